@@ -1,1 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
+//! Reads, records and explains `writeback:balance_dirty_pages` and `writeback:bdi_dirty_ratelimit`.
+//!
+//! [`Instance`] delivers live events, [`record`] saves them, and [`report`] turns a recording or
+//! plain `trace_pipe` text into a page. None of them needs the module.
+
+#![forbid(unsafe_code)]
+
+mod event;
+mod instance;
+mod lines;
+mod parse;
+mod record;
+mod report;
+
+pub use event::{Balance, Event, Kind, Line, Ratelimit, Sample};
+pub use instance::Instance;
+pub use parse::parse_line;
+pub use record::{record, Recorded};
+pub use report::{report, Report};

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+//! What a line of a trace or a recording can hold.
+
+use std::time::Duration;
+
+/// The version of the recording format that this crate writes and reads.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+/// One line of `trace_pipe` text or of a recording.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Line<'a> {
+    Event(Event<'a>),
+    /// The kernel overwrote this many events here. A gap of unknown size counts as one.
+    Lost(u64),
+    /// The first line of a recording. Other versions need not state a page size.
+    Header {
+        version: u32,
+        page_size: Option<u64>,
+    },
+    Sample(Sample<'a>),
+    /// The last line of a recording, with the number of events lost in all.
+    End {
+        lost: u64,
+    },
+    /// Names one of our events, but is cut short or damaged.
+    Malformed,
+    /// A comment or another tracepoint.
+    Other,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Event<'a> {
+    /// Chosen by the task itself: escape it before showing it.
+    pub task: &'a str,
+    /// The thread's id.
+    pub pid: u32,
+    /// On the trace's clock, which for an [`Instance`](crate::Instance) is `CLOCK_MONOTONIC`.
+    pub time: Duration,
+    /// The name under `/sys/class/bdi`.
+    pub bdi: &'a str,
+    /// The inode number of the writeback's cgroup, where the kernel prints one.
+    pub cgroup: Option<u64>,
+    pub kind: Kind,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Balance(Balance),
+    Ratelimit(Ratelimit),
+}
+
+/// `writeback:balance_dirty_pages`. Amounts are in pages, and rates in KiB/s.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Balance {
+    pub limit: u64,
+    pub setpoint: u64,
+    pub dirty: u64,
+    pub wb_setpoint: u64,
+    pub wb_dirty: u64,
+    pub dirty_ratelimit: u64,
+    pub task_ratelimit: u64,
+    /// Pages that the task has dirtied since its last pause.
+    pub dirtied: u64,
+    pub dirtied_pause: u64,
+    /// How long this call has lasted already. Above 0, `dirtied` repeats an earlier event's pages.
+    pub paused_ms: u64,
+    /// The coming pause. Below 0, the task is that much slower than its limit.
+    pub pause_ms: i64,
+    pub period_ms: u64,
+    pub think_ms: i64,
+}
+
+impl Balance {
+    /// How long the task sleeps after this event.
+    pub fn sleep(&self) -> Duration {
+        Duration::from_millis(self.pause_ms.try_into().unwrap_or(0))
+    }
+
+    /// The pages that no earlier event of the same call has reported.
+    pub fn new_pages(&self) -> u64 {
+        if self.paused_ms == 0 {
+            self.dirtied
+        } else {
+            0
+        }
+    }
+}
+
+/// `writeback:bdi_dirty_ratelimit`. All in KiB/s.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Ratelimit {
+    pub write_bw: u64,
+    pub avg_write_bw: u64,
+    pub dirty_rate: u64,
+    pub dirty_ratelimit: u64,
+    pub task_ratelimit: u64,
+    pub balanced_dirty_ratelimit: u64,
+}
+
+/// What the module's files under `/sys/class/bdi/<bdi>/wbpace` read at one moment of a recording.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Sample<'a> {
+    pub time: Duration,
+    pub bdi: &'a str,
+    pub policy: &'a str,
+    pub bound: &'a str,
+    /// Bytes.
+    pub limit: u64,
+    /// Bytes.
+    pub backlog: u64,
+}

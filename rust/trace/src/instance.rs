@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: GPL-2.0
+//! A tracefs instance of our own, so that nobody else's tracing is disturbed.
+
+use std::fs::{self, File};
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::process;
+use std::time::{Duration, Instant};
+
+use anyhow::{bail, Context, Result};
+use rustix::fs::{Mode, OFlags};
+
+use crate::event::{Event, Line};
+use crate::lines::Lines;
+use crate::parse::parse_line;
+
+const MOUNTS: [&str; 2] = ["/sys/kernel/tracing", "/sys/kernel/debug/tracing"];
+const EVENTS: [&str; 2] = ["balance_dirty_pages", "bdi_dirty_ratelimit"];
+const PREFIX: &str = "wbpace-";
+
+/// One read ends after this time, so that a flood of events cannot keep the caller from its work.
+const LONGEST_READ: Duration = Duration::from_millis(250);
+
+/// Collects both tracepoints from its creation on. Dropping it removes it from the kernel.
+///
+/// A signal that kills the process skips that; the next `create` then removes what was left.
+pub struct Instance {
+    // Declared first, since the directory cannot be removed while the pipe is open.
+    pipe: File,
+    directory: Directory,
+    lines: Lines,
+}
+
+impl Instance {
+    /// Needs root and a mounted tracefs. The error says which is missing.
+    pub fn create() -> Result<Self> {
+        let instances = find_instances(&MOUNTS)?;
+        remove_orphans(&instances);
+        let directory = Directory::create(instances.join(format!("{PREFIX}{}", process::id())))?;
+        let path = directory.0.join("trace_pipe");
+        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        let pipe = rustix::fs::open(&path, flags, Mode::empty())
+            .with_context(|| format!("cannot open {}", path.display()))?;
+        let instance = Self {
+            pipe: pipe.into(),
+            directory,
+            lines: Lines::default(),
+        };
+        instance.configure()?;
+        Ok(instance)
+    }
+
+    fn configure(&self) -> Result<()> {
+        self.directory.set("trace_clock", "mono")?;
+        // An instance inherits the top level's options, some of which change the text.
+        for option in ["raw", "hex", "bin", "latency-format", "fields"] {
+            let file = format!("options/{option}");
+            if self.directory.0.join(&file).exists() {
+                self.directory.set(&file, "0")?;
+            }
+        }
+        self.directory.set("options/context-info", "1")?;
+        for event in EVENTS {
+            self.directory
+                .set(&format!("events/writeback/{event}/enable"), "1")?;
+        }
+        self.directory.set("tracing_on", "1")
+    }
+
+    /// Calls `each` for the events that have arrived since the last call. Never waits for more.
+    ///
+    /// The kernel buffers about ten thousand events for each CPU.
+    pub fn read_events(&mut self, mut each: impl FnMut(&Event)) -> Result<()> {
+        self.read_lines(|line| {
+            if let Line::Event(event) = parse_line(line) {
+                each(&event);
+            }
+        })?;
+        Ok(())
+    }
+
+    /// How many events the kernel has dropped so far, because they were not read in time.
+    pub fn lost(&self) -> Result<u64> {
+        let cpus = self.directory.0.join("per_cpu");
+        count_lost(&cpus).with_context(|| format!("cannot read {}", cpus.display()))
+    }
+
+    /// Returns whether the buffer was emptied.
+    pub(crate) fn read_lines(&mut self, mut each: impl FnMut(&str)) -> Result<bool> {
+        let start = Instant::now();
+        let mut chunk = [0; 16384];
+        while start.elapsed() < LONGEST_READ {
+            match self.pipe.read(&mut chunk) {
+                Ok(0) => return Ok(true),
+                Ok(length) => self.lines.feed(&chunk[..length], &mut each),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(true),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error).context("cannot read trace_pipe"),
+            }
+        }
+        Ok(false)
+    }
+
+    /// Takes no more events. Those in the buffer can still be read.
+    pub(crate) fn stop(&self) -> Result<()> {
+        self.directory.set("tracing_on", "0")
+    }
+}
+
+struct Directory(PathBuf);
+
+impl Directory {
+    fn create(path: PathBuf) -> Result<Self> {
+        match fs::create_dir(&path) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                bail!("tracing needs root: cannot create {}", path.display())
+            }
+            result => result.with_context(|| format!("cannot create {}", path.display()))?,
+        }
+        Ok(Self(path))
+    }
+
+    fn set(&self, file: &str, value: &str) -> Result<()> {
+        let path = self.0.join(file);
+        fs::write(&path, value).with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+impl Drop for Directory {
+    fn drop(&mut self) {
+        // If someone else holds a file of it open, a later `remove_orphans` gets it.
+        let _ = fs::remove_dir(&self.0);
+    }
+}
+
+fn find_instances(mounts: &[impl AsRef<Path>]) -> Result<PathBuf> {
+    for mount in mounts {
+        let path = mount.as_ref().join("instances");
+        match fs::metadata(&path) {
+            Ok(_) => return Ok(path),
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                bail!("tracing needs root: cannot enter {}", path.display())
+            }
+            Err(_) => {}
+        }
+    }
+    bail!("tracefs is not mounted; try: mount -t tracefs tracefs /sys/kernel/tracing")
+}
+
+/// Removes the instances of dead processes. The kernel refuses to remove one that is being read.
+fn remove_orphans(instances: &Path) {
+    for entry in fs::read_dir(instances).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let owner = name
+            .to_str()
+            .and_then(|name| name.strip_prefix(PREFIX)?.parse::<u32>().ok());
+        if owner.is_some_and(|pid| pid == process::id() || !is_alive(pid)) {
+            let _ = fs::remove_dir(entry.path());
+        }
+    }
+}
+
+fn is_alive(pid: u32) -> bool {
+    Path::new(&format!("/proc/{pid}")).exists()
+}
+
+fn count_lost(cpus: &Path) -> Result<u64> {
+    let mut lost = 0;
+    for cpu in fs::read_dir(cpus)? {
+        for line in fs::read_to_string(cpu?.path().join("stats"))?.lines() {
+            if let Some(("overrun" | "commit overrun" | "dropped events", count)) =
+                line.split_once(": ")
+            {
+                lost += count.trim().parse::<u64>()?;
+            }
+        }
+    }
+    Ok(lost)
+}
