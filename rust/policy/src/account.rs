@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What one task owes one device.
+//!
+//! Dirtied pages are debt, and time pays it off at the task's rate, asleep or not. So time spent
+//! elsewhere shortens the next pause, and a task that stays below its rate is never paused. The debt
+//! is kept in bytes rather than as a deadline, so a change of rate applies to it at once.
+
+use crate::crowd::{epoch_of, Seat};
+use crate::units::{Nanos, Pages, Rate};
+
+/// How much unused share a task can save up. It covers a stall in the filesystem, or a light writer's burst.
+const SAVINGS: Nanos = Nanos::SECOND;
+
+/// A count of pages that loses an eighth in each epoch, so half in 1.3 s.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Recent {
+    epoch: u64,
+    /// In bytes, so that rounding does not eat a slow writer's count.
+    bytes: u64,
+}
+
+impl Recent {
+    /// After this many epochs less than a thousandth is left.
+    const FORGOTTEN: u64 = 52;
+
+    pub(crate) fn add(&mut self, now: Nanos, pages: Pages) {
+        let epoch = epoch_of(now).max(self.epoch);
+        let age = epoch.saturating_sub(self.epoch);
+        let kept = match age {
+            0..Self::FORGOTTEN => {
+                (0..age).fold(self.bytes, |bytes, _| bytes.saturating_sub(bytes / 8))
+            }
+            _ => 0,
+        };
+        *self = Self {
+            epoch,
+            bytes: kept.saturating_add(pages.bytes()),
+        };
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.bytes
+    }
+}
+
+/// The state of one task on one device.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Account {
+    /// At most one of `owed` and `saved` is not zero. Both are bytes.
+    owed: u64,
+    saved: u64,
+    /// Time up to here has been credited.
+    settled: Nanos,
+    pub(crate) seat: Seat,
+    pub(crate) recent: Recent,
+}
+
+impl Account {
+    /// The account of a task that was started at `born`. A stream of new tasks thus earns no credit.
+    pub fn new(born: Nanos) -> Self {
+        Self {
+            settled: born,
+            ..Self::default()
+        }
+    }
+
+    /// Books `pages` and the time up to `now`, and returns how long the debt takes at `rate`.
+    pub(crate) fn settle(&mut self, now: Nanos, pages: Pages, rate: Rate) -> Nanos {
+        let credit = self
+            .saved
+            .saturating_add(rate.bytes_in(now.minus(self.settled)));
+        let debit = self.owed.saturating_add(pages.bytes());
+        self.owed = debit.saturating_sub(credit);
+        self.saved = credit.saturating_sub(debit).min(rate.bytes_in(SAVINGS));
+        self.settled = now;
+        rate.time_for(self.owed)
+    }
+
+    /// Books a sleep that is about to begin, at the rate for which it was worked out.
+    pub(crate) fn sleep(&mut self, pause: Nanos, rate: Rate) {
+        self.owed = self
+            .owed
+            .saturating_sub(rate.bytes_in(pause).saturating_add(1));
+        self.settled = self.settled.plus(pause);
+    }
+
+    pub(crate) fn forgive(&mut self) {
+        self.owed = 0;
+    }
+}

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Counts those who share a rate, at constant cost.
+//!
+//! Two sums are kept per epoch. *Present* is the weight of the members that were seen: each carries a
+//! seat with the last epoch in which it was counted. *Used* is weight × the time for which members
+//! spent their share, over the length of the epoch: a greedy writer adds its weight, and one that takes
+//! a tenth of its share adds a tenth of it.
+//!
+//! The count is *used*, but at most *present*. With greedy writers only, that is their exact number
+//! from their first calls on. What light or limited writers leave goes to the others.
+
+use crate::units::{mul_div, Fraction, Nanos};
+use crate::weight::Weight;
+use crate::MAX_PAUSE;
+
+/// Longer than a pause, so that every waiting member is seen in every epoch.
+const EPOCH: Nanos = Nanos(MAX_PAUSE.0 / 4 * 5);
+
+/// The number of the epoch that holds `now`. Zero is before all of them.
+pub(crate) fn epoch_of(now: Nanos) -> u64 {
+    (now.0 / EPOCH.0).saturating_add(1)
+}
+
+/// A member's mark: the last epoch in which it was counted.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Seat(u64);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Crowd {
+    epoch: u64,
+    present: u64,
+    present_before: u64,
+    /// Weight × nanoseconds.
+    spent: u64,
+    used_before: u64,
+}
+
+impl Crowd {
+    /// Notes that a member is here.
+    pub(crate) fn attend(&mut self, now: Nanos, seat: &mut Seat, weight: Weight) {
+        let epoch = epoch_of(now);
+        if epoch == self.epoch.saturating_add(1) {
+            // Calls bunch up in some epochs, so use is believed at once and forgotten gradually.
+            let used = (self.spent / EPOCH.0).max(mul_div(self.used_before, 3, 4));
+            *self = Self {
+                epoch,
+                present_before: self.present,
+                used_before: used.min(self.present),
+                ..Self::default()
+            };
+        } else if epoch > self.epoch {
+            *self = Self {
+                epoch,
+                ..Self::default()
+            };
+        }
+        if seat.0 != self.epoch {
+            seat.0 = self.epoch;
+            self.present = self.present.saturating_add(weight.get());
+        }
+    }
+
+    /// Notes that a member spent its share for `time`.
+    pub(crate) fn spend(&mut self, weight: Weight, time: Nanos) {
+        self.spent = self
+            .spent
+            .saturating_add(weight.get().saturating_mul(time.0));
+    }
+
+    /// The weight of all members.
+    pub(crate) fn present(&self) -> u64 {
+        self.present.max(self.present_before)
+    }
+
+    /// The part of the rate that a member of this weight gets.
+    pub(crate) fn share(&self, weight: Weight) -> Fraction {
+        let used = (self.spent / EPOCH.0).max(self.used_before);
+        Fraction::new(weight.get(), used.min(self.present()))
+    }
+}

@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The trait behind which the policies sit, and its vocabulary.
+
+use crate::adaptive::Adaptive;
+use crate::band::Band;
+use crate::classic::Classic;
+use crate::domain::Domain;
+use crate::snapshot::Snapshot;
+use crate::state::Device;
+use crate::threshold::Threshold;
+use crate::units::{Fraction, Pages, Rate, Ratio};
+
+/// A control law. It says how fast a task may dirty pages; the pacer turns that into pauses.
+pub trait Policy {
+    /// Judges the situation of one caller.
+    fn judge(&self, view: &View<'_>) -> Verdict;
+
+    /// Runs every [`crate::TICK`] with the rate at which the `bdi_writeback` was dirtied. The result
+    /// comes back as [`View::dirty_ratelimit`].
+    fn tick(&self, _view: &View<'_>, _dirty_rate: Rate) -> Option<Rate> {
+        None
+    }
+}
+
+/// The policies by name.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum PolicyKind {
+    /// Bounds each device's backlog in time.
+    #[default]
+    Adaptive,
+    /// Rate-based throttling with position control.
+    Classic,
+    /// Per-task thresholds with a soft region.
+    Threshold,
+}
+
+impl PolicyKind {
+    /// Every policy, in the order of their discriminants.
+    pub const ALL: [Self; 3] = [Self::Adaptive, Self::Classic, Self::Threshold];
+
+    /// The name in sysfs.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Adaptive => "adaptive",
+            Self::Classic => "classic",
+            Self::Threshold => "threshold",
+        }
+    }
+
+    /// The law.
+    pub fn law(self) -> &'static dyn Policy {
+        match self {
+            Self::Adaptive => &Adaptive,
+            Self::Classic => &Classic,
+            Self::Threshold => &Threshold,
+        }
+    }
+}
+
+/// A snapshot together with what has been learnt so far.
+#[derive(Clone, Copy, Debug)]
+pub struct View<'a> {
+    /// What was observed. For a real-time task, the domains have its margin.
+    pub seen: Snapshot,
+    /// The device.
+    pub device: &'a Device,
+    /// The bandwidth of the `bdi_writeback`.
+    pub wb_bandwidth: Rate,
+    /// The last result of [`Policy::tick`].
+    pub dirty_ratelimit: Option<Rate>,
+    /// The part of the device that the caller's group is due.
+    pub group_share: Fraction,
+    /// The part of that which the caller is due.
+    pub task_share: Fraction,
+    /// The caller's part of what was dirtied on the device lately.
+    pub activity: Fraction,
+}
+
+impl View<'_> {
+    /// The bandwidth of the device.
+    pub fn bandwidth(&self) -> Rate {
+        self.device.estimator.bandwidth()
+    }
+
+    /// The caller's due of the device's bandwidth.
+    pub fn fair_rate(&self) -> Rate {
+        self.bandwidth()
+            .part(self.group_share)
+            .part(self.task_share)
+            .max(Rate(1))
+    }
+
+    /// The domains that limit the caller, each with its name.
+    pub fn domains(&self) -> impl Iterator<Item = (&Domain, Bound)> {
+        let memcg = self
+            .seen
+            .memcg
+            .as_ref()
+            .map(|domain| (domain, Bound::Cgroup));
+        [(&self.seen.global, Bound::Memory)]
+            .into_iter()
+            .chain(memcg)
+    }
+}
+
+/// What decides a caller's rate.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Bound {
+    /// Nothing: the caller runs free.
+    #[default]
+    None,
+    /// The device's time bound.
+    Backlog,
+    /// `vm.dirty_*`.
+    Memory,
+    /// A memory cgroup's limit, or its own speed.
+    Cgroup,
+    /// The device's maximum or strict share.
+    Max,
+    /// The device completes nothing.
+    Stalled,
+    /// A rate limit or a quota.
+    Rule,
+}
+
+impl Bound {
+    /// The name in sysfs.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Backlog => "backlog",
+            Self::Memory => "memory",
+            Self::Cgroup => "cgroup",
+            Self::Max => "max",
+            Self::Stalled => "stalled",
+            Self::Rule => "rule",
+        }
+    }
+}
+
+/// One limit and the position in it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Position {
+    /// Which limit, or [`Bound::None`] in its free-run area.
+    pub bound: Bound,
+    /// Its range.
+    pub band: Band,
+    /// The pages that count against it.
+    pub pages: Pages,
+    /// The factor on the base rate.
+    pub pos_ratio: Ratio,
+}
+
+impl Position {
+    /// `pages` on the curve of `band`.
+    pub fn new(bound: Bound, band: Band, pages: Pages) -> Self {
+        Self {
+            bound: if band.is_free(pages) {
+                Bound::None
+            } else {
+                bound
+            },
+            band,
+            pages,
+            pos_ratio: band.pos_ratio(pages),
+        }
+    }
+
+    /// Whether this limit leaves the caller alone.
+    pub fn is_free(&self) -> bool {
+        self.bound == Bound::None
+    }
+
+    /// The same position, with the caller left alone.
+    pub fn freed(self) -> Self {
+        Self {
+            bound: Bound::None,
+            pos_ratio: Ratio::TWO,
+            ..self
+        }
+    }
+
+    /// The pages left below the limit.
+    pub fn headroom(&self) -> Pages {
+        self.band.limit.minus(self.pages)
+    }
+
+    /// The one that throttles harder, or else the one with less room.
+    pub fn tighter(self, other: Self) -> Self {
+        let key = |position: &Self| (position.is_free(), position.pos_ratio, position.headroom());
+        if key(&other) < key(&self) {
+            other
+        } else {
+            self
+        }
+    }
+}
+
+/// When background writeback should run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Flush {
+    /// The flusher keeps writing while the `bdi_writeback` has more dirty pages than this.
+    pub above: Pages,
+    /// Whether an idle flusher is woken for that.
+    pub wake: bool,
+    /// The device's other flushers are woken if they have more dirty pages than this.
+    pub siblings_above: Option<Pages>,
+}
+
+/// A policy's answer: `task_ratelimit = dirty_ratelimit * position.pos_ratio`, unless the position is free.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Verdict {
+    /// The limit that binds.
+    pub position: Position,
+    /// The caller's base rate.
+    pub dirty_ratelimit: Rate,
+    /// What the device as a whole offers to its groups.
+    pub offered: Rate,
+    /// The backlog at which the `bdi_writeback` is meant to settle.
+    pub wb_setpoint: Pages,
+    /// The backlog that the device is allowed.
+    pub device_limit: Pages,
+    /// What the flusher should do.
+    pub flush: Flush,
+}

@@ -1,0 +1,324 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From a policy's verdict to a pause: shares, quotas, debt, and the size of the next allowance.
+
+use crate::account::Account;
+use crate::adaptive::TRICKLE;
+use crate::band::Band;
+use crate::law::{Bound, Policy, Position, Verdict, View};
+use crate::snapshot::{Quota, Snapshot};
+use crate::state::{Device, Group, Writeback};
+use crate::units::{sqrt, Fraction, Nanos, Pages, Rate, Ratio};
+use crate::weight::Weight;
+use crate::{MAX_PAUSE, TICK};
+
+/// The pause aimed at is this times 1 + √writers, so that wake-ups grow with the root of their number.
+const PAUSE_UNIT: Nanos = Nanos::from_millis(1);
+
+/// The longest sleep on a rate that still rests on the prior.
+const FIRST_PATIENCE: Nanos = Nanos::from_millis(20);
+
+/// One entry into the throttle, which can take several decisions.
+#[derive(Clone, Copy, Debug)]
+pub struct Call {
+    /// Dirtied and not booked yet.
+    unbooked: Pages,
+    /// The least that the write at hand brought. The rest came under an earlier allowance.
+    own: Pages,
+    paused: Nanos,
+    may_sleep: bool,
+}
+
+impl Call {
+    /// A task has dirtied `pages` since it was allowed `granted`.
+    pub fn new(pages: Pages, granted: Pages, may_sleep: bool) -> Self {
+        Self {
+            unbooked: pages,
+            own: pages.minus(granted).plus(Pages(1)),
+            paused: Nanos::ZERO,
+            may_sleep,
+        }
+    }
+}
+
+/// The state that a decision reads and updates.
+#[derive(Debug)]
+pub struct Parties<'a> {
+    /// The device written to.
+    pub device: &'a mut Device,
+    /// The caller's `bdi_writeback` on it.
+    pub wb: &'a mut Writeback,
+    /// The caller's group on it.
+    pub group: &'a mut Group,
+    /// The caller's account with it.
+    pub account: &'a mut Account,
+}
+
+/// What the caller is to do.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Decision {
+    /// Sleep this long. A caller that may not sleep is to be turned away if it is not zero.
+    pub pause: Nanos,
+    /// Ask again after the sleep.
+    pub again: bool,
+    /// The pages that the task may dirty before its next call.
+    pub interval: Pages,
+    /// The rate behind the pause.
+    pub task_ratelimit: Rate,
+    /// How long the pages of this decision take at that rate.
+    pub period: Nanos,
+    /// The policy's reasons.
+    pub verdict: Verdict,
+}
+
+/// A view for an ordinary caller that gets what the last one got.
+fn view<'a>(seen: &Snapshot, device: &'a Device, wb: &Writeback) -> View<'a> {
+    let mut seen = *seen;
+    if seen.caller.realtime {
+        seen.global = seen.global.with_margin();
+        seen.memcg = seen.memcg.map(|domain| domain.with_margin());
+    }
+    // The device is sampled more often and has a longer record, so it speaks for its only holder.
+    let wb_bandwidth = match device.survey.holders {
+        0 | 1 => device.estimator.bandwidth(),
+        _ if wb.estimator.is_measured() => wb.estimator.bandwidth(),
+        holders => device.estimator.bandwidth().scaled(1, holders).max(Rate(1)),
+    };
+    View {
+        seen,
+        device,
+        wb_bandwidth,
+        dirty_ratelimit: wb.dirty_ratelimit,
+        group_share: Fraction::ALL,
+        task_share: wb.fair.unwrap_or(Fraction::ALL),
+        activity: Fraction::ALL,
+    }
+}
+
+/// The verdict for an ordinary caller, without booking anything.
+pub fn assess(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
+    policy.judge(&view(seen, device, wb))
+}
+
+/// Whether background writeback of the `bdi_writeback` should go on.
+pub fn wants_flush(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> bool {
+    let pressed = seen.now < wb.pressed_until.max(device.pressed_until);
+    let above = if pressed {
+        Pages::ZERO
+    } else {
+        assess(policy, seen, device, wb).flush.above
+    };
+    seen.wb.dirty > above
+}
+
+/// The outcome of a tick, for the kernel's fields and the tracepoint.
+#[derive(Clone, Copy, Debug)]
+pub struct Tick {
+    /// The bandwidth of the `bdi_writeback`.
+    pub bandwidth: Rate,
+    /// The rate at which it was dirtied.
+    pub dirty_rate: Rate,
+    /// An ordinary task's base rate.
+    pub dirty_ratelimit: Rate,
+    /// That times `pos_ratio`.
+    pub task_ratelimit: Rate,
+    /// The task rate at which dirtying would have matched the bandwidth.
+    pub balanced: Rate,
+}
+
+/// Folds a sample into the state of a `bdi_writeback`, if one is due. `seen` has exact counters and an
+/// ordinary caller.
+pub fn tick(
+    policy: &dyn Policy,
+    seen: &Snapshot,
+    device: &Device,
+    wb: &mut Writeback,
+) -> Option<Tick> {
+    if !wb.tick_due(seen.now) {
+        return None;
+    }
+    let dirty_rate = wb.ticked.map_or(Rate::ZERO, |(then, dirtied)| {
+        seen.wb.dirtied.minus(dirtied).per(seen.now.minus(then))
+    });
+    wb.ticked = Some((seen.now, seen.wb.dirtied));
+    let limit = device.allowed().scaled(1, device.survey.holders.max(1));
+    wb.estimator.observe(seen.wb.reading(seen.now), limit);
+    wb.dirty_ratelimit = policy.tick(&view(seen, device, wb), dirty_rate);
+
+    let view = view(seen, device, wb);
+    let verdict = policy.judge(&view);
+    let task_ratelimit = verdict.dirty_ratelimit.times(verdict.position.pos_ratio);
+    Some(Tick {
+        bandwidth: view.wb_bandwidth,
+        dirty_rate,
+        dirty_ratelimit: verdict.dirty_ratelimit,
+        task_ratelimit,
+        balanced: task_ratelimit
+            .scaled(view.wb_bandwidth.0, dirty_rate.0)
+            .min(view.wb_bandwidth),
+    })
+}
+
+/// Counts the caller and its group in, and returns the group's weight.
+fn attend(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Weight {
+    let Parties {
+        device,
+        wb,
+        group,
+        account,
+    } = parties;
+    device.charged = device.charged.plus(pages);
+    device.recent.add(seen.now, pages);
+    account.recent.add(seen.now, pages);
+    group
+        .tasks
+        .attend(seen.now, &mut account.seat, seen.caller.weight);
+    wb.fair = Some(group.tasks.share(Weight::NORMAL));
+    // A group of tasks that all yield does so too, or `ionice` would mean nothing in a cgroup of its own.
+    let zeal = Fraction::new(group.tasks.present(), Weight::NORMAL.get());
+    let weight = Weight::new(Ratio(seen.caller.group_weight.get()).part(zeal).0);
+    device.groups.attend(seen.now, &mut group.seat, weight);
+    if weight != Weight::NORMAL {
+        device.ranked_until = seen.now.plus(Nanos::SECOND);
+    }
+    weight
+}
+
+/// Adds a rule's cap to a verdict. Returns whether the caller's own `bdi_writeback`, and whether all of
+/// the device, has to be written out for it.
+fn apply_quota(view: &View<'_>, quota: Quota, verdict: &mut Verdict) -> (bool, bool) {
+    let band = Band::below(quota.limit);
+    let mut position = Position::new(Bound::Rule, band, quota.backlog);
+    let own = view.seen.wb.backlog();
+    if own <= Band::LEAST {
+        position.pos_ratio = position.pos_ratio.max(TRICKLE);
+    }
+    if !position.is_free() {
+        let rate = view
+            .wb_bandwidth
+            .part(view.task_share)
+            .times(position.pos_ratio);
+        position.pos_ratio = Ratio::of(rate.0, verdict.dirty_ratelimit.0);
+    }
+    verdict.position = verdict.position.tighter(position);
+    let held_by_others = quota.backlog.minus(own) > band.freerun;
+    (quota.backlog > quota.limit.scaled(1, 4), held_by_others)
+}
+
+/// How long a rate can be trusted: until the backlog could have drained to the free-run area.
+fn patience(view: &View<'_>, position: &Position, shortest: Nanos) -> Nanos {
+    let estimator = &view.device.estimator;
+    let guessing = !estimator.is_measured() && !estimator.is_stalled();
+    let longest = if guessing { FIRST_PATIENCE } else { MAX_PAUSE };
+    view.bandwidth()
+        .time_for(position.pages.minus(position.band.freerun).bytes())
+        .within(shortest, longest)
+}
+
+/// Books the caller's pages and decides how long it sleeps.
+pub fn decide(
+    policy: &dyn Policy,
+    seen: &Snapshot,
+    call: &mut Call,
+    mut parties: Parties<'_>,
+) -> Decision {
+    let (now, weight) = (seen.now, seen.caller.weight);
+    let pages = core::mem::take(&mut call.unbooked);
+    let group_weight = attend(seen, pages, &mut parties);
+    let Parties {
+        device,
+        wb,
+        group,
+        account,
+    } = parties;
+
+    let view = View {
+        group_share: device.groups.share(group_weight),
+        task_share: group.tasks.share(weight),
+        activity: Fraction::new(account.recent.bytes(), device.recent.bytes()),
+        ..view(seen, device, wb)
+    };
+    let mut verdict = policy.judge(&view);
+    let (press_own, press_all) = match seen.caller.quota {
+        Some(quota) => apply_quota(&view, quota, &mut verdict),
+        None => (false, false),
+    };
+    let position = verdict.position;
+    let rate = verdict.dirty_ratelimit.times(position.pos_ratio);
+    let writers = Pages(group.tasks.present())
+        .scaled(
+            device.groups.present(),
+            weight.get().saturating_mul(group_weight.get()),
+        )
+        .0
+        .max(1);
+    let aim = PAUSE_UNIT
+        .scaled(sqrt(writers).saturating_add(1), 1)
+        .min(MAX_PAUSE.scaled(1, 2));
+    let patience = patience(&view, &position, aim);
+    let (group_rate, task_share) = (verdict.offered.part(view.group_share), view.task_share);
+
+    let period = rate.time_for(pages.bytes());
+    let mut due = account.settle(now, pages, rate);
+    // All writers together cannot overrun the limit with their allowances.
+    let mut interval = position.headroom().scaled(1, writers.saturating_mul(2));
+    let (mut pause, mut again) = (Nanos::ZERO, false);
+    if position.is_free() {
+        account.forgive();
+        due = Nanos::ZERO;
+        interval = interval.min(Pages(sqrt(position.headroom().0)));
+    } else {
+        interval = interval.min(rate.pages_in(aim));
+        (pause, again) = if rate == Rate::ZERO {
+            (patience, true)
+        } else if due < aim.scaled(1, 4) {
+            // Not worth a trip through the scheduler. The debt stands.
+            (Nanos::ZERO, false)
+        } else {
+            instalment(call, rate, due, patience)
+        };
+    }
+    if call.may_sleep {
+        account.sleep(pause, rate);
+        call.paused = call.paused.plus(pause);
+    }
+
+    // The share is spent while asleep, and for what was paid out of credit.
+    let spent = period
+        .minus(due)
+        .plus(if call.may_sleep { pause } else { Nanos::ZERO });
+    group.tasks.spend(weight, spent);
+    let of_group = if group_rate == Rate::ZERO {
+        task_share
+    } else {
+        Fraction::new(rate.0, group_rate.0)
+    };
+    device.groups.spend(group_weight, spent.part(of_group));
+    device.limit = Some(verdict.device_limit);
+    if press_own {
+        wb.pressed_until = now.plus(TICK.scaled(2, 1));
+        (verdict.flush.above, verdict.flush.wake) = (Pages::ZERO, true);
+    }
+    if press_all {
+        device.pressed_until = now.plus(TICK.scaled(2, 1));
+        verdict.flush.siblings_above = Some(Pages::ZERO);
+    }
+    Decision {
+        pause,
+        again,
+        interval: interval.max(Pages(1)),
+        task_ratelimit: rate,
+        period,
+        verdict,
+    }
+}
+
+/// The next sleep towards a debt of `due`, and whether another decision follows it.
+///
+/// An allowance granted at a high rate can take seconds to pay for at a low one. One call pays a
+/// quarter more than its own write costs, or one longest pause, and leaves the rest to later calls.
+fn instalment(call: &Call, rate: Rate, due: Nanos, patience: Nanos) -> (Nanos, bool) {
+    let budget = rate.time_for(call.own.bytes()).scaled(5, 4).max(MAX_PAUSE);
+    let wanted = due.min(budget.minus(call.paused));
+    (wanted.min(patience), wanted > patience)
+}

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A `bdi_writeback`'s share of a domain's limit, which `classic` and `threshold` have in common.
+
+use crate::band::Band;
+use crate::domain::Domain;
+use crate::law::{Flush, View};
+use crate::units::{Fraction, Pages};
+
+/// The part of `limit`, one of the thresholds of `domain`, that falls to the caller's `bdi_writeback`.
+///
+/// It follows the share of recent completions. A device with none yet gets an eighth of what is
+/// unused, so that it can start. The device's minimum and maximum are split among its cgroups as its
+/// backlog is.
+pub(crate) fn share_of(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages {
+    let (knobs, thresh) = (&view.seen.knobs, view.seen.global.thresh);
+    let of_device = match view.device.survey.holders {
+        0 | 1 => Fraction::ALL,
+        _ => Fraction::new(view.seen.wb.backlog().0, view.device.backlog().0),
+    };
+    let level = Fraction::new(limit.0, domain.thresh.0);
+    let guarantee = knobs
+        .guarantee(thresh)
+        .min(domain.thresh)
+        .part(of_device)
+        .part(level);
+    let open = limit.minus(limit.part(knobs.reserved)).minus(guarantee);
+    let starter = limit.minus(domain.memory.backlog()).scaled(1, 8);
+    let cap = knobs
+        .cap(thresh)
+        .map_or(limit, |cap| cap.part(of_device).part(level));
+    open.part(domain.completions)
+        .plus(guarantee)
+        .within(starter, cap.min(limit))
+}
+
+/// The backlog that the device as a whole may reach.
+pub(crate) fn device_limit(view: &View<'_>) -> Pages {
+    let thresh = view.seen.global.thresh;
+    view.seen
+        .knobs
+        .cap(thresh)
+        .map_or(thresh, |cap| cap.min(thresh))
+}
+
+/// Whether the caller goes on whatever the domain holds. A device with next to no backlog is not the
+/// cause of a full domain. A task that serves another device's writeback is the way out of one.
+pub(crate) fn is_exempt(view: &View<'_>, domain: &Domain) -> bool {
+    let backlog = view.seen.wb.backlog();
+    let full = domain.memory.backlog() >= domain.hard_limit;
+    let stacked = view.seen.caller.stacked && !view.seen.knobs.strict;
+    (full && backlog <= Band::LEAST)
+        || (stacked && backlog < share_of(view, domain, domain.band().freerun))
+}
+
+/// Writeback runs for a domain above its background threshold, and for a throttled writer. It goes on
+/// until the `bdi_writeback` is within its share of that threshold.
+pub(crate) fn flush(view: &View<'_>, throttled: bool) -> Flush {
+    let urgent = throttled || view.domains().any(|(domain, _)| domain.over_background());
+    let share = view.domains().fold(Pages::MAX, |least, (domain, _)| {
+        least.min(share_of(view, domain, domain.background))
+    });
+    Flush {
+        above: if urgent { Pages::ZERO } else { share },
+        wake: urgent || view.seen.knobs.strict,
+        siblings_above: None,
+    }
+}

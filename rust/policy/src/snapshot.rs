@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What is observed, as plain values.
+
+use crate::domain::Domain;
+use crate::estimate::Reading;
+use crate::knobs::Knobs;
+use crate::units::{Nanos, Pages};
+use crate::weight::Weight;
+
+/// The counters of a `bdi_writeback`, or their sum over a device.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counters {
+    /// Dirty, and not being written yet.
+    pub dirty: Pages,
+    /// Being written.
+    pub writeback: Pages,
+    /// Ever dirtied.
+    pub dirtied: Pages,
+    /// Ever completed.
+    pub written: Pages,
+    /// Whether a flusher is at work.
+    pub flushing: bool,
+}
+
+impl Counters {
+    /// Dirty or being written.
+    pub fn backlog(&self) -> Pages {
+        self.dirty.plus(self.writeback)
+    }
+
+    pub(crate) fn reading(&self, now: Nanos) -> Reading {
+        Reading {
+            now,
+            written: self.written,
+            backlog: self.backlog(),
+            busy: self.flushing || self.writeback > Pages::ZERO,
+        }
+    }
+}
+
+/// A device's counters, summed over its cgroups.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Survey {
+    /// The sums.
+    pub total: Counters,
+    /// How many `bdi_writeback`s the device has.
+    pub members: u64,
+    /// How many of them have a backlog.
+    pub holders: u64,
+}
+
+impl Survey {
+    /// Adds one `bdi_writeback`.
+    pub fn add(&mut self, wb: &Counters) {
+        let total = &mut self.total;
+        total.dirty = total.dirty.plus(wb.dirty);
+        total.writeback = total.writeback.plus(wb.writeback);
+        total.dirtied = total.dirtied.plus(wb.dirtied);
+        total.written = total.written.plus(wb.written);
+        total.flushing |= wb.flushing;
+        self.members = self.members.saturating_add(1);
+        self.holders = self
+            .holders
+            .saturating_add((wb.backlog() > Pages::ZERO).into());
+    }
+}
+
+/// A rule's cap on the backlog of a cgroup.
+#[derive(Clone, Copy, Debug)]
+pub struct Quota {
+    /// The cgroup's backlog on all devices.
+    pub backlog: Pages,
+    /// The cap.
+    pub limit: Pages,
+}
+
+/// The task that has dirtied pages. The default is an ordinary one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Caller {
+    /// Its weight within its group.
+    pub weight: Weight,
+    /// The weight of its group on the device.
+    pub group_weight: Weight,
+    /// The cap that it is nearest to.
+    pub quota: Option<Quota>,
+    /// Whether it has a real-time or deadline scheduling policy.
+    pub realtime: bool,
+    /// Whether it writes on behalf of another device's writeback (`PF_LOCAL_THROTTLE`).
+    pub stacked: bool,
+}
+
+/// All that a decision depends on, apart from the state kept between decisions.
+#[derive(Clone, Copy, Debug)]
+pub struct Snapshot {
+    /// The monotonic clock.
+    pub now: Nanos,
+    /// The machine.
+    pub global: Domain,
+    /// The memory cgroup, unless the `bdi_writeback` is the root cgroup's.
+    pub memcg: Option<Domain>,
+    /// The `bdi_writeback`.
+    pub wb: Counters,
+    /// The device's settings.
+    pub knobs: Knobs,
+    /// The task.
+    pub caller: Caller,
+}

@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Quantities with types of their own. Every operation saturates.
+
+/// Bytes in a page.
+pub const PAGE_SIZE: u64 = 4096;
+
+/// Fractional bits of a [`Ratio`].
+pub const RATELIMIT_CALC_SHIFT: u32 = 10;
+
+const NANOS_PER_SEC: u64 = 1_000_000_000;
+
+/// `a * b / c`, rounded down and exact up to saturation. A positive value over zero saturates.
+pub(crate) fn mul_div(a: u64, b: u64, c: u64) -> u64 {
+    let product = u128::from(a).wrapping_mul(u128::from(b));
+    let (mut high, mut low) = ((product >> 64) as u64, product as u64);
+    if product == 0 {
+        return 0;
+    }
+    if high >= c {
+        return u64::MAX;
+    }
+    if high == 0 {
+        return low.checked_div(c).unwrap_or(u64::MAX);
+    }
+    // The kernel has no 128-bit division, so divide a bit at a time. `low` turns into the quotient.
+    for _ in 0..u64::BITS {
+        let carry = high >> 63 == 1;
+        high = (high << 1) | (low >> 63);
+        low <<= 1;
+        if carry || high >= c {
+            high = high.wrapping_sub(c);
+            low |= 1;
+        }
+    }
+    low
+}
+
+/// The square root, rounded down.
+pub(crate) fn sqrt(value: u64) -> u64 {
+    (0..u32::BITS).rev().fold(0, |root: u64, bit| {
+        let trial = root | 1u64.wrapping_shl(bit);
+        if trial.saturating_mul(trial) <= value {
+            trial
+        } else {
+            root
+        }
+    })
+}
+
+macro_rules! quantity {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
+        pub struct $name(pub u64);
+
+        impl $name {
+            /// Nothing.
+            pub const ZERO: Self = Self(0);
+            /// No bound.
+            pub const MAX: Self = Self(u64::MAX);
+
+            /// The sum, saturating.
+            #[inline]
+            pub fn plus(self, other: Self) -> Self {
+                Self(self.0.saturating_add(other.0))
+            }
+
+            /// The difference, or zero.
+            #[inline]
+            pub fn minus(self, other: Self) -> Self {
+                Self(self.0.saturating_sub(other.0))
+            }
+
+            /// `self * numerator / denominator`.
+            #[inline]
+            pub fn scaled(self, numerator: u64, denominator: u64) -> Self {
+                Self(mul_div(self.0, numerator, denominator))
+            }
+
+            /// That part of `self`.
+            #[inline]
+            pub fn part(self, fraction: Fraction) -> Self {
+                self.scaled(fraction.part, fraction.whole)
+            }
+
+            /// `self`, but at least `low` and then at most `high`. Unlike `clamp`, it cannot panic.
+            #[inline]
+            pub fn within(self, low: Self, high: Self) -> Self {
+                self.max(low).min(high)
+            }
+        }
+    };
+}
+
+quantity! {
+    /// An amount of page cache.
+    Pages
+}
+quantity! {
+    /// A speed in bytes per second: pages would be too coarse for one of many writers on a slow device.
+    Rate
+}
+quantity! {
+    /// A duration, or an instant of the monotonic clock.
+    Nanos
+}
+quantity! {
+    /// A factor with [`RATELIMIT_CALC_SHIFT`] fractional bits.
+    Ratio
+}
+
+impl Pages {
+    /// The whole pages in `bytes`.
+    pub const fn from_bytes(bytes: u64) -> Self {
+        Self(bytes / PAGE_SIZE)
+    }
+
+    /// The size in bytes.
+    pub const fn bytes(self) -> u64 {
+        self.0.saturating_mul(PAGE_SIZE)
+    }
+
+    /// The speed that moves `self` in `time`.
+    pub fn per(self, time: Nanos) -> Rate {
+        Rate(mul_div(self.bytes(), NANOS_PER_SEC, time.0))
+    }
+}
+
+impl Rate {
+    /// The bytes that this speed moves in `time`.
+    pub fn bytes_in(self, time: Nanos) -> u64 {
+        mul_div(self.0, time.0, NANOS_PER_SEC)
+    }
+
+    /// The pages that this speed moves in `time`.
+    pub fn pages_in(self, time: Nanos) -> Pages {
+        Pages::from_bytes(self.bytes_in(time))
+    }
+
+    /// How long `bytes` take at this speed.
+    pub fn time_for(self, bytes: u64) -> Nanos {
+        Nanos(mul_div(bytes, NANOS_PER_SEC, self.0))
+    }
+
+    /// `self * ratio >> RATELIMIT_CALC_SHIFT`.
+    pub fn times(self, ratio: Ratio) -> Self {
+        self.scaled(ratio.0, Ratio::ONE.0)
+    }
+
+    /// The speed in the kernel's unit.
+    pub const fn pages_per_sec(self) -> u64 {
+        self.0 / PAGE_SIZE
+    }
+}
+
+impl Nanos {
+    /// One second.
+    pub const SECOND: Self = Self(NANOS_PER_SEC);
+
+    /// That many milliseconds.
+    pub const fn from_millis(millis: u64) -> Self {
+        Self(millis.saturating_mul(1_000_000))
+    }
+
+    /// The whole milliseconds in `self`.
+    pub const fn millis(self) -> u64 {
+        self.0 / 1_000_000
+    }
+}
+
+impl Ratio {
+    /// 1.0.
+    pub const ONE: Self = Self(1 << RATELIMIT_CALC_SHIFT);
+    /// 2.0.
+    pub const TWO: Self = Self(2 << RATELIMIT_CALC_SHIFT);
+
+    /// `numerator / denominator`.
+    pub fn of(numerator: u64, denominator: u64) -> Self {
+        Self::ONE.scaled(numerator, denominator)
+    }
+
+    /// The product.
+    pub fn times(self, other: Self) -> Self {
+        self.scaled(other.0, Self::ONE.0)
+    }
+}
+
+/// An exact part of a whole, from none to all.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct Fraction {
+    part: u64,
+    whole: u64,
+}
+
+impl Fraction {
+    /// None of it.
+    pub const NONE: Self = Self { part: 0, whole: 1 };
+    /// All of it.
+    pub const ALL: Self = Self { part: 1, whole: 1 };
+
+    /// `part / whole`, and all when `part` is not the smaller one.
+    pub const fn new(part: u64, whole: u64) -> Self {
+        if part < whole {
+            Self { part, whole }
+        } else {
+            Self::ALL
+        }
+    }
+}
