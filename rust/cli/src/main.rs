@@ -1,2 +1,51 @@
 // SPDX-License-Identifier: GPL-2.0
-fn main() {}
+//! `wbpace`: loads, configures and observes the wbpace kernel module.
+//!
+//! [`system`] reads what any kernel offers, [`control`] speaks the module's ABI, and
+//! [`commands`] holds one subcommand a file.
+
+#![forbid(unsafe_code)]
+
+mod args;
+mod commands;
+mod control;
+mod system;
+mod text;
+mod units;
+mod wait;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::{Cli, Command};
+use system::Host;
+
+/// What `run` returns when it fails itself, as env(1) and nice(1) do.
+const RUN_FAILED: u8 = 125;
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let host = Host::from_environment();
+    let result = match &cli.command {
+        Command::Run(args) => {
+            return commands::run::run(&host, args).unwrap_or_else(|error| {
+                text::warn(&error);
+                ExitCode::from(RUN_FAILED)
+            });
+        }
+        Command::Load(args) => commands::load::load(&host, args),
+        Command::Unload(args) => commands::load::unload(&host, args),
+        Command::Check(args) => commands::check::run(&host, args),
+        Command::Status(args) => commands::status::run(&host, args),
+        Command::Set(args) => commands::set::run(&host, args),
+        Command::Limit(args) => commands::limit::run(&host, args),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            text::warn(&error);
+            ExitCode::FAILURE
+        }
+    }
+}

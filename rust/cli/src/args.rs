@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0
+//! The command line. Help, the manual page and the completions are all made from it.
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{check, limit, load, run, set, status};
+
+pub const VALUES: &str = "\
+Sizes are written as 64M, 64MiB or 1.5g. As in dd, K, M, G and T are powers of 1024, and kB, MB, GB \
+and TB are powers of 1000. A rate is a size per second. Times need a unit: 500ms, 2s, 1min.";
+
+/// Pace buffered writes by the speed of each device
+#[derive(Parser)]
+#[command(name = "wbpace", version, after_help = VALUES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Load the module, and wait until it throttles every task
+    Load(load::LoadArgs),
+    /// Hand throttling back to the kernel, and remove the module
+    Unload(load::Wait),
+    /// Tell whether this kernel can run wbpace, and if not, why
+    Check(check::Args),
+    /// Show each device's policy, speed, backlog, limit and pauses
+    Status(status::Args),
+    /// Change the settings of a device, all of them or none
+    Set(set::Args),
+    /// Limit a process or a cgroup, or list or clear the limits
+    Limit(limit::Args),
+    /// Run a command and its children under a limit
+    Run(run::Args),
+}

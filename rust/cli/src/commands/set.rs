@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-2.0
+//! `wbpace set`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::control::knobs::Request;
+use crate::control::{module, transaction};
+use crate::system::topology::Topology;
+use crate::system::{target, Host};
+use crate::text::say;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(help = target::HELP)]
+    target: PathBuf,
+    #[command(flatten)]
+    request: Request,
+}
+
+pub fn run(host: &Host, args: &Args) -> Result<()> {
+    let knobs = args.request.check()?;
+    module::require(host)?;
+    host.require_root("change a device's settings")?;
+    let devices = target::resolve(&Topology::read(host)?, &args.target)?;
+    let mut steps = Vec::new();
+    for device in &devices {
+        steps.extend(knobs.steps(host, device)?);
+    }
+    transaction::commit(&steps)?;
+    devices
+        .iter()
+        .try_for_each(|device| say(&format!("{}: {knobs}", device.title())))
+}

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+//! What the module reports about a device.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::system::topology::{Device, BDI_CLASS};
+use crate::system::{read_number, read_text, Host};
+use crate::units::{Rate, Time};
+
+/// 1.0 in the kernel's fixed point.
+const POS_RATIO_ONE: f64 = 1024.0;
+
+pub fn bdi_dir(host: &Host, bdi: &str) -> PathBuf {
+    host.path(BDI_CLASS).join(bdi)
+}
+
+/// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names.
+#[derive(Clone, Serialize)]
+pub struct Figures {
+    pub policy: String,
+    pub backlog_ms: u64,
+    pub bandwidth: u64,
+    pub backlog: u64,
+    pub written: u64,
+    pub limit: u64,
+    pub bound: String,
+    pub pos_ratio: f64,
+    pub dirty_ratelimit: u64,
+    pub pause_count: u64,
+    pub pause_total_ms: u64,
+}
+
+impl Figures {
+    pub fn read(host: &Host, bdi: &str) -> Result<Self> {
+        let dir = bdi_dir(host, bdi).join("wbpace");
+        let number = |name| read_number(dir.join(name));
+        Ok(Self {
+            policy: read_text(dir.join("policy"))?,
+            backlog_ms: number("backlog_ms")?,
+            bandwidth: number("bandwidth")?,
+            backlog: number("backlog")?,
+            written: number("written")?,
+            limit: number("limit")?,
+            bound: read_text(dir.join("bound"))?,
+            pos_ratio: number("pos_ratio")? as f64 / POS_RATIO_ONE,
+            dirty_ratelimit: number("dirty_ratelimit")?,
+            pause_count: number("pause_count")?,
+            pause_total_ms: number("pause_total_ms")?,
+        })
+    }
+
+    /// The figures of each device. One that is unplugged meanwhile is left out.
+    pub fn of_each(host: &Host, devices: Vec<Device>) -> Result<Vec<(Device, Self)>> {
+        let mut all = Vec::new();
+        for device in devices {
+            match Self::read(host, &device.bdi) {
+                Ok(figures) => all.push((device, figures)),
+                Err(error) if is_gone(&error) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(all)
+    }
+
+    /// The measured speed, once there is one.
+    pub fn speed(&self) -> Option<Rate> {
+        (self.bandwidth > 0).then_some(Rate(self.bandwidth))
+    }
+
+    pub fn time_to_flush(&self) -> Option<Time> {
+        time_to_write(self.backlog, self.bandwidth)
+    }
+}
+
+/// How long `bytes` take at `bandwidth`, unless that is unknown.
+pub fn time_to_write(bytes: u64, bandwidth: u64) -> Option<Time> {
+    match bytes {
+        0 => Some(Time(0)),
+        _ => bytes.saturating_mul(1000).checked_div(bandwidth).map(Time),
+    }
+}
+
+/// Whether a sysfs file was removed before or while it was read.
+pub fn is_gone(error: &anyhow::Error) -> bool {
+    let code = error
+        .downcast_ref::<std::io::Error>()
+        .and_then(std::io::Error::raw_os_error);
+    matches!(code, Some(nix::libc::ENOENT | nix::libc::ENODEV))
+}

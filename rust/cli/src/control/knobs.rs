@@ -1,0 +1,283 @@
+// SPDX-License-Identifier: GPL-2.0
+//! A device's settings: the module's two, and the stock kernel's.
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{bail, ensure, Context, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde::Serialize;
+
+use super::figures::bdi_dir;
+use super::module;
+use super::transaction::{Step, Write};
+use super::values::{Amount, Backlog, Override, Policy, Switch};
+use crate::system::topology::Device;
+use crate::system::{read_number, read_text, Host};
+use crate::units::{Ratio, Size};
+
+/// The kernel counts in pages, and none is smaller than this.
+const PAGE: u64 = 4096;
+
+/// Settings as a user gives them, not yet checked against each other.
+#[derive(clap::Args)]
+#[group(id = "settings", required = true, multiple = true)]
+pub struct Request {
+    /// The device's policy; default follows the module's
+    #[arg(long, ignore_case = true, value_parser = policies())]
+    pub policy: Option<Override<Policy>>,
+    /// How long the device may need to write its backlog, or off, or default
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    pub backlog: Option<Override<Backlog>>,
+    /// The backlog that the device is always allowed
+    #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
+    pub min_bytes: Option<Size>,
+    /// The largest backlog that the device is allowed
+    #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
+    pub max_bytes: Option<Size>,
+    /// The minimum as a part of the dirty limit, to 0.0001%; 0 removes a minimum
+    #[arg(long, value_name = "PERCENT", allow_hyphen_values = true)]
+    pub min_ratio: Option<Ratio>,
+    /// The maximum as a part of the dirty limit, to 0.0001%; 100 removes a maximum
+    #[arg(long, value_name = "PERCENT", allow_hyphen_values = true)]
+    pub max_ratio: Option<Ratio>,
+    /// Hold the device to its share also while the machine has few dirty pages
+    #[arg(long, value_name = "on|off")]
+    pub strict_limit: Option<Switch>,
+}
+
+fn policies() -> impl TypedValueParser<Value = Override<Policy>> {
+    let names = <Policy as clap::ValueEnum>::value_variants()
+        .iter()
+        .map(|policy| policy.name());
+    PossibleValuesParser::new(names.chain(["default"])).try_map(|name| name.parse())
+}
+
+impl Request {
+    pub fn check(&self) -> Result<Knobs> {
+        let amount = |end, bytes, ratio| match (bytes, ratio) {
+            (Some(_), Some(_)) => bail!("give the {end} in bytes or as a ratio, not both"),
+            (Some(size @ Size(1..PAGE)), _) => {
+                bail!("a {end} of {size} is less than a page; is a unit missing?")
+            }
+            _ => Ok(bytes.map(Amount::Bytes).or(ratio.map(Amount::Ratio))),
+        };
+        let knobs = Knobs {
+            policy: self.policy,
+            backlog: self.backlog,
+            min: amount("minimum", self.min_bytes, self.min_ratio)?,
+            max: amount("maximum", self.max_bytes, self.max_ratio)?,
+            strict_limit: self.strict_limit,
+        };
+        ensure!(
+            !matches!(
+                knobs.max,
+                Some(Amount::Bytes(Size(0)) | Amount::Ratio(Ratio(0)))
+            ),
+            "a maximum of 0 allows no backlog at all; a maximum ratio of 100 removes the limit"
+        );
+        knobs.check_order()?;
+        Ok(knobs)
+    }
+}
+
+/// Settings to write. What is `None` is left alone.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Knobs {
+    pub policy: Option<Override<Policy>>,
+    pub backlog: Option<Override<Backlog>>,
+    pub min: Option<Amount>,
+    pub max: Option<Amount>,
+    pub strict_limit: Option<Switch>,
+}
+
+impl Knobs {
+    /// Refuses a minimum above a maximum of the same unit. The kernel judges mixed units.
+    pub fn check_order(&self) -> Result<()> {
+        let (Some(min), Some(max)) = (self.min, self.max) else {
+            return Ok(());
+        };
+        let ordered = match (min, max) {
+            (Amount::Bytes(min), Amount::Bytes(max)) => min <= max,
+            (Amount::Ratio(min), Amount::Ratio(max)) => min <= max,
+            _ => true,
+        };
+        ensure!(
+            ordered,
+            "the minimum of {min} is above the maximum of {max}"
+        );
+        Ok(())
+    }
+
+    /// The settings that would put a device back as it is now.
+    ///
+    /// The files show values in force, not where they came from. A value that equals the module's
+    /// is taken to follow the module.
+    pub fn read(host: &Host, bdi: &str) -> Result<Self> {
+        fn unless_module<T: PartialEq>(own: T, module: T) -> Option<Override<T>> {
+            Some(if own == module {
+                Override::Default
+            } else {
+                Override::Own(own)
+            })
+        }
+        let dir = bdi_dir(host, bdi);
+        let stock = Stock::read(host, bdi)?;
+        let limit = host.dirty_limit();
+        let policy: Policy = read_text(dir.join("wbpace/policy"))?.parse()?;
+        let backlog = Backlog(read_number(dir.join("wbpace/backlog_ms"))?);
+        Ok(Self {
+            policy: unless_module(policy, module::policy(host)?.parse()?),
+            backlog: unless_module(backlog, module::backlog(host)?),
+            min: Some(as_written(stock.min_bytes, stock.min_ratio_fine, limit)),
+            max: Some(as_written(stock.max_bytes, stock.max_ratio_fine, limit)),
+            strict_limit: Some(Switch(stock.strict_limit)),
+        })
+    }
+
+    /// The writes for each setting that is given.
+    fn writes(&self, dir: &Path) -> [Option<Write>; 5] {
+        let amount = |end: &str, amount| match amount {
+            Amount::Bytes(Size(bytes)) => Write::value(dir.join(format!("{end}_bytes")), bytes),
+            Amount::Ratio(Ratio(parts)) if parts % Ratio::PERCENT == 0 => {
+                Write::value(dir.join(format!("{end}_ratio")), parts / Ratio::PERCENT)
+            }
+            Amount::Ratio(Ratio(parts)) => {
+                Write::value(dir.join(format!("{end}_ratio_fine")), parts)
+            }
+        };
+        let backlog = self.backlog.map(|backlog| match backlog {
+            Override::Default => Override::Default,
+            Override::Own(Backlog(ms)) => Override::Own(ms),
+        });
+        [
+            self.min.map(|min| amount("min", min)),
+            self.max.map(|max| amount("max", max)),
+            self.strict_limit
+                .map(|Switch(on)| Write::value(dir.join("strict_limit"), u8::from(on))),
+            self.policy
+                .map(|policy| Write::value(dir.join("wbpace/policy"), policy)),
+            backlog.map(|backlog| Write::value(dir.join("wbpace/backlog_ms"), backlog)),
+        ]
+    }
+
+    /// The steps that give `device` these settings. Those that the kernel may refuse come first.
+    pub fn steps(&self, host: &Host, device: &Device) -> Result<Vec<Step>> {
+        let title = device.title();
+        self.check_order().with_context(|| title.clone())?;
+        let dir = bdi_dir(host, &device.bdi);
+        let before = Self::read(host, &device.bdi)?;
+        let mut pairs: Vec<_> = self
+            .writes(&dir)
+            .into_iter()
+            .zip(before.writes(&dir))
+            .collect();
+
+        // The minimum may never pass the maximum, not even between two writes.
+        let stock = Stock::read(host, &device.bdi)?;
+        let needs_room = self.min.is_some_and(|min| match min {
+            Amount::Bytes(Size(bytes)) => bytes > stock.max_bytes,
+            Amount::Ratio(Ratio(parts)) => parts > stock.max_ratio_fine,
+        });
+        if needs_room {
+            pairs.swap(0, 1);
+        }
+
+        let step = |(write, undo): (Option<Write>, Option<Write>)| {
+            let (write, undo) = write.zip(undo)?;
+            let file = write.path.file_name()?.to_str()?;
+            Some(Step {
+                action: format!("set {file} of {title} to {}", write.line),
+                explain: match file.split('_').next() {
+                    Some("min") => |code| (code == nix::libc::EINVAL).then_some(MIN_REFUSED),
+                    Some("max") => |code| (code == nix::libc::EINVAL).then_some(MAX_REFUSED),
+                    _ => |_| None,
+                },
+                write,
+                undo,
+            })
+        };
+        Ok(pairs.into_iter().filter_map(step).collect())
+    }
+}
+
+const MIN_REFUSED: &str =
+    "that is above the device's maximum, or the minimums of all devices would fill the dirty limit";
+const MAX_REFUSED: &str = "that is below the device's minimum";
+
+impl fmt::Display for Knobs {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let parts = [
+            self.policy.map(|policy| format!("policy {policy}")),
+            self.backlog.map(|backlog| format!("backlog {backlog}")),
+            self.min.map(|min| format!("minimum {min}")),
+            self.max.map(|max| format!("maximum {max}")),
+            self.strict_limit
+                .map(|strict| format!("strict limit {strict}")),
+        ];
+        f.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// Tells which of a pair of files was written last. Bytes that merely follow a ratio match the
+/// present dirty limit, and unless the ratio is a whole percentage they are no round number.
+fn as_written(bytes: u64, parts: u64, dirty_limit: Option<u64>) -> Amount {
+    let follows = dirty_limit.is_none_or(|limit| {
+        let implied = u128::from(limit) * u128::from(parts) / u128::from(Ratio::WHOLE);
+        implied.abs_diff(bytes.into()) <= implied / 100
+    });
+    let round = bytes % 1024 == 0 || bytes % 1000 == 0;
+    if follows && (parts % Ratio::PERCENT == 0 || !round) {
+        Amount::Ratio(Ratio(parts))
+    } else {
+        Amount::Bytes(Size(bytes))
+    }
+}
+
+/// The stock files of a bdi, under their own names.
+#[derive(Serialize)]
+pub struct Stock {
+    pub min_bytes: u64,
+    pub max_bytes: u64,
+    pub min_ratio_fine: u64,
+    pub max_ratio_fine: u64,
+    pub strict_limit: bool,
+}
+
+impl Stock {
+    pub fn read(host: &Host, bdi: &str) -> Result<Self> {
+        let dir = bdi_dir(host, bdi);
+        let number = |name| read_number(dir.join(name));
+        Ok(Self {
+            min_bytes: number("min_bytes")?,
+            max_bytes: number("max_bytes")?,
+            min_ratio_fine: number("min_ratio_fine")?,
+            max_ratio_fine: number("max_ratio_fine")?,
+            strict_limit: number("strict_limit")? != 0,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bytes_that_were_written_are_told_from_bytes_that_follow_a_ratio() {
+        let limit = Some(400 << 20);
+        assert_eq!(
+            as_written(400 << 20, Ratio::WHOLE, limit),
+            Amount::Ratio(Ratio(Ratio::WHOLE))
+        );
+        assert_eq!(as_written(0, 0, limit), Amount::Ratio(Ratio(0)));
+        assert_eq!(as_written(517_577, 1234, limit), Amount::Ratio(Ratio(1234)));
+        assert_eq!(
+            as_written(1 << 30, Ratio::WHOLE, limit),
+            Amount::Bytes(Size(1 << 30))
+        );
+        assert_eq!(
+            as_written(65 << 20, 162_500, limit),
+            Amount::Bytes(Size(65 << 20))
+        );
+    }
+}

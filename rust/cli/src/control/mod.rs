@@ -1,0 +1,11 @@
+// SPDX-License-Identifier: GPL-2.0
+//! The module's interfaces, as Documentation/abi.md describes them.
+
+pub mod figures;
+pub mod image;
+pub mod knobs;
+pub mod livepatch;
+pub mod module;
+pub mod rules;
+pub mod transaction;
+pub mod values;

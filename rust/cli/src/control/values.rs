@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0
+//! The values that can be set, each checked against the kernel's range as it is parsed.
+
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::{bail, ensure, Error, Result};
+
+use crate::units::{is_word, Rate, Ratio, Size, Time};
+
+/// A control law.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Policy {
+    Adaptive,
+    Classic,
+    Threshold,
+}
+
+impl Policy {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Adaptive => "adaptive",
+            Self::Classic => "classic",
+            Self::Threshold => "threshold",
+        }
+    }
+}
+
+impl FromStr for Policy {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let all = <Self as clap::ValueEnum>::value_variants();
+        match all.iter().find(|policy| is_word(text, &[policy.name()])) {
+            Some(policy) => Ok(*policy),
+            None => bail!("'{text}' is no policy; there are adaptive, classic and threshold"),
+        }
+    }
+}
+
+impl fmt::Display for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// The time bound on a backlog, in milliseconds. 0 switches it off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Backlog(pub u64);
+
+impl FromStr for Backlog {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if is_unset(text) {
+            return Ok(Self(0));
+        }
+        let Time(ms) = text.parse()?;
+        ensure!(
+            ms <= 3_600_000,
+            "a backlog of '{text}' is more than the maximum of one hour"
+        );
+        Ok(Self(ms))
+    }
+}
+
+impl fmt::Display for Backlog {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 {
+            0 => f.write_str("off"),
+            ms if ms % 100 != 0 => write!(f, "{ms} ms"),
+            ms => Time(ms).fmt(f),
+        }
+    }
+}
+
+/// A device's own value, or the module's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Override<T> {
+    Default,
+    Own(T),
+}
+
+impl<T: FromStr> FromStr for Override<T> {
+    type Err = T::Err;
+
+    fn from_str(text: &str) -> Result<Self, T::Err> {
+        if is_word(text, &["default"]) {
+            return Ok(Self::Default);
+        }
+        text.parse().map(Self::Own)
+    }
+}
+
+impl<T: fmt::Display> fmt::Display for Override<T> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Default => f.write_str("default"),
+            Self::Own(value) => value.fmt(f),
+        }
+    }
+}
+
+/// On or off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Switch(pub bool);
+
+impl FromStr for Switch {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let on = is_word(text, &["on", "true", "yes", "1"]);
+        ensure!(
+            on || is_word(text, &["off", "false", "no", "0"]),
+            "'{text}' is neither on nor off"
+        );
+        Ok(Self(on))
+    }
+}
+
+impl fmt::Display for Switch {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if self.0 { "on" } else { "off" })
+    }
+}
+
+/// A device's minimum or maximum. The kernel keeps one of each, in whichever unit came last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Amount {
+    Bytes(Size),
+    Ratio(Ratio),
+}
+
+impl fmt::Display for Amount {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Bytes(size) => size.fmt(f),
+            Self::Ratio(ratio) => ratio.fmt(f),
+        }
+    }
+}
+
+/// The most bytes per second of a rule. 0 is no limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RateLimit(pub u64);
+
+impl FromStr for RateLimit {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let Rate(rate) = if is_unset(text) {
+            Rate(0)
+        } else {
+            text.parse()?
+        };
+        ensure!(
+            rate >= 1024 || is_unset(text),
+            "a rate of {} is below the minimum of 1K; add a unit, or write none for no limit",
+            Rate(rate)
+        );
+        Ok(Self(rate))
+    }
+}
+
+/// A share of a saturated device. 0 is no weight of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Weight(pub u64);
+
+impl FromStr for Weight {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim().parse() {
+            _ if is_unset(text) => Ok(Self(0)),
+            Ok(weight @ 1..=10_000) => Ok(Self(weight)),
+            _ => bail!("a weight is a whole number from 1 to 10000, or none, not '{text}'"),
+        }
+    }
+}
+
+/// The most dirty bytes of a cgroup. 0 is no cap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DirtyCap(pub u64);
+
+impl FromStr for DirtyCap {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let Size(bytes) = if is_unset(text) {
+            Size(0)
+        } else {
+            text.parse()?
+        };
+        ensure!(
+            bytes >= 1 << 20 || is_unset(text),
+            "a cap of {} is below the minimum of 1M; add a unit, or write none for no cap",
+            Size(bytes)
+        );
+        Ok(Self(bytes))
+    }
+}
+
+/// Zero could be meant as "nothing at all", so only a word lifts a limit.
+fn is_unset(text: &str) -> bool {
+    is_word(text, &["none", "off"])
+}

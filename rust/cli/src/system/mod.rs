@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-2.0
+//! What any kernel tells about the machine: mounts, block devices, cgroups and tasks.
+
+pub mod block;
+pub mod cgroup;
+mod host;
+pub mod mounts;
+pub mod target;
+pub mod tasks;
+pub mod topology;
+
+pub use host::{children, read_number, read_text, Host};
