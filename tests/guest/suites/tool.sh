@@ -1,0 +1,141 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=busybox
+# The wbpace tool against the real module and real devices.
+# Guest: CLOCK=virtual MEM=1G
+
+# shellcheck source=tests/guest/lib.sh
+. "${0%/*}/../lib.sh"
+
+quietly() { "$@" >"$scratch/said"; }
+
+# json KEY: the value of that key's last mention in what was said quietly.
+json() { grep -o "\"$1\": *[^,}]*" "$scratch/said" | tail -n 1 | sed 's/^[^:]*: *//; s/"//g'; }
+
+check_load_unload() {
+	rejected 'not loaded' wbpace status
+	rejected 'not loaded' wbpace unload
+	matches check "$(wbpace check)" 'can run wbpace'
+	quietly wbpace load --policy classic --backlog 1.5s
+	reads $patch/transition 0
+	reads $parameters/policy classic
+	reads $parameters/backlog_ms 1500
+	rejected root as_nobody wbpace unload
+	quietly wbpace unload
+	verdict "the module has gone" test ! -e /sys/module/wbpace
+	wbpace-testtool rename-symbol /wbpace.ko "$scratch/wbpace.ko" wb_start_background_writeback wb_start_background_writebacX
+	rejected 'kernel lacks wb_start_background_writebacX' wbpace load --module "$scratch/wbpace.ko"
+}
+
+status_tells_the_truth() {
+	fs_disk stick 10
+	writer stick
+	sleep 6
+	matches "status, as an ordinary user" "$(as_nobody wbpace status)" '^stick .* adaptive .* /mnt/stick$'
+	quietly wbpace status --json /mnt/stick
+	same name "$(json name)" stick
+	near "bandwidth, KiB/s" $(($(json bandwidth) / 1024)) "$(delivered 10)" 10
+	near "backlog, KiB" $(($(json backlog) / 1024)) "$(backlog stick)" 15
+	matches backlog_seconds "$(json backlog_seconds)" '^1\.'
+	at_least pause_count "$(json pause_count)" 10
+}
+
+# names NAME TARGET...: each target leads to the bdi of NAME, and to no other.
+names() {
+	local name=$1 target
+	shift
+	for target; do
+		quietly wbpace set "$target" --backlog 777ms
+		same "the bdi of $target" "$(grep -lx 777 /sys/class/bdi/*/wbpace/backlog_ms)" "$(bdi "$name")/wbpace/backlog_ms"
+		quietly wbpace set "$target" --backlog default
+	done
+}
+
+# One partition of type 0x83: 65536 sectors from sector 256.
+partition() {
+	printf '\0\0\0\0\203\0\0\0\0\1\0\0\0\0\1\0' | dd of="/dev/$1" bs=1 seek=446 status=none
+	printf '\125\252' | dd of="/dev/$1" bs=1 seek=510 conv=fsync status=none
+	blockdev --rereadpt "/dev/$1"
+}
+
+set_finds_the_bdi() {
+	local id
+	null_disk parted 0 memory
+	partition parted
+	id=$(cat /sys/block/parted/dev)
+	names parted /dev/parted /dev/parted1 parted "$id"
+	fs_disk plain 0
+	mkdir /mnt/plain/dir
+	: >"/mnt/plain/dir/a file"
+	ln -s "/mnt/plain/dir/a file" "$scratch/link"
+	names plain /mnt/plain /mnt/plain/dir/ "/mnt/plain/dir/a file" "$scratch/link"
+	fs_disk tree 0 btrfs
+	: >/mnt/tree/file
+	names tree /mnt/tree /mnt/tree/file
+	fuse_mount user /mnt/plain/dir
+	names user /mnt/user "/mnt/user/a file"
+	served_disk remote nfs 0
+	names remote /mnt/remote /mnt/remote/ready
+}
+
+set_changes_all_or_nothing() {
+	local dir
+	null_disk disk 10
+	dir=$(bdi disk)
+	quietly wbpace set /dev/disk --policy classic --backlog 3s --min-bytes 1MiB --max-bytes 8m --strict-limit on
+	rejected 'minimum|min_bytes' wbpace set /dev/disk --policy threshold --min-bytes 9M
+	rejected unit wbpace set /dev/disk --policy threshold --backlog 5
+	rejected root as_nobody wbpace set /dev/disk --policy threshold
+	rejected tmpfs wbpace set /tmp --policy threshold
+	rejected /dev/absent wbpace set /dev/absent --policy threshold
+	same settings "$(cd "$dir" && cat wbpace/policy wbpace/backlog_ms min_bytes max_bytes strict_limit | xargs)" \
+		"classic 3000 1048576 8388608 1"
+	writer disk
+	sleep 6
+	holds_at disk 3 $((8 * MiB))
+	quietly wbpace set /dev/disk --min-ratio 0 --max-ratio 12.5
+	reads "$dir/max_ratio_fine" 125000
+}
+
+limit_sets_lists_and_clears() {
+	local lone
+	cgroup_writeback
+	group batch
+	fs_disk disk 20
+	writer disk --rate $((4 * MiB))
+	lone=$pid
+	writer -g batch disk --rate $((4 * MiB))
+	quietly wbpace limit --pid "$lone" --rate 1M
+	quietly wbpace limit --cgroup /test/batch --rate 2M --weight 300 --max-dirty 32M
+	matches "the kernel's rules" "$(cat $rules)" '^cgroup [0-9]+ rate=2097152 weight=300 max_dirty=33554432$'
+	matches "the list" "$(wbpace limit --list)" "^pid +$lone .*wbpace-testtool"
+	matches "the list" "$(wbpace limit --list)" '^cgroup .* 300 .*/test/batch$'
+	sleep 1
+	measure 8 "$lone" "$pid"
+	near "the process, KiB/s" "$(rate "$lone")" $MiB 10
+	near "the cgroup, KiB/s" "$(rate "$pid")" $((2 * MiB)) 10
+	rejected 'no process' wbpace limit --pid 4000000 --rate 1M
+	rejected root as_nobody wbpace limit --pid "$lone" --clear
+	quietly wbpace limit --pid "$lone" --clear
+	quietly wbpace limit --cgroup $cgroups/test/batch --clear
+	reads $rules ""
+}
+
+run_limits_a_command_and_its_children() {
+	local start status=0
+	null_disk disk 20
+	start=$(now)
+	wbpace run --rate 2M -- sh -c 'dd if=/dev/zero of=/dev/disk bs=64k count=128 status=none &
+		dd if=/dev/zero of=/dev/disk bs=64k count=128 seek=1024 status=none; wait; exit 7' || status=$?
+	near "16 MiB at 2 MiB/s, ms" $(($(now) - start)) 8000 10
+	same "the command's status" $status 7
+	await 10 rule_count_is 0
+}
+
+add kernel check_load_unload
+add adaptive status_tells_the_truth
+add adaptive set_finds_the_bdi
+add adaptive set_changes_all_or_nothing
+add adaptive limit_sets_lists_and_clears
+add adaptive run_limits_a_command_and_its_children
+preparation=start_nfs_server
+run_tests
