@@ -39,6 +39,11 @@ impl Call {
             may_sleep,
         }
     }
+
+    /// Whether the caller may sleep.
+    pub fn may_sleep(&self) -> bool {
+        self.may_sleep
+    }
 }
 
 /// The state that a decision reads and updates.
@@ -167,7 +172,6 @@ fn attend(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Weight {
         group,
         account,
     } = parties;
-    device.charged = device.charged.plus(pages);
     device.recent.add(seen.now, pages);
     account.recent.add(seen.now, pages);
     group

@@ -5,7 +5,7 @@
 use crate::domain::Domain;
 use crate::estimate::Reading;
 use crate::knobs::Knobs;
-use crate::units::{Nanos, Pages};
+use crate::units::{Nanos, Pages, Ratio};
 use crate::weight::Weight;
 
 /// The counters of a `bdi_writeback`, or their sum over a device.
@@ -73,6 +73,13 @@ pub struct Quota {
     pub backlog: Pages,
     /// The cap.
     pub limit: Pages,
+}
+
+impl Quota {
+    /// How much of the cap is used.
+    pub fn fullness(&self) -> Ratio {
+        Ratio::of(self.backlog.0, self.limit.0)
+    }
 }
 
 /// The task that has dirtied pages. The default is an ordinary one.

@@ -35,8 +35,10 @@ pub struct Device {
 }
 
 impl Device {
-    /// Whether the caller is to take a survey now. Only one of several concurrent callers is told so.
-    pub fn claim_survey(&mut self, now: Nanos) -> bool {
+    /// Counts `pages` as dirtied, and returns whether the caller is to take a survey now. Only one of
+    /// several concurrent callers is told so.
+    pub fn claim_survey(&mut self, now: Nanos, pages: Pages) -> bool {
+        self.charged = self.charged.plus(pages);
         let age = now.minus(self.surveyed);
         let stale = age >= SURVEY_AGE || self.charged > self.allowed().scaled(1, 16);
         let due = stale && age >= SURVEY_SPACING.scaled(self.survey.members, 1);

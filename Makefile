@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-2.0
+
+KDIR ?= /lib/modules/$(shell uname -r)/build
+BUILD ?= $(CURDIR)/build/module
+
+# A prepared source tree would work its release out anew, and lose the distribution's suffix.
+release = $(shell cat $(KDIR)/include/config/kernel.release)
+in-root := scripts/in-root
+
+.PHONY: all module guest vm demo bench lint test test-host test-guest soak test-debug test-install deb install clean
+
+all: module
+	cp $(BUILD)/wbpace.ko wbpace.ko
+
+module:
+	@test -e $(KDIR)/rust/libkernel.rmeta || { \
+		echo "$(KDIR) has no Rust metadata (rust/libkernel.rmeta); see Documentation/install.md" >&2; exit 1; }
+	$(MAKE) -C $(KDIR) M=$(CURDIR) MO=$(BUILD) KERNELRELEASE=$(release) modules
+
+guest:
+	@$(in-root) scripts/build >&2
+
+vm: guest
+	@scripts/vm
+
+demo: guest
+	@$(in-root) cargo run -q -p wbpace-bench -- demo
+
+bench: guest
+	@$(in-root) cargo run -q -p wbpace-bench -- $(BENCH)
+
+lint:
+	$(in-root) scripts/lint
+
+test: lint test-host test-guest
+
+test-host: guest
+	$(in-root) cargo test --locked --workspace
+	$(in-root) tests/module/check
+
+test-guest: guest
+	$(in-root) tests/guest/run $(SUITES)
+
+soak: guest
+	SOAK=1 $(in-root) tests/guest/run $(SUITES)
+
+test-debug:
+	$(in-root) scripts/debug-kernel
+	$(MAKE) KERNEL=debug test-guest
+
+test-install:
+	tests/install/run
+
+deb:
+	scripts/packaging/deb
+
+install:
+	scripts/packaging/install
+
+clean:
+	rm -rf build wbpace.ko

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A table of fixed size for state that can be lost without harm, so that the write path allocates
+//! nothing for a task and nothing has to be freed when the task ends.
+
+use crate::map::{scatter, slot_of};
+use kernel::prelude::*;
+use kernel::sync::{LockClassKey, SpinLock};
+use pin_init::pin_init_array_from_fn;
+use wbpace_policy::Nanos;
+
+const WAYS: usize = 8;
+
+/// One key for several numbers. Two keys are the same by accident once in 2⁶⁴ times.
+pub(crate) fn key_of<const N: usize>(parts: [u64; N]) -> u64 {
+    parts
+        .into_iter()
+        .fold(1, |key, part| scatter(scatter(key) ^ part))
+}
+
+#[derive(Clone, Copy, Default)]
+struct Way<T> {
+    key: u64,
+    used: Nanos,
+    value: T,
+}
+
+/// Set-associative: a new key takes the place of the least recently used one in its set.
+#[pin_data]
+pub(crate) struct Cache<T, const SETS: usize> {
+    #[pin]
+    sets: [SpinLock<[Way<T>; WAYS]>; SETS],
+}
+
+impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
+    pub(crate) fn new(class: Pin<&'static LockClassKey>) -> impl PinInit<Self> {
+        pin_init!(Self {
+            sets <- pin_init_array_from_fn(move |_| SpinLock::new([Way::default(); WAYS], c"wbpace::Cache", class)),
+        })
+    }
+
+    /// Runs `action`, under a spinlock, on the value of `key`. That is `fresh` if there was none.
+    pub(crate) fn with<R>(
+        &self,
+        key: u64,
+        now: Nanos,
+        mut fresh: T,
+        action: impl FnOnce(&mut T) -> R,
+    ) -> R {
+        let mut set = slot_of(&self.sets, key).map(|set| set.lock());
+        let way = set
+            .as_mut()
+            .and_then(|set| set.iter_mut().min_by_key(|way| (way.key != key, way.used)));
+        let value = match way {
+            Some(way) => {
+                if way.key != key {
+                    (way.key, way.value) = (key, fresh);
+                }
+                way.used = now;
+                &mut way.value
+            }
+            None => &mut fresh,
+        };
+        action(value)
+    }
+}

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A device's settings, and byte limits that stay bytes.
+//!
+//! The kernel keeps a minimum and a maximum as ratios. A value that was written in bytes is kept here,
+//! and the kernel gets the nearest ratio, so that its code can take over at any moment.
+
+use crate::observe::global_thresh;
+use crate::sys::Bdi;
+use crate::{parameters, Wbpace};
+use kernel::prelude::*;
+use wbpace_policy::{Knobs, Nanos, Pages, PolicyKind, Portion, PPM};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Side {
+    Min,
+    Max,
+}
+
+/// A value in bytes, and the ratio that stands for it in the kernel.
+#[derive(Clone, Copy)]
+struct Pinned {
+    bytes: u64,
+    ratio: u32,
+}
+
+/// During a livepatch transition the stock code can change a ratio. The bytes are then out of date.
+fn portion(pinned: Option<Pinned>, ratio: u32) -> Portion {
+    match pinned {
+        Some(pinned) if pinned.ratio == ratio => Portion::Bytes(pinned.bytes),
+        _ => Portion::Ratio(ratio),
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Settings {
+    /// `None` follows the module.
+    pub(crate) policy: Option<PolicyKind>,
+    /// `None` follows the module.
+    pub(crate) backlog_ms: Option<u32>,
+    min: Option<Pinned>,
+    max: Option<Pinned>,
+}
+
+impl Settings {
+    pub(crate) fn policy(&self) -> PolicyKind {
+        self.policy.unwrap_or_else(parameters::policy)
+    }
+
+    pub(crate) fn backlog_ms(&self) -> u32 {
+        self.backlog_ms.unwrap_or_else(parameters::backlog_ms)
+    }
+
+    fn portions(&self, bdi: &Bdi) -> (Portion, Portion) {
+        let (min, max) = bdi.ratios();
+        (portion(self.min, min), portion(self.max, max))
+    }
+
+    pub(crate) fn knobs(&self, bdi: &Bdi) -> Knobs {
+        let (min, max) = self.portions(bdi);
+        Knobs {
+            min,
+            max,
+            strict: bdi.is_strict(),
+            reserved: bdi.reserved_by_others(),
+            backlog: Nanos::from_millis(self.backlog_ms().into()),
+        }
+    }
+
+    /// Puts both values in force, with `min_ratio` standing for the minimum, or changes nothing.
+    fn install(
+        &mut self,
+        bdi: &Bdi,
+        (min, max): (Portion, Portion),
+        min_ratio: u32,
+        thresh: Pages,
+    ) -> Result {
+        let max_ratio = max.ppm(thresh);
+        // Bytes that are in order can round to ratios that are not.
+        let min_ratio = match (min, max) {
+            (Portion::Bytes(_), _) => min_ratio.min(max_ratio),
+            _ => min_ratio,
+        };
+        let max_ratio = match max {
+            Portion::Bytes(_) if min_ratio <= PPM => max_ratio.max(min_ratio),
+            _ => max_ratio,
+        };
+        bdi.set_ratios(min_ratio, max_ratio)?;
+        let pin = |portion, ratio| match portion {
+            Portion::Bytes(bytes) => Some(Pinned { bytes, ratio }),
+            Portion::Ratio(_) => None,
+        };
+        (self.min, self.max) = (pin(min, min_ratio), pin(max, max_ratio));
+        Ok(())
+    }
+
+    fn set(&mut self, bdi: &Bdi, side: Side, value: Portion) -> Result {
+        let thresh = global_thresh();
+        let (min, max) = self.portions(bdi);
+        let (min, max, min_ratio) = match side {
+            Side::Min => (value, max, value.ppm(thresh)),
+            Side::Max => (min, value, bdi.ratios().0),
+        };
+        if min.bytes(thresh) > max.bytes(thresh) {
+            return Err(EINVAL);
+        }
+        self.install(bdi, (min, max), min_ratio, thresh)
+    }
+
+    /// Leaves the ratios that are nearest under the present dirty limit. A minimum that no longer fits
+    /// beside those of other devices keeps its ratio.
+    pub(crate) fn hand_over(&mut self, bdi: &Bdi) {
+        let (thresh, portions) = (global_thresh(), self.portions(bdi));
+        if self
+            .install(bdi, portions, portions.0.ppm(thresh), thresh)
+            .is_err()
+        {
+            // With the minimum's present ratio, nothing is left that could be refused.
+            let _ = self.install(bdi, portions, bdi.ratios().0, thresh);
+        }
+    }
+}
+
+impl Wbpace {
+    /// `min_bytes` or `max_bytes`.
+    pub(crate) fn knob_bytes(&self, bdi: &Bdi, side: Side) -> u64 {
+        let settings = self
+            .registry
+            .root_of(bdi)
+            .map(|root| root.device.data.lock().settings);
+        let (min, max) = settings.unwrap_or_default().portions(bdi);
+        match side {
+            Side::Min => min.bytes(global_thresh()),
+            Side::Max => max.bytes(global_thresh()),
+        }
+    }
+
+    /// Sets the minimum or the maximum. A device without state keeps only the ratio.
+    pub(crate) fn set_knob(&self, bdi: &Bdi, side: Side, value: Portion) -> Result {
+        match self.registry.root_of(bdi) {
+            Some(root) => root.device.data.lock().settings.set(bdi, side, value),
+            None => Settings::default().set(bdi, side, value),
+        }
+    }
+}

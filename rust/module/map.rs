@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A hash table from the address of a kernel object to shared state, with a lock for each bucket.
+
+use kernel::alloc::Flags;
+use kernel::prelude::*;
+use kernel::sync::{Arc, LockClassKey, SpinLock};
+use pin_init::pin_init_array_from_fn;
+
+/// With the most rules that there can be, a chain is four long.
+const BUCKETS: usize = 4096;
+
+/// Spreads the bits of `key` over the upper half of a word.
+pub(crate) fn scatter(key: u64) -> u64 {
+    /// 2⁶⁴ over the golden ratio.
+    const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+    (key ^ (key >> 32)).wrapping_mul(GOLDEN)
+}
+
+/// The element of `slots` that `key` hashes to.
+pub(crate) fn slot_of<T, const N: usize>(slots: &[T; N], key: u64) -> Option<&T> {
+    slots.get(((scatter(key) >> 32) as usize).checked_rem(N)?)
+}
+
+struct Node<T> {
+    key: usize,
+    value: Arc<T>,
+    next: Chain<T>,
+}
+
+type Chain<T> = Option<KBox<Node<T>>>;
+
+fn nodes<T>(chain: &Chain<T>) -> impl Iterator<Item = &Node<T>> {
+    core::iter::successors(chain.as_deref(), |node| node.next.as_deref())
+}
+
+/// Drops the nodes that `keep` rejects, and returns their number.
+fn retain<T>(chain: &mut Chain<T>, mut keep: impl FnMut(&Node<T>) -> bool) -> usize {
+    let (mut rest, mut dropped) = (chain.take(), 0usize);
+    while let Some(mut node) = rest {
+        rest = node.next.take();
+        if keep(&node) {
+            node.next = chain.take();
+            *chain = Some(node);
+        } else {
+            dropped = dropped.saturating_add(1);
+        }
+    }
+    dropped
+}
+
+/// Closures run, and values can be dropped, under a spinlock.
+#[pin_data]
+pub(crate) struct Map<T> {
+    #[pin]
+    buckets: [SpinLock<Chain<T>>; BUCKETS],
+}
+
+impl<T> Map<T> {
+    pub(crate) fn new(class: Pin<&'static LockClassKey>) -> impl PinInit<Self> {
+        pin_init!(Self {
+            buckets <- pin_init_array_from_fn(move |_| SpinLock::new(None, c"wbpace::Map", class)),
+        })
+    }
+
+    pub(crate) fn get(&self, key: usize) -> Option<Arc<T>> {
+        let chain = slot_of(&self.buckets, key as u64)?.lock();
+        let found = nodes(&chain).find(|node| node.key == key)?;
+        Some(found.value.clone())
+    }
+
+    /// Stores `value` in place of what `key` had.
+    pub(crate) fn insert(&self, key: usize, value: Arc<T>, flags: Flags) -> Result {
+        let mut node = KBox::new(
+            Node {
+                key,
+                value,
+                next: None,
+            },
+            flags,
+        )?;
+        let mut chain = slot_of(&self.buckets, key as u64).ok_or(EINVAL)?.lock();
+        retain(&mut chain, |old| old.key != key);
+        node.next = chain.take();
+        *chain = Some(node);
+        Ok(())
+    }
+
+    /// Returns whether `key` was there.
+    pub(crate) fn remove(&self, key: usize) -> bool {
+        slot_of(&self.buckets, key as u64)
+            .is_some_and(|bucket| retain(&mut bucket.lock(), |node| node.key != key) > 0)
+    }
+
+    /// Visits every value, and removes those that `keep` rejects.
+    pub(crate) fn retain(&self, mut keep: impl FnMut(&T) -> bool) {
+        for bucket in &self.buckets {
+            retain(&mut bucket.lock(), |node| keep(&node.value));
+        }
+    }
+}

@@ -1,0 +1,210 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The state of devices and of their `bdi_writeback`s, and its lifetime.
+//!
+//! A device gets its state, and that of its root `bdi_writeback`, when it appears in sysfs. A cgroup's
+//! `bdi_writeback` gets its own on first use. When that is missing, the root's stands in, and when the
+//! device's is missing too, a spare one does: a write is throttled the same way, only less exactly.
+
+use crate::knobs::Settings;
+use crate::map::Map;
+use crate::sample::Sample;
+use crate::sys::{Bdi, Writeback};
+use crate::Wbpace;
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use kernel::alloc::{flags::__GFP_NOWARN, Flags};
+use kernel::prelude::*;
+use kernel::static_lock_class;
+use kernel::sync::{new_spinlock, Arc, SpinLock};
+use wbpace_policy::{self as policy, Bound, Counters, Memory, Nanos, Pages, Rate, Ratio};
+
+static OBJECTS: AtomicU64 = AtomicU64::new(0);
+
+/// The number of device and `bdi_writeback` states that exist.
+pub(crate) fn objects() -> u64 {
+    OBJECTS.load(Relaxed)
+}
+
+/// Counts its owner in [`objects`], and gives it a number that nothing else has had.
+pub(crate) struct Serial(pub(crate) u64);
+
+impl Serial {
+    fn new() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        OBJECTS.fetch_add(1, Relaxed);
+        Self(NEXT.fetch_add(1, Relaxed))
+    }
+}
+
+impl Drop for Serial {
+    fn drop(&mut self) {
+        OBJECTS.fetch_sub(1, Relaxed);
+    }
+}
+
+/// What sysfs shows of past decisions.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Record {
+    pub(crate) bound: Bound,
+    pub(crate) pos_ratio: Ratio,
+    pub(crate) dirty_ratelimit: Rate,
+    pub(crate) pauses: u64,
+    pub(crate) paused: Nanos,
+}
+
+#[derive(Default)]
+pub(crate) struct DeviceData {
+    pub(crate) control: policy::Device,
+    pub(crate) settings: Settings,
+    pub(crate) record: Record,
+}
+
+#[pin_data]
+pub(crate) struct DeviceState {
+    pub(crate) serial: Serial,
+    #[pin]
+    pub(crate) data: SpinLock<DeviceData>,
+}
+
+/// A memory cgroup's page counts, with what its `bdi_writeback` had and its limit was at that time.
+#[derive(Clone, Copy)]
+pub(crate) struct CgroupReading {
+    pub(crate) memory: Memory,
+    pub(crate) wb: Counters,
+    pub(crate) thresh: Pages,
+}
+
+#[derive(Default)]
+pub(crate) struct WbData {
+    pub(crate) control: policy::Writeback,
+    pub(crate) cgroup: Option<Sample<CgroupReading>>,
+}
+
+#[pin_data]
+pub(crate) struct WbState {
+    pub(crate) serial: Serial,
+    identity: Option<(u64, u64)>,
+    pub(crate) device: Arc<DeviceState>,
+    #[pin]
+    pub(crate) data: SpinLock<WbData>,
+}
+
+// The promise is 1 KiB for each `bdi_writeback`, locks for lockdep included.
+const _: () = assert!(size_of::<WbState>() <= 768);
+
+impl WbState {
+    fn new(
+        device: Arc<DeviceState>,
+        identity: Option<(u64, u64)>,
+        flags: Flags,
+    ) -> Result<Arc<Self>> {
+        let state = pin_init!(Self {
+            serial: Serial::new(),
+            identity,
+            device,
+            data <- new_spinlock!(WbData::default()),
+        });
+        Arc::pin_init(state, flags)
+    }
+
+    fn with_new_device() -> Result<Arc<Self>> {
+        let device = pin_init!(DeviceState {
+            serial: Serial::new(),
+            data <- new_spinlock!(DeviceData::default()),
+        });
+        Self::new(Arc::pin_init(device, GFP_KERNEL)?, None, GFP_KERNEL)
+    }
+}
+
+/// Whose state a [`Found`] is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Owner {
+    /// That of the `bdi_writeback` that was asked for.
+    Own,
+    /// That of its device's root `bdi_writeback`.
+    Root,
+    /// The spare one, which any number of devices can be using.
+    Spare,
+}
+
+pub(crate) struct Found {
+    pub(crate) state: Arc<WbState>,
+    pub(crate) owner: Owner,
+}
+
+#[pin_data]
+pub(crate) struct Registry {
+    #[pin]
+    states: Map<WbState>,
+    spare: Arc<WbState>,
+}
+
+impl Registry {
+    pub(crate) fn new() -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            states <- Map::new(static_lock_class!()),
+            spare: WbState::with_new_device()?,
+        })
+    }
+
+    /// The state of the device's root `bdi_writeback`, if the device has state.
+    pub(crate) fn root_of(&self, bdi: &Bdi) -> Option<Arc<WbState>> {
+        self.states
+            .get(bdi.root().key())
+            .filter(|state| state.identity.is_none())
+    }
+
+    /// The best state there is for `wb`. Does not sleep.
+    pub(crate) fn find(&self, wb: &Writeback) -> Found {
+        // Had the release of an earlier one at this address been missed, its identity would show it.
+        let identity = wb.identity();
+        let (state, owner) = match self
+            .states
+            .get(wb.key())
+            .filter(|state| state.identity == identity)
+        {
+            Some(state) => (state, Owner::Own),
+            None => match self.root_of(wb.bdi()) {
+                Some(root) => self
+                    .adopt(wb, &root)
+                    .map_or((root, Owner::Root), |state| (state, Owner::Own)),
+                None => (self.spare.clone(), Owner::Spare),
+            },
+        };
+        Found { state, owner }
+    }
+
+    /// Gives a cgroup's `bdi_writeback` its state. One that is being released gets none, since nothing
+    /// would free it. If two tasks race here, one of two blank states is lost.
+    #[cold]
+    fn adopt(&self, wb: &Writeback, root: &WbState) -> Option<Arc<WbState>> {
+        let (flags, identity) = (GFP_NOWAIT | __GFP_NOWARN, wb.identity()?);
+        wb.while_alive(|| {
+            let state = WbState::new(root.device.clone(), Some(identity), flags).ok()?;
+            self.states.insert(wb.key(), state.clone(), flags).ok()?;
+            Some(state)
+        })
+    }
+}
+
+impl Wbpace {
+    pub(crate) fn add_device(&self, bdi: &Bdi) -> Result {
+        self.registry
+            .states
+            .insert(bdi.root().key(), WbState::with_new_device()?, GFP_KERNEL)
+    }
+
+    /// Returns whether the device had state.
+    pub(crate) fn remove_device(&self, bdi: &Bdi) -> bool {
+        let Some(root) = self.registry.root_of(bdi) else {
+            return false;
+        };
+        root.device.data.lock().settings.hand_over(bdi);
+        self.registry.states.remove(bdi.root().key())
+    }
+
+    /// Frees the state of the `bdi_writeback` with this key. Does not sleep.
+    pub(crate) fn forget_writeback(&self, key: usize) {
+        self.registry.states.remove(key);
+    }
+}

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Rules for processes and cgroups.
+//!
+//! A rule holds a reference to its `struct pid` or cgroup and is found by that address, so nothing
+//! that comes later can inherit it. Once its subject has ended it matches no task. It is freed when the
+//! rules are next listed, or when its place is needed.
+
+use crate::map::Map;
+use crate::parameters::refusal;
+use crate::sample::Sample;
+use crate::sys::{Cgroup, CgroupRef, Dirtier, Listing, Process};
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use kernel::prelude::*;
+use kernel::static_lock_class;
+use kernel::sync::{new_mutex, new_spinlock, Arc, Mutex, SpinLock};
+use wbpace_policy::text::{RuleChange, Subject, Terms};
+use wbpace_policy::{Bucket, Nanos, Pages, Quota, Rate, Weight};
+
+const MAX_RULES: usize = 16_384;
+
+/// How old the reading of a capped cgroup's backlog may get. Completions since then are not in it.
+const QUOTA_AGE: Nanos = Nanos::from_millis(20);
+
+enum Holder {
+    Process(Process),
+    Cgroup(CgroupRef),
+}
+
+impl Holder {
+    fn find(subject: Subject) -> Result<Self> {
+        match subject {
+            Subject::Process(id) => Process::find(id).map(Self::Process),
+            Subject::Cgroup(id) => CgroupRef::find(id).map(Self::Cgroup),
+        }
+    }
+
+    fn key(&self) -> usize {
+        match self {
+            Self::Process(process) => process.key(),
+            Self::Cgroup(cgroup) => cgroup.key(),
+        }
+    }
+
+    /// `None` once it has ended.
+    fn subject(&self) -> Option<Subject> {
+        match self {
+            Self::Process(process) => process.is_alive().then(|| Subject::Process(process.id())),
+            Self::Cgroup(cgroup) => cgroup.is_alive().then(|| Subject::Cgroup(cgroup.id())),
+        }
+    }
+}
+
+#[derive(Default)]
+struct RuleData {
+    terms: Terms,
+    bucket: Bucket,
+    backlog: Option<Sample<Pages>>,
+}
+
+#[pin_data]
+struct Rule {
+    holder: Holder,
+    #[pin]
+    data: SpinLock<RuleData>,
+}
+
+impl Rule {
+    fn quota(
+        &self,
+        cgroup: &Cgroup,
+        limit: Pages,
+        now: Nanos,
+        pages: Pages,
+        may_sleep: bool,
+    ) -> Option<Quota> {
+        let kept = self.data.lock().backlog.as_mut().and_then(|sample| {
+            // A caller that may not sleep could only take a worse reading.
+            let usable = sample.charge(now, pages, QUOTA_AGE, limit) || !may_sleep;
+            usable.then_some(sample.value.plus(sample.charged))
+        });
+        let backlog = kept.or_else(|| {
+            let backlog = cgroup.backlog(may_sleep)?;
+            self.data.lock().backlog = Some(Sample::new(backlog, now));
+            Some(backlog)
+        })?;
+        Some(Quota { backlog, limit })
+    }
+}
+
+/// The wait that a rate limit has imposed on one call.
+pub(crate) struct Hold {
+    rule: Arc<Rule>,
+    rate: Rate,
+    until: Nanos,
+}
+
+impl Hold {
+    /// What is left of the wait, and the limit behind it. Changing or clearing the limit ends the wait.
+    pub(crate) fn remaining(&self, now: Nanos) -> Option<(Nanos, Rate)> {
+        let stands = self.rule.data.lock().terms.rate == self.rate.0;
+        stands.then_some((self.until.minus(now), self.rate))
+    }
+}
+
+/// What the rules say about a task.
+pub(crate) struct Standing {
+    /// The weight of its process.
+    pub(crate) weight: Option<Weight>,
+    /// The id and weight of its nearest cgroup that has a weight.
+    pub(crate) group: Option<(u64, Weight)>,
+    /// The cap that it is nearest to.
+    pub(crate) quota: Option<Quota>,
+    /// The most pages that it may dirty before its next call.
+    pub(crate) interval: Pages,
+}
+
+#[pin_data]
+pub(crate) struct Rules {
+    #[pin]
+    map: Map<Rule>,
+    /// Held for every change of `map` and `count`.
+    #[pin]
+    editing: Mutex<()>,
+    count: AtomicUsize,
+}
+
+impl Rules {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            map <- Map::new(static_lock_class!()),
+            editing <- new_mutex!(()),
+            count: AtomicUsize::new(0),
+        })
+    }
+
+    /// Looks up the task's process and each of its cgroups, and books `pages` with their rate limits.
+    /// `hold` becomes the longest wait for them.
+    pub(crate) fn consult(
+        &self,
+        task: &Dirtier,
+        now: Nanos,
+        pages: Pages,
+        may_sleep: bool,
+        hold: &mut Option<Hold>,
+    ) -> Standing {
+        let mut standing = Standing {
+            weight: None,
+            group: None,
+            quota: None,
+            interval: Pages::MAX,
+        };
+        if self.count.load(Relaxed) == 0 {
+            return standing;
+        }
+        // A later round of a call keeps its place in the queue.
+        let first_round = hold.is_none();
+        let mut book = |rule: &Arc<Rule>, interval: &mut Pages| {
+            let mut data = rule.data.lock();
+            let rate = Rate(data.terms.rate);
+            if rate > Rate::ZERO {
+                *interval = Bucket::interval(rate).min(*interval);
+                let until = data.bucket.book(now, pages, rate);
+                if first_round && hold.as_ref().is_none_or(|hold| until > hold.until) {
+                    let rule = rule.clone();
+                    *hold = Some(Hold { rule, rate, until });
+                }
+            }
+            data.terms
+        };
+        let weight_of = |terms: Terms| (terms.weight > 0).then(|| Weight::new(terms.weight));
+
+        if let Some(rule) = self.map.get(task.process_key()) {
+            standing.weight = weight_of(book(&rule, &mut standing.interval));
+        }
+        let own = task.cgroup();
+        for cgroup in core::iter::successors(own.as_deref(), |cgroup| cgroup.parent()) {
+            let Some(rule) = self.map.get(cgroup.key()) else {
+                continue;
+            };
+            let terms = book(&rule, &mut standing.interval);
+            standing.group = standing
+                .group
+                .or(weight_of(terms).map(|weight| (cgroup.id(), weight)));
+            if terms.max_dirty > 0 {
+                let quota = rule.quota(
+                    cgroup,
+                    Pages::from_bytes(terms.max_dirty),
+                    now,
+                    pages,
+                    may_sleep,
+                );
+                standing.quota = [standing.quota, quota]
+                    .into_iter()
+                    .flatten()
+                    .max_by_key(Quota::fullness);
+            }
+        }
+        standing
+    }
+
+    /// Applies one line of the rules file.
+    pub(crate) fn change(&self, line: &[u8]) -> Result {
+        let change = RuleChange::parse(line).map_err(refusal)?;
+        let holder = Holder::find(change.subject)?;
+        if let Holder::Cgroup(cgroup) = &holder {
+            cgroup.parent().ok_or(EINVAL)?;
+            if change.sets_max_dirty() {
+                cgroup.backlog(false).ok_or(EOPNOTSUPP)?;
+            }
+        }
+        let _editing = self.editing.lock();
+        let Some(rule) = self.map.get(holder.key()) else {
+            return self.add(holder, change.applied_to(Terms::default()));
+        };
+        let terms = {
+            let mut data = rule.data.lock();
+            let terms = change.applied_to(data.terms);
+            if terms.rate != data.terms.rate {
+                data.bucket = Bucket::default();
+            }
+            data.terms = terms;
+            terms
+        };
+        if terms == Terms::default() {
+            self.map.remove(holder.key());
+            self.count.fetch_sub(1, Relaxed);
+        }
+        Ok(())
+    }
+
+    fn add(&self, holder: Holder, terms: Terms) -> Result {
+        if terms == Terms::default() {
+            return Ok(());
+        }
+        if self.count.load(Relaxed) >= MAX_RULES {
+            self.sweep(|_, _| {});
+        }
+        if self.count.load(Relaxed) >= MAX_RULES {
+            return Err(ENOSPC);
+        }
+        let key = holder.key();
+        let rule = pin_init!(Rule {
+            holder,
+            data <- new_spinlock!(RuleData { terms, ..RuleData::default() }),
+        });
+        self.map
+            .insert(key, Arc::pin_init(rule, GFP_KERNEL)?, GFP_KERNEL)?;
+        self.count.fetch_add(1, Relaxed);
+        Ok(())
+    }
+
+    /// Frees the rules whose subject has ended, and visits the others. The caller holds `editing`.
+    fn sweep(&self, mut visit: impl FnMut(Subject, Terms)) {
+        self.map.retain(|rule| match rule.holder.subject() {
+            Some(subject) => {
+                let terms = rule.data.lock().terms;
+                visit(subject, terms);
+                true
+            }
+            None => {
+                self.count.fetch_sub(1, Relaxed);
+                false
+            }
+        });
+    }
+
+    /// Writes out the rules whose subject the reader can name.
+    pub(crate) fn list(&self, listing: &mut Listing) {
+        let _editing = self.editing.lock();
+        self.sweep(|subject, terms| {
+            if subject != Subject::Process(0) {
+                listing.add(subject, terms);
+            }
+        });
+    }
+}

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A reading of a memory cgroup that is too costly to take on every call.
+
+use wbpace_policy::{Nanos, Pages};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Sample<T> {
+    pub(crate) value: T,
+    /// Dirtied since.
+    pub(crate) charged: Pages,
+    taken: Nanos,
+}
+
+impl<T> Sample<T> {
+    pub(crate) fn new(value: T, now: Nanos) -> Self {
+        Self {
+            value,
+            charged: Pages::ZERO,
+            taken: now,
+        }
+    }
+
+    /// Adds `pages`. Returns whether the sample is still younger than `age`, and good to a 32nd of `limit`.
+    pub(crate) fn charge(&mut self, now: Nanos, pages: Pages, age: Nanos, limit: Pages) -> bool {
+        self.charged = self.charged.plus(pages);
+        now.minus(self.taken) < age && self.charged <= limit.scaled(1, 32)
+    }
+}

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Backing devices.
+//!
+//! C header: `include/linux/backing-dev-defs.h`
+
+use super::{c, read_once, symbols, Writeback};
+use kernel::prelude::*;
+use kernel::sync::rcu;
+use kernel::types::Opaque;
+use wbpace_policy::{Fraction, PPM};
+
+/// A `struct backing_dev_info`.
+///
+/// # Invariants
+///
+/// It is initialised, and stays so for as long as it is borrowed. It need not be registered.
+#[repr(transparent)]
+pub(crate) struct Bdi(Opaque<c::backing_dev_info>);
+
+impl Bdi {
+    /// # Safety
+    ///
+    /// `bdi` is initialised and is not released during `'a`.
+    pub(super) unsafe fn from_raw<'a>(bdi: *mut c::backing_dev_info) -> &'a Self {
+        // SAFETY: By the contract, and the type is transparent.
+        unsafe { &*bdi.cast() }
+    }
+
+    /// The root cgroup's `bdi_writeback`.
+    pub(crate) fn root(&self) -> &Writeback {
+        // SAFETY: It is a part of the bdi.
+        unsafe { Writeback::from_raw(&raw mut (*self.0.get()).wb) }
+    }
+
+    /// A number that no other registration of a bdi has had.
+    pub(super) fn id(&self) -> u64 {
+        // SAFETY: By the invariant.
+        unsafe { read_once(&raw const (*self.0.get()).id) }
+    }
+
+    /// Visits each `bdi_writeback` of the device. `visit` must not sleep.
+    pub(crate) fn for_each_writeback(&self, mut visit: impl FnMut(&Writeback)) {
+        let bdi = self.0.get();
+        let _rcu = rcu::read_lock();
+        // SAFETY: By the invariant.
+        let mut node = unsafe { &raw mut (*bdi).wb_list };
+        loop {
+            // SAFETY: `node` is the head of the list, or was reached from it under this RCU lock.
+            let wb = unsafe { c::wbpace_bdi_next_wb(bdi, node) };
+            if wb.is_null() {
+                return;
+            }
+            // SAFETY: It is freed no earlier than a grace period after it left the list.
+            node = unsafe { &raw mut (*wb).bdi_node };
+            // Its counters, though, are destroyed without a grace period, so it needs a reference.
+            // SAFETY: As above.
+            if unsafe { c::wbpace_wb_tryget(wb) } {
+                // SAFETY: The reference lasts until it is put.
+                visit(unsafe { Writeback::from_raw(wb) });
+                // SAFETY: It was taken above.
+                unsafe { c::wbpace_wb_put(wb) };
+            }
+        }
+    }
+
+    /// `strict_limit`.
+    pub(crate) fn is_strict(&self) -> bool {
+        // SAFETY: By the invariant.
+        let capabilities = unsafe { read_once(&raw const (*self.0.get()).capabilities) };
+        capabilities as usize & c::WBPACE_STRICTLIMIT != 0
+    }
+
+    /// `min_ratio_fine` and `max_ratio_fine`.
+    pub(crate) fn ratios(&self) -> (u32, u32) {
+        let bdi = self.0.get();
+        // SAFETY: By the invariant.
+        unsafe {
+            (
+                read_once(&raw const (*bdi).min_ratio),
+                read_once(&raw const (*bdi).max_ratio),
+            )
+        }
+    }
+
+    /// The sum of the other devices' minimums.
+    pub(crate) fn reserved_by_others(&self) -> Fraction {
+        // SAFETY: It is a variable of the kernel.
+        let sum = unsafe { read_once(symbols::MIN_RATIO_SUM.get()) };
+        Fraction::new(sum.saturating_sub(self.ratios().0).into(), PPM.into())
+    }
+
+    /// Sets both ratios, if they keep what the stock code relies on: the minimum is within the maximum,
+    /// the maximum within the whole, and all minimums together below the whole.
+    pub(crate) fn set_ratios(&self, min: u32, max: u32) -> Result {
+        let (bdi, lock, sum) = (
+            self.0.get(),
+            symbols::BDI_LOCK.get(),
+            symbols::MIN_RATIO_SUM.get(),
+        );
+        // SAFETY: It is a lock of the kernel, which takes it with bottom halves off too.
+        unsafe { c::wbpace_spin_lock_bh(lock) };
+        // SAFETY: `bdi_lock` guards the sum and the ratios of every bdi.
+        let new_sum = unsafe { (*sum).saturating_sub((*bdi).min_ratio) }.saturating_add(min);
+        let valid = min <= max && max <= PPM && new_sum < PPM;
+        if valid {
+            let fraction = (c::WBPACE_FPROP_WHOLE as u64).saturating_mul(max.into()) / PPM as u64;
+            // SAFETY: As above. Readers take no lock, so the stores are volatile.
+            unsafe {
+                sum.write_volatile(new_sum);
+                (&raw mut (*bdi).min_ratio).write_volatile(min);
+                (&raw mut (*bdi).max_ratio).write_volatile(max);
+                (&raw mut (*bdi).max_prop_frac).write_volatile(fraction as c_uint);
+            }
+        }
+        // SAFETY: It was locked above.
+        unsafe { c::wbpace_spin_unlock_bh(lock) };
+        valid.then_some(()).ok_or(EINVAL)
+    }
+
+    /// Tells the block layer's writeback throttle that a writer waits for this device.
+    pub(crate) fn note_sleep(&self) {
+        // SAFETY: By the invariant. Every writer stores to this word without a lock.
+        unsafe { (&raw mut (*self.0.get()).last_bdp_sleep).write_volatile(c::wbpace_jiffies()) };
+    }
+}

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Cgroups of the unified hierarchy.
+//!
+//! C header: `include/linux/cgroup.h`
+
+use super::c;
+use core::ops::Deref;
+use kernel::error::from_err_ptr;
+use kernel::prelude::*;
+use kernel::sync::rcu;
+use kernel::types::Opaque;
+use wbpace_policy::Pages;
+
+/// A `struct cgroup`.
+///
+/// # Invariants
+///
+/// Somebody holds a reference to it or to a descendant for as long as it is borrowed.
+#[repr(transparent)]
+pub(crate) struct Cgroup(Opaque<c::cgroup>);
+
+impl Cgroup {
+    /// Its address.
+    pub(crate) fn key(&self) -> usize {
+        self.0.get() as usize
+    }
+
+    /// The inode number of its directory.
+    pub(crate) fn id(&self) -> u64 {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_cgroup_id(self.0.get()) }
+    }
+
+    /// Whether its directory still exists.
+    pub(crate) fn is_alive(&self) -> bool {
+        // SAFETY: By the invariant.
+        !unsafe { c::wbpace_cgroup_is_dead(self.0.get()) }
+    }
+
+    pub(crate) fn parent(&self) -> Option<&Self> {
+        // SAFETY: By the invariant. A cgroup holds its parent, and the type is transparent.
+        unsafe {
+            c::wbpace_cgroup_parent(self.0.get())
+                .cast::<Self>()
+                .as_ref()
+        }
+    }
+
+    /// The pages of the subtree that are dirty or being written, if it has the memory controller.
+    /// `fresh` first gathers the counts from all CPUs, which can sleep.
+    pub(crate) fn backlog(&self, fresh: bool) -> Option<Pages> {
+        let rcu = rcu::read_lock();
+        // SAFETY: By the invariant, and the RCU lock keeps a controller's state from being freed.
+        let memcg = unsafe { c::wbpace_cgroup_memcg(self.0.get()) };
+        // SAFETY: As above.
+        if memcg.is_null() || !unsafe { c::wbpace_memcg_tryget(memcg) } {
+            return None;
+        }
+        drop(rcu);
+        // SAFETY: The reference taken above is put at the end, and memory cgroups count both items.
+        unsafe {
+            if fresh {
+                c::wbpace_mem_cgroup_flush_stats(memcg);
+            }
+            let dirty = c::wbpace_memcg_page_state(memcg, c::node_stat_item_NR_FILE_DIRTY as c_int);
+            let writeback =
+                c::wbpace_memcg_page_state(memcg, c::node_stat_item_NR_WRITEBACK as c_int);
+            c::wbpace_memcg_put(memcg);
+            Some(Pages(dirty as u64).plus(Pages(writeback as u64)))
+        }
+    }
+}
+
+/// A reference to a cgroup. While it exists, no other cgroup can have its [`Cgroup::key`].
+///
+/// # Invariants
+///
+/// It owns one count of the cgroup.
+pub(crate) struct CgroupRef(*mut c::cgroup);
+
+// SAFETY: A cgroup can be used and put from any task.
+unsafe impl Send for CgroupRef {}
+// SAFETY: As above.
+unsafe impl Sync for CgroupRef {}
+
+impl CgroupRef {
+    /// The cgroup with this id in the caller's cgroup namespace.
+    pub(crate) fn find(id: u64) -> Result<Self> {
+        // SAFETY: It accepts any id, and returns a counted reference or an error.
+        from_err_ptr(unsafe { c::cgroup_get_from_id(id) }).map(Self)
+    }
+
+    /// # Safety
+    ///
+    /// `cgroup` is not freed during the call.
+    pub(super) unsafe fn try_get(cgroup: *mut c::cgroup) -> Option<Self> {
+        // SAFETY: By the contract.
+        if unsafe { c::wbpace_cgroup_tryget(cgroup) } {
+            Some(Self(cgroup))
+        } else {
+            None
+        }
+    }
+}
+
+impl Deref for CgroupRef {
+    type Target = Cgroup;
+
+    fn deref(&self) -> &Cgroup {
+        // SAFETY: By the invariant, and `Cgroup` is transparent.
+        unsafe { &*self.0.cast() }
+    }
+}
+
+impl Drop for CgroupRef {
+    fn drop(&mut self) {
+        // SAFETY: By the invariant. The release is deferred to a workqueue, so the call does not sleep.
+        unsafe { c::wbpace_cgroup_put(self.0) };
+    }
+}

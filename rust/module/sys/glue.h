@@ -1,0 +1,131 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What Rust cannot reach by itself: macros and inline functions. This is bindgen's input. */
+#ifndef WBPACE_GLUE_H
+#define WBPACE_GLUE_H
+
+#include <linux/backing-dev.h>
+#include <linux/cgroup.h>
+#include <linux/ioprio.h>
+#include <linux/kallsyms.h>
+#include <linux/kprobes.h>
+#include <linux/livepatch.h>
+#include <linux/memcontrol.h>
+#include <linux/proc_fs.h>
+#include <linux/seq_file.h>
+#include <linux/writeback.h>
+
+/*
+ * Functions that the kernel does not export: X(result, name, parameters, arguments).
+ *
+ * The kernel seals such functions against indirect calls, so each gets a static call.
+ * wbpace_bind_NAME() aims it, and wbpace_NAME() makes it.
+ */
+#define WBPACE_IMPORTS(X)								\
+	X(unsigned long, kallsyms_lookup_name, (const char *name), (name))		\
+	X(int, io_schedule_prepare, (void), ())						\
+	X(void, io_schedule_finish, (int token), (token))				\
+	X(void, wb_start_background_writeback, (struct bdi_writeback *wb), (wb))	\
+	X(void, fprop_fraction_percpu,							\
+	  (struct fprop_global *all, struct fprop_local_percpu *own,			\
+	   unsigned long *part, unsigned long *whole), (all, own, part, whole))		\
+	X(struct wb_domain *, mem_cgroup_wb_domain, (struct bdi_writeback *wb), (wb))	\
+	X(void, mem_cgroup_wb_stats,							\
+	  (struct bdi_writeback *wb, unsigned long *file, unsigned long *headroom,	\
+	   unsigned long *dirty, unsigned long *writeback),				\
+	  (wb, file, headroom, dirty, writeback))					\
+	X(void, mem_cgroup_flush_foreign, (struct bdi_writeback *wb), (wb))		\
+	X(void, mem_cgroup_flush_stats, (struct mem_cgroup *memcg), (memcg))		\
+	X(unsigned long, memcg_page_state, (struct mem_cgroup *memcg, int item),	\
+	  (memcg, item))								\
+	X(int, __traceiter_balance_dirty_pages,						\
+	  (void *data, struct bdi_writeback *wb, struct dirty_throttle_control *dtc,	\
+	   unsigned long base, unsigned long rate, unsigned long pages,			\
+	   unsigned long period, long pause, unsigned long start),			\
+	  (data, wb, dtc, base, rate, pages, period, pause, start))			\
+	X(int, __traceiter_bdi_dirty_ratelimit,						\
+	  (void *data, struct bdi_writeback *wb, unsigned long dirty_rate,		\
+	   unsigned long rate), (data, wb, dirty_rate, rate))
+
+#define WBPACE_DECLARE_IMPORT(result, name, parameters, arguments)	\
+	result wbpace_##name parameters;				\
+	void wbpace_bind_##name(unsigned long address);
+WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
+
+/* Inline functions and macros: X(result, name, parameters, expression). */
+#define WBPACE_INLINES(X)								\
+	X(unsigned long, jiffies, (void), jiffies)					\
+	X(unsigned long, zone_pages, (enum zone_stat_item item),			\
+	  global_zone_page_state(item))							\
+	X(unsigned long, node_pages, (enum node_stat_item item),			\
+	  global_node_page_state(item))							\
+	X(s64, wb_stat, (struct bdi_writeback *wb, enum wb_stat_item item),		\
+	  wb_stat(wb, item))								\
+	X(s64, wb_stat_sum, (struct bdi_writeback *wb, enum wb_stat_item item),		\
+	  wb_stat_sum(wb, item))							\
+	X(unsigned long, wb_stat_error, (void), wb_stat_error())			\
+	X(bool, wb_tryget, (struct bdi_writeback *wb), wb_tryget(wb))			\
+	X(void, wb_put, (struct bdi_writeback *wb), wb_put(wb))				\
+	X(bool, wb_has_dirty_io, (struct bdi_writeback *wb), wb_has_dirty_io(wb))	\
+	X(bool, writeback_in_progress, (struct bdi_writeback *wb),			\
+	  writeback_in_progress(wb))							\
+	X(struct mem_cgroup *, wb_memcg, (struct bdi_writeback *wb),			\
+	  mem_cgroup_from_css(wb->memcg_css))						\
+	X(struct bdi_writeback *, bdi_next_wb,						\
+	  (struct backing_dev_info *bdi, struct list_head *node),			\
+	  list_next_or_null_rcu(&bdi->wb_list, node, struct bdi_writeback, bdi_node))	\
+	X(void, atomic_long_add, (long value, atomic_long_t *sum),			\
+	  atomic_long_add(value, sum))							\
+	X(void, spin_lock_bh, (spinlock_t *lock), spin_lock_bh(lock))			\
+	X(void, spin_unlock_bh, (spinlock_t *lock), spin_unlock_bh(lock))		\
+	X(void, set_killable, (void), ({ __set_current_state(TASK_KILLABLE); }))	\
+	X(bool, fatal_signal_pending, (void), fatal_signal_pending(current))		\
+	X(bool, is_realtime, (void), rt_or_dl_task(current))				\
+	X(int, ioprio_class, (void), IOPRIO_PRIO_CLASS(get_current_ioprio()))		\
+	X(int, ioprio_level, (void), IOPRIO_PRIO_LEVEL(get_current_ioprio()))		\
+	X(struct pid *, task_tgid, (struct task_struct *task), task_tgid(task))		\
+	X(bool, pid_has_process, (struct pid *pid), pid_has_task(pid, PIDTYPE_TGID))	\
+	X(struct cgroup *, current_cgroup, (void), task_dfl_cgroup(current))		\
+	X(struct cgroup *, cgroup_parent, (struct cgroup *cgrp), cgroup_parent(cgrp))	\
+	X(u64, cgroup_id, (struct cgroup *cgrp), cgroup_id(cgrp))			\
+	X(bool, cgroup_is_dead, (struct cgroup *cgrp), cgroup_is_dead(cgrp))		\
+	X(bool, cgroup_tryget, (struct cgroup *cgrp), cgroup_tryget(cgrp))		\
+	X(void, cgroup_put, (struct cgroup *cgrp), cgroup_put(cgrp))			\
+	X(struct mem_cgroup *, cgroup_memcg, (struct cgroup *cgrp),			\
+	  mem_cgroup_from_css(rcu_dereference(cgrp->subsys[memory_cgrp_id])))		\
+	X(bool, memcg_tryget, (struct mem_cgroup *memcg), css_tryget(&memcg->css))	\
+	X(void, memcg_put, (struct mem_cgroup *memcg), css_put(&memcg->css))		\
+	X(bool, tracepoint_enabled, (struct tracepoint *point),				\
+	  static_key_enabled(&point->key))						\
+	X(unsigned long, tracepoint_enter, (void),					\
+	  (unsigned long __force)srcu_read_lock_fast_notrace(&tracepoint_srcu))		\
+	X(void, tracepoint_leave, (unsigned long token),				\
+	  srcu_read_unlock_fast_notrace(&tracepoint_srcu,				\
+					(struct srcu_ctr __percpu __force *)token))	\
+	X(unsigned long, first_argument, (struct pt_regs *regs),			\
+	  regs_get_kernel_argument(regs, 0))
+
+#define WBPACE_DECLARE_INLINE(result, name, parameters, expression) \
+	result wbpace_##name parameters;
+WBPACE_INLINES(WBPACE_DECLARE_INLINE)
+
+enum wbpace_constant : unsigned long {
+	WBPACE_HZ = HZ,
+	WBPACE_PAGE_SIZE = PAGE_SIZE,
+	WBPACE_RATIO_WHOLE = 100 * BDI_RATIO_SCALE,
+	WBPACE_FPROP_WHOLE = FPROP_FRAC_BASE,
+	WBPACE_BDP_ASYNC = BDP_ASYNC,
+	WBPACE_STRICTLIMIT = BDI_CAP_STRICTLIMIT,
+	WBPACE_LOCAL_THROTTLE = PF_LOCAL_THROTTLE,
+	WBPACE_IOPRIO_RT = IOPRIO_CLASS_RT,
+	WBPACE_IOPRIO_IDLE = IOPRIO_CLASS_IDLE,
+};
+
+/* The files of /sys/class/bdi/<bdi>/wbpace/: X(name, mode). */
+#define WBPACE_FILES(X)									\
+	X(policy, 0644) X(backlog_ms, 0644) X(bandwidth, 0444) X(backlog, 0444)		\
+	X(written, 0444) X(limit, 0444) X(bound, 0444) X(pos_ratio, 0444)		\
+	X(dirty_ratelimit, 0444) X(pause_count, 0444) X(pause_total_ms, 0444)
+
+extern const struct attribute_group wbpace_attribute_group;
+
+#endif

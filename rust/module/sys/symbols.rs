@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finds the functions and variables that the kernel does not export.
+//!
+//! [`resolve`] succeeds before anything else in `sys` runs. The other files rely on that when they
+//! call an import of `glue.h` or follow a [`Symbol`].
+
+use super::c;
+use core::ffi::CStr;
+use core::marker::PhantomData;
+use core::sync::atomic::{AtomicUsize, Ordering};
+use kernel::prelude::*;
+
+/// A variable of type `T` in the kernel's image.
+pub(super) struct Symbol<T> {
+    name: &'static CStr,
+    address: AtomicUsize,
+    kind: PhantomData<fn() -> T>,
+}
+
+impl<T> Symbol<T> {
+    /// The variable, which is valid for as long as the kernel runs.
+    pub(super) fn get(&self) -> *mut T {
+        self.address.load(Ordering::Relaxed) as *mut T
+    }
+
+    fn resolve(&self) -> Result {
+        self.address.store(lookup(self.name)?, Ordering::Relaxed);
+        Ok(())
+    }
+}
+
+macro_rules! variables {
+    ($($rust:ident: $kind:ty = $name:literal,)*) => {
+        $(pub(super) static $rust: Symbol<$kind> = Symbol {
+            name: $name,
+            address: AtomicUsize::new(0),
+            kind: PhantomData,
+        };)*
+
+        fn resolve_variables() -> Result {
+            $($rust.resolve()?;)*
+            Ok(())
+        }
+    };
+}
+
+variables! {
+    DIRTY_RATIO: c_int = c"vm_dirty_ratio",
+    DIRTY_BYTES: c_ulong = c"vm_dirty_bytes",
+    BACKGROUND_RATIO: c_int = c"dirty_background_ratio",
+    BACKGROUND_BYTES: c_ulong = c"dirty_background_bytes",
+    RESERVED_PAGES: c_ulong = c"totalreserve_pages",
+    GLOBAL_DOMAIN: c::wb_domain = c"global_wb_domain",
+    BDI_CLASS: c::class = c"bdi_class",
+    BDI_LOCK: c::spinlock_t = c"bdi_lock",
+    MIN_RATIO_SUM: c_uint = c"bdi_min_ratio",
+    PAUSE_TRACEPOINT: c::tracepoint = c"__tracepoint_balance_dirty_pages",
+    TICK_TRACEPOINT: c::tracepoint = c"__tracepoint_bdi_dirty_ratelimit",
+}
+
+/// The imports of `glue.h`, each with the function that aims its static call.
+const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 11] = [
+    (c"io_schedule_prepare", c::wbpace_bind_io_schedule_prepare),
+    (c"io_schedule_finish", c::wbpace_bind_io_schedule_finish),
+    (
+        c"wb_start_background_writeback",
+        c::wbpace_bind_wb_start_background_writeback,
+    ),
+    (
+        c"fprop_fraction_percpu",
+        c::wbpace_bind_fprop_fraction_percpu,
+    ),
+    (c"mem_cgroup_wb_domain", c::wbpace_bind_mem_cgroup_wb_domain),
+    (c"mem_cgroup_wb_stats", c::wbpace_bind_mem_cgroup_wb_stats),
+    (
+        c"mem_cgroup_flush_foreign",
+        c::wbpace_bind_mem_cgroup_flush_foreign,
+    ),
+    (
+        c"mem_cgroup_flush_stats",
+        c::wbpace_bind_mem_cgroup_flush_stats,
+    ),
+    (c"memcg_page_state", c::wbpace_bind_memcg_page_state),
+    (
+        c"__traceiter_balance_dirty_pages",
+        c::wbpace_bind___traceiter_balance_dirty_pages,
+    ),
+    (
+        c"__traceiter_bdi_dirty_ratelimit",
+        c::wbpace_bind___traceiter_bdi_dirty_ratelimit,
+    ),
+];
+
+/// Logs the one line with which a load is refused.
+pub(super) fn lacks(what: &CStr) -> Error {
+    pr_err!("kernel lacks {}\n", what.to_str().unwrap_or("a symbol"));
+    ENOENT
+}
+
+/// The address of a symbol.
+pub(super) fn lookup(name: &CStr) -> Result<usize> {
+    // SAFETY: `resolve` aims this call first of all, and `name` is a C string.
+    match unsafe { c::wbpace_kallsyms_lookup_name(name.as_ptr().cast()) } {
+        0 => Err(lacks(name)),
+        address => Ok(address),
+    }
+}
+
+/// A probe that is never armed, registered only to learn where it would sit.
+fn probe_address(name: &CStr) -> Result<usize> {
+    let mut probe = c::kprobe {
+        symbol_name: name.as_ptr().cast(),
+        flags: c::KPROBE_FLAG_DISABLED,
+        ..Default::default()
+    };
+    // SAFETY: `probe` and its name stay in place until it is unregistered below.
+    if unsafe { c::register_kprobe(&raw mut probe) } != 0 {
+        return Err(lacks(name));
+    }
+    // On an `endbr64` or in its place, the probe sits just behind it, where a direct call can enter too.
+    let address = probe.addr as usize;
+    // SAFETY: It was registered above.
+    unsafe { c::unregister_kprobe(&raw mut probe) };
+    Ok(address)
+}
+
+/// Finds everything, or logs the first thing that is missing.
+pub(super) fn resolve() -> Result {
+    let address = probe_address(c"kallsyms_lookup_name")?;
+    // SAFETY: That is the entry of the function, whose type `glue.c` asserts.
+    unsafe { c::wbpace_bind_kallsyms_lookup_name(address) };
+    for (name, bind) in FUNCTIONS {
+        let address = lookup(name)?;
+        // SAFETY: As above.
+        unsafe { bind(address) };
+    }
+    resolve_variables()
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Fires the kernel's own tracepoints.
+//!
+//! C header: `include/trace/events/writeback.h`
+
+use super::symbols::{Symbol, PAUSE_TRACEPOINT, TICK_TRACEPOINT};
+use super::task::ticks_in;
+use super::{c, Dirtier, Writeback};
+use core::ptr::null_mut;
+use kernel::prelude::*;
+use wbpace_policy::{Decision, Nanos, Pages, Tick};
+
+/// Runs `probes` in the read section that tracepoints require, if anybody listens.
+fn fire(point: &Symbol<c::tracepoint>, probes: impl FnOnce()) {
+    // SAFETY: It is a variable of the kernel.
+    if !unsafe { c::wbpace_tracepoint_enabled(point.get()) } {
+        return;
+    }
+    // SAFETY: This is process context, and the section is left below.
+    let token = unsafe { c::wbpace_tracepoint_enter() };
+    probes();
+    // SAFETY: The token is that of the section above.
+    unsafe { c::wbpace_tracepoint_leave(token) };
+}
+
+/// What `balance_dirty_pages` reports beside the decision.
+pub(crate) struct PauseEvent {
+    pub(crate) now: Nanos,
+    pub(crate) dirtied: Pages,
+    pub(crate) wb_backlog: Pages,
+}
+
+/// Fires `writeback:balance_dirty_pages`.
+pub(crate) fn trace_pause(wb: &Writeback, task: &Dirtier, decision: &Decision, event: PauseEvent) {
+    fire(&PAUSE_TRACEPOINT, || {
+        let (verdict, band) = (&decision.verdict, decision.verdict.position.band);
+        let word = |pages: Pages| pages.0 as c_ulong;
+        // The event derives `setpoint` from the middle of the two thresholds and the limit, and
+        // `wb_setpoint` from that and `wb_thresh / (thresh + 1)`.
+        let wb_thresh = verdict
+            .wb_setpoint
+            .scaled(band.freerun.0.saturating_add(1), band.setpoint().0.max(1));
+        let mut control = c::dirty_throttle_control {
+            wb: wb.as_raw(),
+            dirty: word(verdict.position.pages),
+            thresh: word(band.freerun),
+            bg_thresh: word(band.freerun),
+            limit: word(band.limit),
+            wb_dirty: word(event.wb_backlog),
+            wb_thresh: word(wb_thresh),
+            pos_ratio: verdict.position.pos_ratio.0 as c_ulong,
+            ..Default::default()
+        };
+        // At a rate of zero the period has no end, and the pause stands in for it.
+        let period = if decision.period == Nanos::MAX {
+            decision.pause
+        } else {
+            decision.period
+        };
+        // SAFETY: This is inside the read section. `wb` and `control` are valid for the call.
+        unsafe {
+            c::wbpace___traceiter_balance_dirty_pages(
+                null_mut(),
+                wb.as_raw(),
+                &mut control,
+                verdict.dirty_ratelimit.pages_per_sec() as c_ulong,
+                decision.task_ratelimit.pages_per_sec() as c_ulong,
+                word(event.dirtied),
+                ticks_in(event.now, period),
+                ticks_in(event.now, decision.pause) as c_long,
+                task.entered,
+            )
+        };
+    });
+}
+
+/// Fires `writeback:bdi_dirty_ratelimit`, which reads the rest from what [`Writeback::publish`] stored.
+pub(crate) fn trace_tick(wb: &Writeback, tick: &Tick) {
+    fire(&TICK_TRACEPOINT, || {
+        let [dirty_rate, task_rate] =
+            [tick.dirty_rate, tick.task_ratelimit].map(|rate| rate.pages_per_sec() as c_ulong);
+        // SAFETY: This is inside the read section, and `wb` is valid.
+        unsafe {
+            c::wbpace___traceiter_bdi_dirty_ratelimit(
+                null_mut(),
+                wb.as_raw(),
+                dirty_rate,
+                task_rate,
+            )
+        };
+    });
+}

@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! One memory cgroup's writeback on one device.
+//!
+//! C header: `include/linux/backing-dev-defs.h`
+
+use super::{c, read_once, Bdi};
+use kernel::prelude::*;
+use kernel::types::Opaque;
+use wbpace_policy::{Counters, Memory, Pages, Rate, Tick};
+
+/// A `struct bdi_writeback`.
+///
+/// # Invariants
+///
+/// While it is borrowed, `wb_exit()` has not run on it, and it holds its bdi and its cgroups.
+#[repr(transparent)]
+pub(crate) struct Writeback(Opaque<c::bdi_writeback>);
+
+impl Writeback {
+    /// # Safety
+    ///
+    /// The invariant holds during `'a`: through a reference, or because the caller is its flusher or
+    /// writes an inode of it.
+    pub(super) unsafe fn from_raw<'a>(wb: *mut c::bdi_writeback) -> &'a Self {
+        // SAFETY: By the contract, and the type is transparent.
+        unsafe { &*wb.cast() }
+    }
+
+    pub(super) fn as_raw(&self) -> *mut c::bdi_writeback {
+        self.0.get()
+    }
+
+    /// Its address, which another one can have later.
+    pub(crate) fn key(&self) -> usize {
+        self.as_raw() as usize
+    }
+
+    /// Tells it from any other that had its address. `None` for a root cgroup's, which lives in its bdi.
+    pub(crate) fn identity(&self) -> Option<(u64, u64)> {
+        // SAFETY: By the invariant. A cgroup's serial number never changes.
+        let serial = || unsafe { (*(*self.as_raw()).memcg_css).serial_nr };
+        (!self.is_root()).then(|| (self.bdi().id(), serial()))
+    }
+
+    pub(crate) fn bdi(&self) -> &Bdi {
+        // SAFETY: By the invariant.
+        unsafe { Bdi::from_raw((*self.as_raw()).bdi) }
+    }
+
+    pub(crate) fn is_root(&self) -> bool {
+        core::ptr::eq(self, self.bdi().root())
+    }
+
+    /// Runs `action` unless the last reference is gone. Its release cannot begin meanwhile.
+    pub(crate) fn while_alive<T>(&self, action: impl FnOnce() -> Option<T>) -> Option<T> {
+        // SAFETY: By the invariant.
+        if !unsafe { c::wbpace_wb_tryget(self.as_raw()) } {
+            return None;
+        }
+        let result = action();
+        // SAFETY: The reference was taken above.
+        unsafe { c::wbpace_wb_put(self.as_raw()) };
+        result
+    }
+
+    fn read(
+        &self,
+        stat: unsafe extern "C" fn(*mut c::bdi_writeback, c::wb_stat_item) -> i64,
+    ) -> Counters {
+        // SAFETY: By the invariant the counters exist. `stat` is one of the two readers of `glue.h`.
+        let pages = |item| Pages(unsafe { stat(self.as_raw(), item) } as u64);
+        Counters {
+            dirty: pages(c::wb_stat_item_WB_RECLAIMABLE),
+            writeback: pages(c::wb_stat_item_WB_WRITEBACK),
+            dirtied: pages(c::wb_stat_item_WB_DIRTIED),
+            written: pages(c::wb_stat_item_WB_WRITTEN),
+            // SAFETY: By the invariant.
+            flushing: unsafe { c::wbpace_writeback_in_progress(self.as_raw()) },
+        }
+    }
+
+    /// The counters, summed over all CPUs.
+    pub(crate) fn exact_counters(&self) -> Counters {
+        self.read(c::wbpace_wb_stat_sum)
+    }
+
+    /// The counters, without what the CPUs have not folded in if that is a small part of the backlog.
+    pub(crate) fn counters(&self) -> Counters {
+        let rough = self.read(c::wbpace_wb_stat);
+        // SAFETY: It has no preconditions.
+        let error = Pages(unsafe { c::wbpace_wb_stat_error() } as u64);
+        if rough.backlog() > error.scaled(16, 1) {
+            rough
+        } else {
+            self.exact_counters()
+        }
+    }
+
+    /// The page counts of its memory cgroup. `fresh` first gathers them from all CPUs, which can sleep.
+    pub(crate) fn cgroup_memory(&self, machine: Memory, fresh: bool) -> Memory {
+        let (mut file, mut headroom, mut dirty, mut writeback) = (0, 0, 0, 0);
+        // SAFETY: By the invariant it holds its memory cgroup, and the four results are valid for writes.
+        unsafe {
+            if fresh {
+                c::wbpace_mem_cgroup_flush_stats(c::wbpace_wb_memcg(self.as_raw()));
+            }
+            c::wbpace_mem_cgroup_wb_stats(
+                self.as_raw(),
+                &mut file,
+                &mut headroom,
+                &mut dirty,
+                &mut writeback,
+            );
+        }
+        let [file, headroom, dirty, writeback] =
+            [file, headroom, dirty, writeback].map(|count| Pages(count as u64));
+        Memory::of_cgroup(machine, file, headroom, dirty, writeback)
+    }
+
+    /// Wakes its flusher. Does not sleep.
+    pub(crate) fn start_background_writeback(&self) {
+        // SAFETY: By the invariant. The call does nothing once the flusher is shut down.
+        unsafe { c::wbpace_wb_start_background_writeback(self.as_raw()) };
+    }
+
+    /// Starts writeback of pages that its cgroup dirtied in other cgroups' inodes.
+    pub(crate) fn flush_foreign(&self) {
+        // SAFETY: By the invariant it holds its memory cgroup.
+        unsafe { c::wbpace_mem_cgroup_flush_foreign(self.as_raw()) };
+    }
+
+    /// While this is set, the kernel has every writer call in after a few pages.
+    pub(crate) fn set_exceeded(&self, exceeded: bool) {
+        // SAFETY: By the invariant. Every writer stores to this word without a lock. It is tested
+        // first, so that its cache line stays shared.
+        unsafe {
+            let flag = &raw mut (*self.as_raw()).dirty_exceeded;
+            if read_once(flag) != exceeded.into() {
+                flag.write_volatile(exceeded.into());
+            }
+        }
+    }
+
+    /// Stores a tick in the fields that the flusher reads, and from which the stock code would carry on.
+    pub(crate) fn publish(&self, tick: &Tick, counters: &Counters) {
+        // The stock code divides by these, and cuts them to 32 bits.
+        let field = |rate: Rate| rate.pages_per_sec().clamp(1, i32::MAX as u64) as c_ulong;
+        let (wb, bandwidth) = (self.as_raw(), field(tick.bandwidth));
+        // SAFETY: By the invariant. `list_lock` guards these fields, and whether the bandwidth is a part
+        // of the bdi's sum. No caller of the replaced functions holds it. Readers take no lock, so the
+        // stores are volatile.
+        unsafe {
+            c::spin_lock(&raw mut (*wb).list_lock);
+            if c::wbpace_wb_has_dirty_io(wb) {
+                let change = bandwidth.wrapping_sub((*wb).avg_write_bandwidth) as c_long;
+                c::wbpace_atomic_long_add(change, &raw mut (*(*wb).bdi).tot_write_bandwidth);
+            }
+            for (place, value) in [
+                (&raw mut (*wb).write_bandwidth, bandwidth),
+                (&raw mut (*wb).avg_write_bandwidth, bandwidth),
+                (&raw mut (*wb).dirty_ratelimit, field(tick.dirty_ratelimit)),
+                (
+                    &raw mut (*wb).balanced_dirty_ratelimit,
+                    field(tick.balanced),
+                ),
+                (&raw mut (*wb).dirtied_stamp, counters.dirtied.0 as c_ulong),
+                (&raw mut (*wb).written_stamp, counters.written.0 as c_ulong),
+                (&raw mut (*wb).bw_time_stamp, c::wbpace_jiffies()),
+            ] {
+                place.write_volatile(value);
+            }
+            c::spin_unlock(&raw mut (*wb).list_lock);
+        }
+    }
+}

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What happens in place of `balance_dirty_pages()` and of the flusher's two callbacks.
+
+use crate::cache::key_of;
+use crate::observe::{Observer, Seen};
+use crate::registry::Record;
+use crate::rules::{Hold, Standing};
+use crate::sys::{self, Dirtier, PauseEvent, Writeback};
+use crate::Wbpace;
+use core::sync::atomic::Ordering::Relaxed;
+use kernel::prelude::*;
+use wbpace_policy::{
+    self as policy, Account, Bound, Call, Caller, Decision, Group, Nanos, Pages, Parties, MAX_PAUSE,
+};
+
+impl Wbpace {
+    /// Makes `task` pay for `pages`. Fails only for a caller that may not sleep, with `EAGAIN`.
+    pub(crate) fn balance(
+        &self,
+        wb: &Writeback,
+        task: &Dirtier,
+        pages: Pages,
+        may_sleep: bool,
+    ) -> Result {
+        let observer = Observer::new(self, wb, may_sleep);
+        let mut call = Call::new(pages, task.allowance(), may_sleep);
+        let (mut unbooked, mut hold) = (pages, None);
+        loop {
+            let mut seen = observer.observe(unbooked);
+            let now = seen.snapshot.now;
+            let standing = self
+                .rules
+                .consult(task, now, unbooked, may_sleep, &mut hold);
+            seen.snapshot.caller = Caller {
+                weight: standing.weight.unwrap_or_else(|| task.ionice_weight()),
+                group_weight: standing.group.map(|(_, weight)| weight).unwrap_or_default(),
+                quota: standing.quota,
+                realtime: task.is_realtime(),
+                stacked: task.is_stacked(),
+            };
+            let decision = self.decide(&observer, task, &seen, &standing, &mut call, &hold);
+            start_writeback(wb, &seen, &decision);
+
+            let position = decision.verdict.position;
+            wb.set_exceeded(!position.is_free() && position.headroom() == Pages::ZERO);
+            if !position.is_free() {
+                let event = PauseEvent {
+                    now,
+                    dirtied: unbooked,
+                    wb_backlog: seen.snapshot.wb.backlog(),
+                };
+                sys::trace_pause(wb, task, &decision, event);
+            }
+            unbooked = Pages::ZERO;
+
+            if decision.pause > Nanos::ZERO {
+                if !may_sleep {
+                    // The pages are booked, and the next attempt comes straight back here.
+                    task.grant(Pages::ZERO);
+                    return Err(EAGAIN);
+                }
+                wb.bdi().note_sleep();
+                task.sleep_until(now.plus(decision.pause));
+            }
+            if !decision.again || task.is_dying() || self.leaving.load(Relaxed) {
+                task.grant(decision.interval.min(standing.interval));
+                return Ok(());
+            }
+        }
+    }
+
+    fn decide(
+        &self,
+        observer: &Observer<'_>,
+        task: &Dirtier,
+        seen: &Seen,
+        standing: &Standing,
+        call: &mut Call,
+        hold: &Option<Hold>,
+    ) -> Decision {
+        let (state, now) = (observer.state(), seen.snapshot.now);
+        let (device_id, (task_id, born)) = (state.device.serial.0, task.identity());
+        let group_key = match standing.group {
+            Some((cgroup_id, _)) => key_of([device_id, cgroup_id]),
+            None => key_of([state.serial.0]),
+        };
+        let account_key = key_of([device_id, task_id, born.0]);
+        let held = hold.as_ref().and_then(|hold| hold.remaining(now));
+        observer.with_state(|device, wb| {
+            let mut decision = self.groups.with(group_key, now, Group::default(), |group| {
+                self.accounts
+                    .with(account_key, now, Account::new(born), |account| {
+                        let parties = Parties {
+                            device: &mut device.control,
+                            wb,
+                            group,
+                            account,
+                        };
+                        policy::decide(seen.policy.law(), &seen.snapshot, call, parties)
+                    })
+            });
+            // A rate limit runs beside the policy's pause, and the task waits for the later of the two.
+            if let Some((wait, rate)) = held.filter(|(wait, _)| *wait > decision.pause) {
+                decision.again |= wait > MAX_PAUSE;
+                decision.pause = wait.min(MAX_PAUSE);
+                decision.task_ratelimit = rate;
+                decision.period = wait;
+                decision.verdict.position.bound = Bound::Rule;
+            }
+            record(&mut device.record, &decision, call.may_sleep());
+            decision
+        })
+    }
+
+    /// The flusher's bandwidth callback. Observing takes the tick.
+    pub(crate) fn update_bandwidth(&self, wb: &Writeback) {
+        Observer::new(self, wb, true).observe(Pages::ZERO);
+    }
+
+    /// Whether the flusher should go on with background writeback.
+    pub(crate) fn wants_flush(&self, wb: &Writeback) -> bool {
+        let observer = Observer::new(self, wb, true);
+        let seen = observer.observe(Pages::ZERO);
+        observer.with_state(|device, wb| {
+            policy::wants_flush(seen.policy.law(), &seen.snapshot, &device.control, wb)
+        })
+    }
+
+    /// While leaving, a task returns after one sleep even if its device is dead.
+    pub(crate) fn set_leaving(&self, leaving: bool) {
+        self.leaving.store(leaving, Relaxed);
+    }
+}
+
+fn record(record: &mut Record, decision: &Decision, may_sleep: bool) {
+    record.bound = decision.verdict.position.bound;
+    record.pos_ratio = decision.verdict.position.pos_ratio;
+    record.dirty_ratelimit = decision.verdict.dirty_ratelimit;
+    if may_sleep && decision.pause > Nanos::ZERO {
+        record.pauses = record.pauses.saturating_add(1);
+        record.paused = record.paused.plus(decision.pause);
+    }
+}
+
+fn start_writeback(wb: &Writeback, seen: &Seen, decision: &Decision) {
+    let (flush, own) = (decision.verdict.flush, &seen.snapshot.wb);
+    if flush.wake && !own.flushing && own.dirty > flush.above {
+        wb.start_background_writeback();
+    }
+    // The pages can sit with another cgroup: one that has stopped writing, or that owns the inode.
+    // Only the task that surveyed looks, which keeps the cost of a call constant.
+    if let Some(above) = flush.siblings_above.filter(|_| seen.surveyed) {
+        wb.bdi().for_each_writeback(|sibling| {
+            let counters = sibling.counters();
+            if !counters.flushing && counters.dirty > above {
+                sibling.start_background_writeback();
+            }
+        });
+    }
+    if !decision.verdict.position.is_free() {
+        wb.flush_foreign();
+    }
+}
