@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=sh
+# shellcheck shell=sh disable=SC3045
 # Helpers for the scenarios. POSIX sh, run as root inside a throwaway guest.
 # Needs fio, dmsetup, mkfs.ext4, awk, null_blk, configfs, debugfs and cgroup2.
 # Each figure is printed as one line: "RESULT name value".
