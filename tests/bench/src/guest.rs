@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Runs one variant under one configuration in a guest.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::{Instant, SystemTime};
+
+use anyhow::{Context, Result};
+
+use crate::config::{Conditions, Config};
+use crate::store::Run;
+use crate::variant::Variant;
+
+/// The script's standard output and error, within a run's directory.
+pub const OUTPUT: &str = "output.txt";
+/// What the script left in the guest's `/out`, within a run's directory.
+pub const OBSERVED: &str = "out";
+
+pub struct Guest {
+    /// `scripts/vm`.
+    pub launcher: PathBuf,
+    pub conditions: Conditions,
+    pub timeout_s: u32,
+}
+
+impl Guest {
+    /// Whatever goes wrong is part of the result. `directory` is absolute, and is emptied first.
+    pub fn run(&self, variant: &Variant, config: Config, directory: &Path) -> Run {
+        let start = Instant::now();
+        let (figures, failure) = match self.launch(variant, config, directory) {
+            Ok((status, output)) => judge(variant, status, &output),
+            Err(error) => (BTreeMap::new(), Some(format!("{error:#}"))),
+        };
+        Run {
+            variant: variant.name.clone(),
+            config,
+            conditions: self.conditions,
+            finished_unix_s: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |t| t.as_secs()),
+            host_s: start.elapsed().as_secs(),
+            failure,
+            figures,
+        }
+    }
+
+    fn launch(
+        &self,
+        variant: &Variant,
+        config: Config,
+        directory: &Path,
+    ) -> Result<(ExitStatus, String)> {
+        if directory.exists() {
+            fs::remove_dir_all(directory).context("cannot remove the earlier run")?;
+        }
+        fs::create_dir_all(directory).context("cannot create the run's directory")?;
+        let script = directory.join("script.sh");
+        fs::write(&script, variant.script(config, self.conditions))?;
+        let output = File::create(directory.join(OUTPUT))?;
+        let status = Command::new(&self.launcher)
+            .env("SCRIPT", script)
+            .env("POLICY", config.policy())
+            .env("CLOCK", "virtual")
+            .env("CPUS", "1")
+            .env("MEM", format!("{}M", self.conditions.memory_mib))
+            .env("TIMEOUT", self.timeout_s.to_string())
+            .env("OUT", directory.join(OBSERVED))
+            .env_remove("DISKS")
+            .stdin(Stdio::null())
+            .stderr(output.try_clone()?)
+            .stdout(output)
+            .status()
+            .with_context(|| format!("cannot run {}", self.launcher.display()))?;
+        let output = fs::read(directory.join(OUTPUT))?;
+        Ok((status, String::from_utf8_lossy(&output).into_owned()))
+    }
+}
+
+fn judge(
+    variant: &Variant,
+    status: ExitStatus,
+    output: &str,
+) -> (BTreeMap<String, f64>, Option<String>) {
+    let figures: BTreeMap<_, _> = output.lines().filter_map(result_line).collect();
+    let mut keys = variant.figures.iter().map(|figure| figure.key);
+    let failure = if status.success() {
+        let missing = keys.find(|key| !figures.contains_key(*key));
+        missing.map(|key| format!("the scenario printed no number for {key}"))
+    } else {
+        Some(format!("the guest ended with {status}"))
+    };
+    (figures, failure)
+}
+
+fn result_line(line: &str) -> Option<(String, f64)> {
+    let (key, value) = line.strip_prefix("RESULT ")?.split_once(' ')?;
+    let value = value.trim().parse().ok().filter(|v: &f64| v.is_finite())?;
+    Some((key.to_owned(), value))
+}
