@@ -3,7 +3,10 @@
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{check, limit, load, run, set, status};
+use crate::commands::{
+    apply, check, flush, generate, limit, load, metrics, record, report, run, set, status, top,
+    write_out,
+};
 
 pub const VALUES: &str = "\
 Sizes are written as 64M, 64MiB or 1.5g. As in dd, K, M, G and T are powers of 1024, and kB, MB, GB \
@@ -33,4 +36,22 @@ pub enum Command {
     Limit(limit::Args),
     /// Run a command and its children under a limit
     Run(run::Args),
+    /// Apply the rules of the settings file
+    Apply(apply::Args),
+    /// Watch devices and the tasks that write to them
+    Top(top::Args),
+    /// Write out a device, and tell when it is safe to unplug
+    Flush(flush::Args),
+    /// Save the kernel's throttling events, with or without the module
+    Record(record::Args),
+    /// Turn a recording or trace_pipe text into one HTML page
+    Report(report::Args),
+    /// Print the figures of all devices for Prometheus
+    Metrics(metrics::Args),
+    /// Print the manual page or shell completions
+    #[command(hide = true, subcommand)]
+    Generate(generate::What),
+    /// The part of flush that may block for ever
+    #[command(hide = true)]
+    WriteOut(write_out::Args),
 }

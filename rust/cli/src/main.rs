@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `wbpace`: loads, configures and observes the wbpace kernel module.
 //!
-//! [`system`] reads what any kernel offers, [`control`] speaks the module's ABI, and
-//! [`commands`] holds one subcommand a file.
+//! [`system`] reads what any kernel offers, [`control`] speaks the module's ABI, [`settings`]
+//! reads `/etc/wbpace.toml`, and [`commands`] holds one subcommand a file.
 
 #![forbid(unsafe_code)]
 
 mod args;
 mod commands;
 mod control;
+mod settings;
 mod system;
 mod text;
 mod units;
@@ -40,6 +41,14 @@ fn main() -> ExitCode {
         Command::Status(args) => commands::status::run(&host, args),
         Command::Set(args) => commands::set::run(&host, args),
         Command::Limit(args) => commands::limit::run(&host, args),
+        Command::Apply(args) => commands::apply::run(&host, args),
+        Command::Top(args) => commands::top::run(&host, args),
+        Command::Flush(args) => commands::flush::run(&host, args),
+        Command::Record(args) => commands::record::run(&host, args),
+        Command::Report(args) => commands::report::run(args),
+        Command::Metrics(args) => commands::metrics::run(&host, args),
+        Command::Generate(what) => commands::generate::run(what),
+        Command::WriteOut(args) => commands::write_out::run(args),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

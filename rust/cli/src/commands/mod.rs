@@ -1,9 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 //! The subcommands, each with its arguments.
 
+pub mod apply;
 pub mod check;
+pub mod flush;
+pub mod generate;
 pub mod limit;
 pub mod load;
+pub mod metrics;
+pub mod record;
+pub mod report;
 pub mod run;
 pub mod set;
 pub mod status;
+pub mod top;
+pub mod write_out;

@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::figures::bdi_dir;
 use super::module;
 use super::transaction::{Step, Write};
-use super::values::{Amount, Backlog, Override, Policy, Switch};
+use super::values::{news, Amount, Backlog, Override, Policy, Switch};
 use crate::system::topology::Device;
 use crate::system::{read_number, read_text, Host};
 use crate::units::{Ratio, Size};
@@ -92,6 +92,28 @@ pub struct Knobs {
 }
 
 impl Knobs {
+    /// These settings, and those of `earlier` where these have none.
+    pub fn over(self, earlier: Self) -> Self {
+        Self {
+            policy: self.policy.or(earlier.policy),
+            backlog: self.backlog.or(earlier.backlog),
+            min: self.min.or(earlier.min),
+            max: self.max.or(earlier.max),
+            strict_limit: self.strict_limit.or(earlier.strict_limit),
+        }
+    }
+
+    /// These settings, without those that `done` has too.
+    pub fn without(self, done: Self) -> Self {
+        Self {
+            policy: news(self.policy, done.policy),
+            backlog: news(self.backlog, done.backlog),
+            min: news(self.min, done.min),
+            max: news(self.max, done.max),
+            strict_limit: news(self.strict_limit, done.strict_limit),
+        }
+    }
+
     /// Refuses a minimum above a maximum of the same unit. The kernel judges mixed units.
     pub fn check_order(&self) -> Result<()> {
         let (Some(min), Some(max)) = (self.min, self.max) else {

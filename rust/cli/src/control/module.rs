@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 //! The loaded module and its parameters.
 
+use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{ensure, Result};
 
 use super::transaction::{Step, Write};
-use super::values::{Backlog, Policy};
+use super::values::{news, Backlog, Policy};
 use crate::system::{read_number, read_text, Host};
 
 pub fn dir(host: &Host) -> PathBuf {
@@ -54,6 +55,14 @@ impl Parameters {
         )
     }
 
+    /// These parameters, without those that `done` has too.
+    pub fn without(self, done: Self) -> Self {
+        Self {
+            policy: news(self.policy, done.policy),
+            backlog: news(self.backlog, done.backlog),
+        }
+    }
+
     pub fn steps(&self, host: &Host) -> Result<Vec<Step>> {
         let step = |(name, value): (&str, String)| {
             let path = dir(host).join("parameters").join(name);
@@ -65,5 +74,15 @@ impl Parameters {
             })
         };
         self.pairs().map(step).collect()
+    }
+}
+
+impl fmt::Display for Parameters {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let parts = [
+            self.policy.map(|policy| format!("policy {policy}")),
+            self.backlog.map(|backlog| format!("backlog {backlog}")),
+        ];
+        f.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
     }
 }

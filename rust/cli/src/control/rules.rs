@@ -8,7 +8,7 @@ use anyhow::{bail, Context, Result};
 use nix::libc;
 
 use super::transaction::{Step, Write};
-use super::values::{DirtyCap, RateLimit, Weight};
+use super::values::{news, DirtyCap, RateLimit, Weight};
 use crate::system::cgroup::Cgroup;
 use crate::system::{read_text, Host};
 use crate::units::{Rate, Size};
@@ -53,6 +53,24 @@ impl Limits {
         weight: Some(Weight(0)),
         max_dirty: Some(DirtyCap(0)),
     };
+
+    /// These settings, and those of `earlier` where these have none.
+    pub fn over(self, earlier: Self) -> Self {
+        Self {
+            rate: self.rate.or(earlier.rate),
+            weight: self.weight.or(earlier.weight),
+            max_dirty: self.max_dirty.or(earlier.max_dirty),
+        }
+    }
+
+    /// These settings, without those that `done` has too.
+    pub fn without(self, done: Self) -> Self {
+        Self {
+            rate: news(self.rate, done.rate),
+            weight: news(self.weight, done.weight),
+            max_dirty: news(self.max_dirty, done.max_dirty),
+        }
+    }
 
     pub fn caps_dirty(&self) -> bool {
         self.max_dirty.is_some_and(|DirtyCap(bytes)| bytes > 0)

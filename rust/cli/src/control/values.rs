@@ -8,6 +8,11 @@ use anyhow::{bail, ensure, Error, Result};
 
 use crate::units::{is_word, Rate, Ratio, Size, Time};
 
+/// A wanted value, unless it has been written already.
+pub fn news<T: PartialEq>(wanted: Option<T>, done: Option<T>) -> Option<T> {
+    wanted.filter(|value| Some(value) != done.as_ref())
+}
+
 /// A control law.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Policy {

@@ -56,6 +56,16 @@ impl Block {
         self.name == self.disk
     }
 
+    /// The names of the devices that this one is built on, as dm-crypt or RAID is.
+    pub fn lower(&self) -> Vec<String> {
+        children(self.dir.join("slaves"))
+    }
+
+    /// The names of the devices that are built on this one.
+    pub fn upper(&self) -> Vec<String> {
+        children(self.dir.join("holders"))
+    }
+
     /// The name that people know.
     pub fn title(&self) -> &str {
         self.alias.as_deref().unwrap_or(&self.name)

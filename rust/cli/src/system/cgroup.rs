@@ -78,6 +78,14 @@ impl Hierarchy {
         }
     }
 
+    /// The existing directory in which the next part of `path` will be created.
+    pub fn nearest_parent(&self, path: &Path) -> Option<PathBuf> {
+        let mut above = path.ancestors().skip(1);
+        above
+            .find_map(|parent| self.lookup(parent).ok().flatten())
+            .map(|cgroup| cgroup.dir)
+    }
+
     /// As [`Self::lookup`], for a cgroup that must exist.
     pub fn get(&self, path: &Path) -> Result<Cgroup> {
         self.lookup(path)?.with_context(|| {

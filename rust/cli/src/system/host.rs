@@ -30,6 +30,15 @@ impl Host {
         self.root.join(path.strip_prefix("/").unwrap_or(path))
     }
 
+    /// Collects the throttling events of the running kernel, for which no tree can stand in.
+    pub fn trace(&self) -> Result<wbpace_trace::Instance> {
+        ensure!(
+            self.root == Path::new("/"),
+            "there is no tracing while WBPACE_ROOT is set"
+        );
+        wbpace_trace::Instance::create()
+    }
+
     /// A system program. udev and cron run with a short `PATH`, so the usual places count too.
     pub fn program(&self, name: &str) -> Result<Command> {
         let path = env::var_os("PATH").unwrap_or_default();

@@ -4,6 +4,7 @@
 pub mod block;
 pub mod cgroup;
 mod host;
+pub mod identity;
 pub mod mounts;
 pub mod target;
 pub mod tasks;

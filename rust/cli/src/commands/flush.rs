@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-2.0
+//! `wbpace flush`.
+
+use std::collections::{BTreeSet, HashSet};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use anyhow::{bail, ensure, Context, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::control::figures::{time_to_write, Figures};
+use crate::system::topology::{Device, Topology};
+use crate::system::{read_text, target, Host};
+use crate::text::{clean, say};
+use crate::units::{Size, Time};
+use crate::wait;
+
+const REDRAW: Duration = Duration::from_millis(200);
+/// A device that gets no new data for this long has no writer. It exceeds the longest pause.
+const QUIET: Duration = Duration::from_millis(400);
+/// Each pass can leave data in the layer below it, or meet the last of a writer.
+const PASSES: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[arg(help = target::HELP)]
+    target: PathBuf,
+    /// Give up after this time [default: never]
+    #[arg(long, value_name = "TIME")]
+    timeout: Option<Time>,
+}
+
+pub fn run(host: &Host, args: &Args) -> Result<()> {
+    let topology = Topology::read(host)?;
+    let named = target::resolve(&topology, &args.target)?;
+    let name = named[0].name.clone();
+    let flush = Flush::new(host, &topology, named, args.timeout)?;
+    let result = flush.until_clean();
+    flush.bar.finish_and_clear();
+    let verified = result.with_context(|| format!("{name} is not safe to unplug"))?;
+
+    let mut verdict = format!("{name}: everything is written");
+    if flush.devices.iter().any(|device| !device.blocks.is_empty()) {
+        verdict += "; it is safe to unplug";
+        if !verified {
+            verdict += " unless a program is still writing to it";
+        }
+    }
+    say(&verdict)?;
+    let disks = flush
+        .devices
+        .iter()
+        .filter(|device| !device.blocks.is_empty());
+    match disks
+        .flat_map(Device::mount_points)
+        .collect::<Vec<_>>()
+        .join(", ")
+    {
+        points if points.is_empty() => Ok(()),
+        points => say(&format!(
+            "unmount {points} first, to leave the filesystem clean"
+        )),
+    }
+}
+
+/// The state of all devices that are being flushed.
+#[derive(Clone, Copy, Default)]
+struct Reading {
+    backlog: u64,
+    written: u64,
+    /// In milliseconds, for the slowest device. Unknown while one has not been measured.
+    time_left: Option<u64>,
+}
+
+struct Flush<'a> {
+    host: &'a Host,
+    devices: Vec<Device>,
+    worker_args: Vec<PathBuf>,
+    start: Instant,
+    timeout: Option<Time>,
+    bar: ProgressBar,
+}
+
+impl<'a> Flush<'a> {
+    fn new(
+        host: &'a Host,
+        topology: &Topology,
+        named: Vec<Device>,
+        timeout: Option<Time>,
+    ) -> Result<Self> {
+        let devices = unplugged_together(topology, named);
+        let mut worker_args = Vec::new();
+        let mut superblocks = HashSet::new();
+        for mount in devices.iter().flat_map(|device| &device.mounts) {
+            if topology.mounts.is_visible(mount) && superblocks.insert(&mount.dev) {
+                worker_args.extend(["--filesystem".into(), mount.point.clone()]);
+            }
+        }
+        let blocks = devices
+            .iter()
+            .flat_map(|device| &device.blocks)
+            .filter(|block| !block.empty);
+        for name in blocks.map(|block| &block.name).collect::<BTreeSet<_>>() {
+            worker_args.extend([
+                "--block".into(),
+                host.path("/dev").join(name.replace('!', "/")),
+            ]);
+        }
+        let title = devices[0].title();
+        ensure!(
+            !worker_args.is_empty(),
+            "{title} has no medium, and no mount that can be reached from here"
+        );
+        let style = ProgressStyle::with_template("{prefix} [{wide_bar}] {percent:>3}%  {msg}")?;
+        let bar = ProgressBar::no_length()
+            .with_style(style.progress_chars("=> "))
+            .with_prefix(clean(&devices[0].name));
+        Ok(Self {
+            host,
+            devices,
+            worker_args,
+            start: Instant::now(),
+            timeout,
+            bar,
+        })
+    }
+
+    /// Returns whether there were counters to show that nobody writes any more.
+    fn until_clean(&self) -> Result<bool> {
+        for _ in 0..PASSES {
+            let before = self.read();
+            self.pass()?;
+            let Some(after) = self.read() else {
+                return Ok(false);
+            };
+            sleep(QUIET);
+            let later = self.read().context("the device has gone")?;
+            let counters = |reading: Reading| (reading.backlog, reading.written);
+            // The counters are kept for each CPU, and can show a few pages that do not exist.
+            let only_residue = before.map(counters) == Some(counters(after));
+            if counters(later) == counters(after) && (after.backlog == 0 || only_residue) {
+                return Ok(true);
+            }
+        }
+        bail!("something keeps writing to it; `wbpace top` shows what")
+    }
+
+    /// Writes out everything once.
+    fn pass(&self) -> Result<()> {
+        let mut command = Command::new(std::env::current_exe()?);
+        command.arg("write-out").args(&self.worker_args);
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped());
+        let mut worker = command.spawn().context("cannot start writing")?;
+        loop {
+            let left = self.show();
+            if wait::until(REDRAW, || !matches!(worker.try_wait(), Ok(None))) {
+                break;
+            }
+            if let Some(timeout) = self
+                .timeout
+                .filter(|&time| self.start.elapsed() >= time.into())
+            {
+                worker.kill()?;
+                bail!("after {timeout}, {left}");
+            }
+        }
+        let output = worker.wait_with_output()?;
+        match String::from_utf8_lossy(&output.stderr)
+            .trim()
+            .trim_start_matches("wbpace: ")
+        {
+            _ if output.status.success() => Ok(()),
+            "" => bail!("writing ended with {}", output.status),
+            complaint => bail!("{complaint}"),
+        }
+    }
+
+    /// Redraws the bar, and returns its words.
+    fn show(&self) -> String {
+        let message = match self.read() {
+            None | Some(Reading { backlog: 0, .. }) => {
+                "waiting for the device to finish".to_owned()
+            }
+            Some(Reading {
+                backlog, time_left, ..
+            }) => {
+                let total = self.bar.length().unwrap_or(0).max(backlog);
+                self.bar.set_length(total);
+                self.bar.set_position(total - backlog);
+                let time =
+                    time_left.map(|ms| format!(", about {}", Time(ms.div_ceil(1000) * 1000)));
+                format!("{} left{}", Size(backlog), time.unwrap_or_default())
+            }
+        };
+        self.bar.set_message(message.clone());
+        message
+    }
+
+    fn read(&self) -> Option<Reading> {
+        let mut sum = Reading {
+            time_left: Some(0),
+            ..Reading::default()
+        };
+        for device in &self.devices {
+            let [backlog, written, bandwidth] = match Figures::read(self.host, &device.bdi) {
+                Ok(figures) => [figures.backlog, figures.written, figures.bandwidth],
+                Err(_) => stock_counters(self.host, &device.bdi)?,
+            };
+            sum.backlog += backlog;
+            sum.written += written;
+            sum.time_left = sum
+                .time_left
+                .zip(time_to_write(backlog, bandwidth))
+                .map(|(ms, time)| ms.max(time.0));
+        }
+        Some(sum)
+    }
+}
+
+/// Backlog, bytes written and speed without the module. Only root can read them.
+fn stock_counters(host: &Host, bdi: &str) -> Option<[u64; 3]> {
+    let stats = read_text(host.path("/sys/kernel/debug/bdi").join(bdi).join("stats")).ok()?;
+    let bytes = |key: &str| {
+        let value = stats.lines().find_map(|line| line.strip_prefix(key))?;
+        value
+            .split_whitespace()
+            .next()?
+            .parse::<u64>()
+            .ok()?
+            .checked_mul(1024)
+    };
+    Some([
+        bytes("BdiWriteback:")? + bytes("BdiReclaimable:")?,
+        bytes("BdiWritten:")?,
+        bytes("BdiWriteBandwidth:")?,
+    ])
+}
+
+/// The named devices, and all that share a disk with them or are stacked above or below them.
+fn unplugged_together(topology: &Topology, mut found: Vec<Device>) -> Vec<Device> {
+    let mut others = topology.devices();
+    others.retain(|other| found.iter().all(|device| device.bdi != other.bdi));
+    loop {
+        let blocks = found.iter().flat_map(|device| &device.blocks);
+        let names = blocks
+            .flat_map(|block| [vec![block.name.clone()], block.lower(), block.upper()].concat());
+        let disks: HashSet<_> = names
+            .filter_map(|name| topology.block_named(&name))
+            .map(|block| &block.disk)
+            .collect();
+        let touches = |other: &Device| other.blocks.iter().any(|block| disks.contains(&block.disk));
+        match others.iter().position(touches) {
+            Some(index) => found.push(others.remove(index)),
+            None => return found,
+        }
+    }
+}

@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-2.0
+//! `load`, `unload` and `check`.
+
+use std::fs;
+
+use crate::tree::{eventually, Background, Tree};
+
+const PATCH: &str = "sys/kernel/livepatch/wbpace";
+
+/// A machine without the module, whose insmod and modprobe note their arguments and load it.
+fn loadable() -> Tree {
+    let tree = Tree::new();
+    fs::rename(tree.path("sys/module/wbpace"), tree.path("module")).unwrap();
+    fs::rename(tree.path(PATCH), tree.path("patch")).unwrap();
+    for name in ["insmod", "modprobe"] {
+        tree.program(
+            name,
+            &format!("echo {name} \"$@\" >called; mv module sys/module/wbpace; mv patch {PATCH}"),
+        );
+    }
+    tree
+}
+
+#[test]
+fn an_installed_module_is_preferred_to_a_file() {
+    let tree = loadable();
+    tree.put("wbpace.ko", "");
+    tree.put(
+        "lib/modules/7.3.4/modules.dep",
+        "kernel/a.ko.xz:\nupdates/dkms/wbpace.ko.xz:",
+    );
+    tree.ok("load --policy classic --backlog 1s");
+    assert_eq!(
+        tree.get("called"),
+        "modprobe wbpace policy=classic backlog_ms=1000"
+    );
+}
+
+#[test]
+fn a_file_is_loaded_once() {
+    let tree = loadable();
+    tree.fails("load", "not installed for kernel 7.3.4");
+    tree.put("wbpace.ko", "");
+    tree.ok("load");
+    assert!(tree.ok("load --backlog off").contains("backlog off"));
+    assert_eq!(
+        tree.get("called"),
+        format!("insmod {}", tree.path("wbpace.ko").display())
+    );
+    tree.fails("load --module wbpace.ko", "loaded already");
+}
+
+#[test]
+fn a_refusal_comes_with_the_kernels_reason() {
+    let tree = loadable();
+    tree.put("wbpace.ko", "");
+    tree.put("dev/kmsg", "3,1,1,-;wbpace: an old message");
+    tree.program(
+        "insmod",
+        "echo '3,2,2,-;wbpace: no global_wb_domain' >>dev/kmsg; echo refused >&2; exit 1",
+    );
+    tree.fails(
+        "load",
+        "refused; the kernel says: wbpace: no global_wb_domain",
+    );
+}
+
+#[test]
+fn a_stuck_transition_names_the_tasks_that_are_behind() {
+    let tree = Tree::new();
+    tree.put(&format!("{PATCH}/transition"), "1");
+    for (pid, name, state) in [(40, "dd", "1"), (41, "cp", "0")] {
+        tree.process(pid, name);
+        tree.put(&format!("proc/{pid}/task/{pid}/patch_state"), state);
+    }
+    tree.put("proc/40/task/40/wchan", "io_schedule");
+    tree.fails("load --timeout 50ms", "held up by cp (pid 41).");
+    tree.fails(
+        "unload --timeout 50ms",
+        "held up by dd (pid 40, waiting in io_schedule).",
+    );
+    assert_eq!(tree.get(&format!("{PATCH}/enabled")), "0");
+    tree.fails("load --timeout 50ms", "cp (pid 41)");
+    assert_eq!(tree.get(&format!("{PATCH}/enabled")), "1");
+}
+
+#[test]
+fn the_module_is_removed_only_after_its_patch() {
+    let tree = Tree::new();
+    tree.program(
+        "rmmod",
+        &format!("test ! -e {PATCH} && rm -r \"sys/module/$1\""),
+    );
+    let mut tool = Background(tree.command("unload --timeout 5min").spawn().unwrap());
+    eventually(|| tree.get(&format!("{PATCH}/enabled")) == "0");
+    tree.remove(PATCH);
+    assert!(tool.0.wait().unwrap().success());
+    assert!(!tree.path("sys/module/wbpace").exists());
+}
+
+#[test]
+fn commands_that_need_the_module_say_so() {
+    let tree = Tree::new();
+    tree.unload_module();
+    for line in [
+        "status",
+        "set sdb --max-bytes 1M",
+        "limit --list",
+        "run --rate 1M true",
+        "apply",
+        "top --once",
+        "unload",
+    ] {
+        tree.fails(line, "not loaded");
+    }
+    assert_eq!(tree.knob("8:16", "max_bytes"), "419430400");
+}
+
+#[test]
+fn check_names_what_is_missing() {
+    let tree = loadable();
+    let symbols = "0 T register_kprobe\n0 B global_wb_domain\n0 T mem_cgroup_wb_stats\n0 t balance_dirty_pages";
+    tree.put("proc/sys/kernel/modules_disabled", "0");
+    tree.put("proc/kallsyms", symbols);
+    tree.fails("check", "CONFIG_RUST");
+    tree.put(
+        "proc/kallsyms",
+        &format!("{symbols}\n0 T rust_fmt_argument"),
+    );
+    assert!(tree.ok("check").contains("can run wbpace"));
+
+    tree.put("wbpace.ko", "\x7fELF\0vermagic=7.2.1 SMP\0");
+    tree.fails("check", "built for kernel 7.2.1");
+    tree.put("wbpace.ko", "\x7fELF\0vermagic=7.3.4 SMP\0");
+    tree.ok("check");
+    tree.put(
+        "sys/kernel/security/lockdown",
+        "none [integrity] confidentiality",
+    );
+    tree.fails("check", "not signed");
+    tree.remove("sys/kernel/livepatch");
+    tree.fails("check", "CONFIG_LIVEPATCH");
+}

@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Runs the tool against directories that stand in for `/sys` and `/proc`.
+
+mod apply;
+mod lifecycle;
+mod limit;
+mod observe;
+mod set;
+mod tree;
