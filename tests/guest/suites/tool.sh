@@ -131,11 +131,140 @@ run_limits_a_command_and_its_children() {
 	await 10 rule_count_is 0
 }
 
+# flush_empties_one_device FILESYSTEM
+flush_empties_one_device() {
+	fs_disk stick 10 "$1"
+	null_disk other 10
+	burst stick 40
+	burst other 2
+	at_least "backlog before, KiB" "$(backlog stick)" $((4 * MiB))
+	matches "the verdict" "$(wbpace flush /mnt/stick)" 'safe to unplug'
+	at_most "backlog after, KiB" "$(backlog stick)" 64
+	at_least "left on another device, KiB" "$(backlog other)" $MiB
+}
+
+flush_does_not_vouch_for_a_dead_device() {
+	fragile_disk dead dm
+	$halt
+	burst dead 1
+	rejected 'not safe to unplug' wbpace flush /dev/dead --timeout 3s
+}
+
+# metric NAME: the whole part of its value for "disk".
+metric() { sed -n "s/^wbpace_$1{.*device=\"disk\".*} \([0-9]*\).*/\1/p" "$scratch/said"; }
+
+metrics_match_the_kernel() {
+	null_disk disk 10
+	writer disk
+	sleep 6
+	quietly wbpace metrics
+	matches metrics "$(cat "$scratch/said")" '^wbpace_active 1$'
+	near "bandwidth, KiB/s" $(($(metric bandwidth_bytes_per_second) / 1024)) "$(delivered 10)" 10
+	near "backlog, KiB" $(($(metric backlog_bytes) / 1024)) "$(backlog disk)" 15
+	near "written, KiB" $(($(metric written_bytes_total) / 1024)) "$(progress disk)" 5
+	use kernel
+	matches "metrics without the module" "$(wbpace metrics)" '^wbpace_active 0$'
+}
+
+record_and_report() {
+	local said name='<b>&writer'
+	dirty_limit 16
+	null_disk disk 5
+	ln -s "$(which wbpace-testtool)" "$scratch/$name"
+	"$scratch/$name" write /dev/disk &
+	sleep 4
+	said=$(wbpace record --duration 3s --output "$scratch/recording" 2>&1)
+	matches "what record said" "$said" 'recorded [1-9][0-9]+ events .* 0 lost'
+	same "trace instances left" "$(ls $tracing/instances)" ""
+	reads $tracing/set_event ""
+	said=$(wbpace report "$scratch/recording" --output "$scratch/page" 2>&1)
+	matches "what report said" "$said" 'from [1-9][0-9]+ events, 0 lost, 0 unreadable'
+	at_least "lines with a plot" "$(grep -c '<svg' "$scratch/page")" 1
+	at_least "lines with the task's name as text" "$(grep -c '&lt;b&gt;&amp;writer' "$scratch/page")" 1
+	at_most "lines with it as markup" "$(grep -c "$name" "$scratch/page")" 0
+	trace_for 1 balance_dirty_pages bdi_dirty_ratelimit
+	said=$(wbpace report "$scratch/trace" --output "$scratch/page" 2>&1)
+	matches "what report said of plain text" "$said" 'from [1-9][0-9]* events, 0 lost, 0 unreadable'
+}
+
+write_settings() {
+	cat >"$scratch/settings" <<-EOF
+		version = 1
+
+		[[device]]
+		mount = "/mnt/plain"
+		backlog = "700ms"
+
+		[[device]]
+		filesystem = "btrfs"
+		policy = "classic"
+
+		[[device]]
+		uuid = "$(blkid -p -s UUID -o value /dev/plain)"
+		max_bytes = "24M"
+
+		[[device]]
+		bus = "nbd"
+		backlog = "5s"
+
+		[[cgroup]]
+		path = "/test/batch"
+		rate = "3M"
+	EOF
+}
+
+apply_all_or_nothing() {
+	local dir
+	fs_disk plain 0
+	fs_disk tree 0 btrfs
+	group batch
+	dir=$(bdi plain)
+	write_settings
+	matches "the dry run" "$(wbpace apply --dry-run --config "$scratch/settings")" plain
+	{ cat "$scratch/settings" && echo 'speed = 1'; } >"$scratch/mistaken"
+	rejected 'line 22' wbpace apply --config "$scratch/mistaken"
+	reads "$dir/wbpace/backlog_ms" 2000
+	reads $rules ""
+	quietly wbpace apply --config "$scratch/settings"
+	reads "$dir/wbpace/backlog_ms" 700
+	reads "$dir/max_bytes" $((24 << 20))
+	reads "$dir/wbpace/policy" adaptive
+	reads "$(bdi tree)/wbpace/policy" classic
+	matches "the rules" "$(cat $rules)" "^cgroup $(stat -c %i $cgroups/test/batch) rate=3145728 "
+}
+
+has_setting() { [ "$(shows "$1" "$2")" = "$3" ]; }
+
+apply_watches_for_matches() {
+	fs_disk plain 0
+	write_settings
+	wbpace apply --watch --config "$scratch/settings" >/dev/null &
+	await 5 has_setting plain backlog_ms 700
+	fs_disk tree 0 btrfs
+	await 5 has_setting tree policy classic
+	remount tree
+	await 5 has_setting tree policy classic
+	nbd_disk remote 10
+	await 5 has_setting remote backlog_ms 5000
+	group batch
+	await 5 rule_count_is 1
+	unload_module
+	load_module
+	await 5 has_setting plain backlog_ms 700
+}
+
 add kernel check_load_unload
 add adaptive status_tells_the_truth
 add adaptive set_finds_the_bdi
 add adaptive set_changes_all_or_nothing
 add adaptive limit_sets_lists_and_clears
 add adaptive run_limits_a_command_and_its_children
+add adaptive flush_empties_one_device ext4
+add adaptive flush_empties_one_device btrfs
+add adaptive flush_does_not_vouch_for_a_dead_device
+add adaptive metrics_match_the_kernel
+add kernel,adaptive record_and_report
+add adaptive apply_all_or_nothing
+add adaptive apply_watches_for_matches
 preparation=start_nfs_server
 run_tests
