@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From a rate to pauses.
+
+use fastrand::Rng;
+use wbpace_policy::{
+    Account, Bound, Call, Caller, Counters, Fraction, Knobs, Nanos, Pages, PolicyKind, Portion,
+    Quota, Rate, Setting, Sysctls, Weight, MAX_PAUSE, PPM,
+};
+
+use crate::random::{any, between, cases, memory, speed};
+use crate::rig::Rig;
+use crate::{assert_near, GIB, MIB};
+
+const SPEED: u64 = 10 * MIB;
+
+/// A rig in the middle of the range in which `policy` paces.
+fn throttled(policy: PolicyKind) -> Rig {
+    let mut rig = Rig::new(policy, 2 * GIB, SPEED);
+    let limit = rig.at(0).device_limit.bytes();
+    let mut backlogs = (0..1000).map(|step| limit * step / 1000);
+    backlogs
+        .find(|&bytes| rig.rate_at(bytes).0 <= SPEED * 9 / 10)
+        .unwrap();
+    rig
+}
+
+/// Sleeps through one write at a constant backlog, and returns for how long.
+fn sleep_through(rig: &mut Rig, pages: Pages) -> Nanos {
+    let (mut call, start) = (Call::new(pages, Pages(1), true), rig.now);
+    for _ in 0..10_000 {
+        let decision = rig.decide(&mut call);
+        assert!(decision.pause <= MAX_PAUSE);
+        rig.pass(decision.pause);
+        rig.survey();
+        if !decision.again {
+            return rig.now.minus(start);
+        }
+    }
+    panic!("the write never returns");
+}
+
+#[test]
+fn pauses_add_up_to_pages_over_the_rate() {
+    for policy in PolicyKind::ALL {
+        for size in [1, 16, 256] {
+            let mut rig = throttled(policy);
+            let rate = rig.write(Pages::ZERO).task_ratelimit;
+            let mut slept = Nanos::ZERO;
+            for _ in 0..4096 / size {
+                slept = slept.plus(sleep_through(&mut rig, Pages(size)));
+            }
+            assert_near(slept.0, rate.time_for(16 * MIB).0, 2);
+        }
+    }
+}
+
+#[test]
+fn a_huge_write_is_paid_in_pauses_of_at_most_200_ms() {
+    assert_eq!(MAX_PAUSE, Nanos::from_millis(200));
+    for policy in PolicyKind::ALL {
+        let mut rig = throttled(policy);
+        let rate = rig.write(Pages::ZERO).task_ratelimit;
+        let slept = sleep_through(&mut rig, Pages::from_bytes(64 * MIB));
+        assert_near(slept.0, rate.time_for(64 * MIB).0, 5);
+    }
+}
+
+#[test]
+fn think_time_shortens_the_pause() {
+    for policy in PolicyKind::ALL {
+        let (mut eager, mut thinker) = (throttled(policy), throttled(policy));
+        thinker.pass(Nanos::from_millis(10));
+        let [long, short] = [&mut eager, &mut thinker].map(|rig| rig.write(Pages(64)).pause);
+        assert_near(long.minus(short).0, Nanos::from_millis(10).0, 1);
+    }
+}
+
+#[test]
+fn a_task_below_its_rate_is_not_paused() {
+    for policy in PolicyKind::ALL {
+        let mut rig = throttled(policy);
+        for _ in 0..100 {
+            rig.pass(Nanos::from_millis(50));
+            assert_eq!(sleep_through(&mut rig, Pages(16)), Nanos::ZERO);
+        }
+    }
+}
+
+#[test]
+fn an_idle_hour_buys_no_long_burst() {
+    for policy in PolicyKind::ALL {
+        let mut rig = throttled(policy);
+        rig.pass(Nanos::from_millis(3_600_000));
+        let tenth = Pages::from_bytes(SPEED / 10);
+        let slept: u64 = (0..100)
+            .map(|_| sleep_through(&mut rig, tenth).millis())
+            .sum();
+        assert!(slept >= 8000, "ten seconds of writes took {slept} ms");
+    }
+}
+
+#[test]
+fn a_new_task_has_no_credit() {
+    for policy in PolicyKind::ALL {
+        let mut rig = throttled(policy);
+        rig.pass(Nanos::SECOND);
+        rig.account = Account::new(rig.now);
+        let decision = rig.write(Pages(32));
+        assert!(decision.pause > Nanos::ZERO);
+        assert_eq!(decision.pause, decision.period);
+    }
+}
+
+#[test]
+fn a_caller_that_may_not_sleep_is_turned_away_until_it_has_waited() {
+    for policy in PolicyKind::ALL {
+        let mut rig = throttled(policy);
+        let ask = |rig: &mut Rig, pages| rig.decide(&mut Call::new(pages, Pages(1), false)).pause;
+        let pause = ask(&mut rig, Pages(32));
+        assert!(pause > Nanos::ZERO);
+        assert_eq!(ask(&mut rig, Pages::ZERO), pause);
+        rig.pass(pause);
+        assert_eq!(ask(&mut rig, Pages::ZERO), Nanos::ZERO);
+    }
+}
+
+#[test]
+fn a_task_waits_at_the_limit_and_leaves_when_the_backlog_is_gone() {
+    for policy in PolicyKind::ALL {
+        let mut rig = Rig::new(policy, 2 * GIB, SPEED);
+        rig.hold(GIB);
+        let mut call = Call::new(Pages(32), Pages(32), true);
+        for _ in 0..100 {
+            let decision = rig.decide(&mut call);
+            assert!(decision.again && decision.verdict.flush.wake);
+            rig.pass(decision.pause);
+        }
+        rig.hold(0);
+        let decision = rig.decide(&mut call);
+        assert_eq!((decision.pause, decision.again), (Nanos::ZERO, false));
+    }
+}
+
+#[test]
+fn a_quota_stops_its_cgroup_and_starts_writeback() {
+    for policy in PolicyKind::ALL {
+        let mut rig = Rig::new(policy, 2 * GIB, GIB);
+        let limit = Pages::from_bytes(8 * MIB);
+        rig.hold(8 * MIB);
+        rig.caller.quota = Some(Quota {
+            backlog: limit,
+            limit,
+        });
+        let decision = rig.write(Pages(1));
+        assert_eq!(decision.task_ratelimit, Rate::ZERO);
+        assert_eq!(decision.verdict.position.bound, Bound::Rule);
+        assert!(decision.verdict.flush.wake && rig.flushes_at(8 * MIB));
+    }
+}
+
+/// Sets every input, each to a value of at most `top`.
+fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
+    let size = |rng: &mut Rng| between(rng, 0, top);
+    let pages = |rng: &mut Rng| Pages(size(rng));
+    let setting = |rng: &mut Rng| Setting {
+        bytes: if rng.bool() { 0 } else { size(rng) },
+        percent: rng.u64(..=100),
+    };
+    let portion = |rng: &mut Rng| match rng.u8(..3) {
+        0 => Portion::Ratio(PPM),
+        1 => Portion::Ratio(rng.u32(..=PPM)),
+        _ => Portion::Bytes(size(rng)),
+    };
+    rig.sysctls = Sysctls {
+        dirty: setting(rng),
+        background: setting(rng),
+    };
+    (rig.memcg, rig.others) = (rng.bool().then(|| pages(rng)), pages(rng));
+    rig.completions = Fraction::new(size(rng), size(rng));
+    rig.counters = Counters {
+        dirty: pages(rng),
+        writeback: pages(rng),
+        dirtied: rig.counters.dirtied.plus(pages(rng)),
+        written: rig.counters.written.plus(pages(rng)),
+        flushing: rng.bool(),
+    };
+    rig.knobs = Knobs {
+        min: portion(rng),
+        max: portion(rng),
+        strict: rng.bool(),
+        reserved: Fraction::new(rng.u64(..=100), 100),
+        backlog: Nanos::from_millis(between(rng, 0, 3_600_000)),
+    };
+    rig.caller = Caller {
+        weight: Weight::new(between(rng, 1, 10_000)),
+        group_weight: Weight::new(between(rng, 1, 10_000)),
+        quota: rng.bool().then(|| Quota {
+            backlog: pages(rng),
+            limit: pages(rng),
+        }),
+        realtime: rng.bool(),
+        stacked: rng.bool(),
+    };
+}
+
+/// Overflow checks are on in tests, so this also shows that nothing wraps.
+fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
+    for _ in 0..20 {
+        rig.policy = PolicyKind::ALL[rng.usize(..PolicyKind::ALL.len())];
+        rig.pass(Nanos(between(rng, 0, top.max(Nanos::SECOND.0))));
+        scramble(&mut rig, rng, top);
+        rig.survey();
+        rig.tick();
+        let [pages, granted] = [(); 2].map(|()| Pages(between(rng, 0, top)));
+        let decision = rig.decide(&mut Call::new(pages, granted, rng.bool()));
+        let (verdict, position) = (decision.verdict, decision.verdict.position);
+        let require = |holds: bool, what: &str| assert!(holds, "{what}: {decision:?} {rig:?}");
+        require(decision.pause <= MAX_PAUSE, "a long pause");
+        require(
+            decision.pause > Nanos::ZERO || !decision.again,
+            "a busy loop",
+        );
+        require(
+            decision.pause == Nanos::ZERO || !position.is_free(),
+            "a pause in free run",
+        );
+        require(decision.interval >= Pages(1), "no allowance");
+        require(
+            decision.interval <= position.headroom().max(Pages(1)),
+            "an allowance past the limit",
+        );
+        require(
+            decision.task_ratelimit == verdict.dirty_ratelimit.times(position.pos_ratio),
+            "a rate that pos_ratio does not explain",
+        );
+    }
+}
+
+#[test]
+fn decisions_are_sound_on_any_supported_machine() {
+    cases(10_000, |rng| {
+        let rig = Rig::new(PolicyKind::Adaptive, memory(rng), speed(rng));
+        decisions_are_sound(rng, rig, rig.available.0);
+    });
+}
+
+#[test]
+fn decisions_are_sound_on_nonsense() {
+    cases(5000, |rng| {
+        let rig = Rig::cold(PolicyKind::Adaptive, any(rng));
+        decisions_are_sound(rng, rig, u64::MAX);
+    });
+}
