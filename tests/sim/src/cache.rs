@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The page cache's books: who holds how many dirty pages on which disk.
+
+use wbpace_policy::{Bucket, Counters, Group, Memory, Nanos, Pages, Rate, Weight, Writeback};
+
+use crate::disk::DiskId;
+
+/// A cgroup of a [`crate::Machine`].
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct CgroupId(pub(crate) usize);
+
+impl CgroupId {
+    /// The cgroup that is always there, and has no limits.
+    pub const ROOT: Self = Self(0);
+}
+
+/// The settings of a child of the root cgroup.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Cgroup {
+    /// `memory.max`.
+    pub memory_max: Option<Pages>,
+    /// `io.max`, on each disk.
+    pub io_max: Option<Rate>,
+    /// A rule's `weight`.
+    pub weight: Weight,
+    /// A rule's `max_dirty`.
+    pub max_dirty: Option<Pages>,
+    /// A rule's `rate`.
+    pub rate: Option<Rate>,
+}
+
+/// A cgroup and its domain. The root's domain is the machine's.
+#[derive(Default)]
+pub(crate) struct CgroupState {
+    pub(crate) settings: Cgroup,
+    pub(crate) bucket: Bucket,
+    pub(crate) dirty_limit: Pages,
+    pub(crate) followed: Nanos,
+}
+
+/// A `bdi_writeback`: one cgroup's pages on one disk.
+pub(crate) struct Wb {
+    pub(crate) disk: DiskId,
+    pub(crate) cgroup: CgroupId,
+    pub(crate) counters: Counters,
+    /// What the flusher submits before it asks whether to go on.
+    pub(crate) chunk: Pages,
+    /// Under writeback and done, but not reported by the disk yet.
+    pub(crate) served: Pages,
+    /// Bytes that `io.max` lets through now.
+    pub(crate) io_credit: u64,
+    /// Completions, fading with time.
+    pub(crate) completions: Pages,
+    /// The kernel's `dirty_exceeded`.
+    pub(crate) exceeded: bool,
+    pub(crate) state: Writeback,
+    pub(crate) group: Group,
+}
+
+impl Wb {
+    pub(crate) fn new(disk: DiskId, cgroup: CgroupId) -> Self {
+        Self {
+            disk,
+            cgroup,
+            counters: Counters::default(),
+            chunk: Pages::ZERO,
+            served: Pages::ZERO,
+            io_credit: 0,
+            completions: Pages::ZERO,
+            exceeded: false,
+            state: Writeback::default(),
+            group: Group::default(),
+        }
+    }
+
+    pub(crate) fn dirty(&mut self, pages: Pages) {
+        self.counters.dirty.0 += pages.0;
+        self.counters.dirtied.0 += pages.0;
+    }
+
+    pub(crate) fn submit(&mut self, pages: Pages) {
+        self.chunk.0 -= pages.0;
+        self.counters.dirty.0 -= pages.0;
+        self.counters.writeback.0 += pages.0;
+    }
+
+    /// Submitted and not served yet.
+    pub(crate) fn queued(&self) -> Pages {
+        self.counters.writeback.minus(self.served)
+    }
+
+    /// Ends the writeback of all that was served, and returns how much that is.
+    pub(crate) fn complete(&mut self) -> Pages {
+        let pages = std::mem::take(&mut self.served);
+        self.counters.writeback.0 -= pages.0;
+        self.counters.written.0 += pages.0;
+        self.completions.0 += pages.0;
+        pages
+    }
+}
+
+/// The page counts and the recent completions of `wbs` together.
+pub(crate) fn sum<'a>(wbs: impl Iterator<Item = &'a Wb>) -> (Memory, Pages) {
+    let (mut memory, mut completions) = (Memory::default(), Pages::ZERO);
+    for wb in wbs {
+        memory.dirty.0 += wb.counters.dirty.0;
+        memory.writeback.0 += wb.counters.writeback.0;
+        completions.0 += wb.completions.0;
+    }
+    (memory, completions)
+}

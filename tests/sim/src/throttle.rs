@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The module's part: observe, keep the policy's state fresh, decide.
+
+use wbpace_policy::{
+    decide, follow_limit, tick, Account, Call, Caller, Decision, Domain, Fraction, Memory, Pages,
+    Parties, Quota, Snapshot, Survey, Weight,
+};
+
+use crate::cache::{sum, CgroupId};
+use crate::machine::Machine;
+
+impl Machine {
+    /// The page counts and recent completions of one cgroup.
+    pub(crate) fn held_by(&self, cgroup: CgroupId) -> (Memory, Pages) {
+        sum(self.wbs.iter().filter(|wb| wb.cgroup == cgroup))
+    }
+
+    pub(crate) fn observe(&self, wb: usize, caller: Caller) -> Snapshot {
+        let wb = &self.wbs[wb];
+        let domain = |cgroup: CgroupId, memory, completions: Pages| {
+            Domain::new(
+                self.sysctls,
+                memory,
+                self.available,
+                self.cgroups[cgroup.0].dirty_limit,
+                Fraction::new(wb.completions.0, completions.0.max(1)),
+            )
+        };
+        let (mut machine, completions) = sum(self.wbs.iter());
+        machine.available = self.available;
+        let memcg = (wb.cgroup != CgroupId::ROOT).then(|| {
+            let (own, completions) = self.held_by(wb.cgroup);
+            let max = self.cgroups[wb.cgroup.0].settings.memory_max;
+            let headroom = max.unwrap_or(Pages::MAX).minus(own.backlog());
+            let memory =
+                Memory::of_cgroup(machine, own.backlog(), headroom, own.dirty, own.writeback);
+            domain(wb.cgroup, memory, completions)
+        });
+        Snapshot {
+            now: self.now,
+            global: domain(CgroupId::ROOT, machine, completions),
+            memcg,
+            wb: wb.counters,
+            knobs: self.disks[wb.disk.0].model.knobs,
+            caller,
+        }
+    }
+
+    /// Charges `pages` to the disk of `wb`, and surveys it if that is due.
+    fn survey(&mut self, wb: usize, pages: Pages) {
+        let disk = &mut self.disks[self.wbs[wb].disk.0];
+        if disk.device.claim_survey(self.now, pages) {
+            let mut survey = Survey::default();
+            for &member in &disk.members {
+                survey.add(&self.wbs[member].counters);
+            }
+            disk.device.absorb(self.now, survey);
+        }
+    }
+
+    /// Takes the survey and the tick that are due.
+    pub(crate) fn refresh(&mut self, wb: usize, pages: Pages) {
+        self.survey(wb, pages);
+        if !self.wbs[wb].state.tick_due(self.now) {
+            return;
+        }
+        let seen = self.observe(wb, Caller::default());
+        let wb = &mut self.wbs[wb];
+        let device = &self.disks[wb.disk.0].device;
+        tick(self.policy.law(), &seen, device, &mut wb.state);
+        for (cgroup, domain) in [(CgroupId::ROOT, Some(seen.global)), (wb.cgroup, seen.memcg)] {
+            if let Some(domain) = domain {
+                let cgroup = &mut self.cgroups[cgroup.0];
+                cgroup.dirty_limit = follow_limit(&domain, self.now.minus(cgroup.followed));
+                cgroup.followed = self.now;
+            }
+        }
+    }
+
+    /// One turn of the throttle's loop, between [`Self::refresh`] and the sleep.
+    pub(crate) fn throttle(
+        &mut self,
+        wb: usize,
+        weight: Weight,
+        call: &mut Call,
+        account: &mut Account,
+    ) -> Decision {
+        let cgroup = self.wbs[wb].cgroup;
+        let settings = self.cgroups[cgroup.0].settings;
+        let caller = Caller {
+            weight,
+            group_weight: settings.weight,
+            quota: settings.max_dirty.map(|limit| Quota {
+                backlog: self.held_by(cgroup).0.backlog(),
+                limit,
+            }),
+            ..Caller::default()
+        };
+        let seen = self.observe(wb, caller);
+        let own = &mut self.wbs[wb];
+        let parties = Parties {
+            device: &mut self.disks[own.disk.0].device,
+            wb: &mut own.state,
+            group: &mut own.group,
+            account,
+        };
+        let decision = decide(self.policy.law(), &seen, call, parties);
+        let position = decision.verdict.position;
+        own.exceeded = !position.is_free() && position.headroom() == Pages::ZERO;
+        self.wake_flushers(wb, decision.verdict.flush);
+        decision
+    }
+}

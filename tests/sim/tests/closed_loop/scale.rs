@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Sizes that no guest reaches.
+
+use wbpace_policy::{PolicyKind, Rate};
+use wbpace_sim::{Disk, Load, Machine, GIB, KIB, MIB};
+
+use crate::check::{at_most, machine, near, under};
+
+fn ten_thousand_writers_in_a_tebibyte(policy: PolicyKind) {
+    const SPEED: u64 = 10 * GIB;
+    let mut machine = Machine::new(policy, 1024 * GIB);
+    machine.copy_speed = Rate(40 * GIB);
+    let disk = machine.add_disk(Disk::even(SPEED));
+    let team = machine.start(10_000, Load::greedy(disk).writes_of(256 * KIB));
+    // `classic` has to find its base rate step by step.
+    let (limit, settling) = match policy {
+        PolicyKind::Adaptive => (2 * SPEED, 5),
+        PolicyKind::Classic => (1024 * GIB / 5, 40),
+        PolicyKind::Threshold => (1024 * GIB / 5, 15),
+    };
+    let slack = 10_000 * 256 * KIB;
+    let start = machine.run(settling);
+    at_most("start", start.disk(disk).peak, limit + slack);
+    let report = machine.run(20);
+    at_most("backlog", report.disk(disk).peak, limit);
+    near("throughput", report.throughput(disk), SPEED, 1);
+    near("rate", report.rate(&team), SPEED, 5);
+    at_most("spread", report.spread(&team), 1.1);
+}
+under!(ten_thousand_writers_in_a_tebibyte: adaptive, classic);
+
+#[test]
+fn one_writer_reaches_ten_gibibytes_a_second() {
+    let mut machine = Machine::new(PolicyKind::Adaptive, 1024 * GIB);
+    machine.copy_speed = Rate(40 * GIB);
+    let disk = machine.add_disk(Disk::even(10 * GIB));
+    let team = machine.start(1, Load::greedy(disk).writes_of(MIB));
+    machine.run(2);
+    let report = machine.run(5);
+    near("throughput", report.throughput(disk), 10 * GIB, 3);
+    at_most("backlog", report.disk(disk).peak, 20 * GIB);
+    at_most("worst write", report.worst_ms(&team), 5.0);
+}
+
+#[test]
+fn a_tebibyte_of_memory_does_not_widen_a_stick() {
+    let mut machine = Machine::new(PolicyKind::Adaptive, 1024 * GIB);
+    let disk = machine.add_disk(Disk::even(10 * MIB));
+    machine.start(1, Load::greedy(disk));
+    let report = machine.run(30);
+    at_most("backlog", report.disk(disk).peak, 20 * MIB);
+    near("throughput", report.throughput(disk), 10 * MIB, 3);
+}
+
+#[test]
+fn ten_thousand_writers_share_a_slow_disk() {
+    let (mut machine, disk) = machine(PolicyKind::Adaptive, 50 * MIB);
+    let team = machine.start(10_000, Load::greedy(disk).writes_of(4 * KIB));
+    machine.run(30);
+    let report = machine.run(20);
+    near("rate", report.rate(&team), 50 * MIB, 5);
+    at_most("backlog", report.disk(disk).peak, 100 * MIB);
+    at_most("spread", report.spread(&team), 1.1);
+}
