@@ -8,7 +8,7 @@ use crate::axis::Axis;
 pub enum Pen {
     /// The palette's colour of that number. The palette has ten, and then repeats.
     Colour(usize),
-    /// Thin and black, for a limit.
+    /// Black, for a limit.
     Limit,
     /// Thin and grey, for a setpoint.
     Guide,

@@ -104,15 +104,15 @@ fn draw_legend(chart: &Chart, area: &Area) -> Result<()> {
 fn style(pen: Pen) -> ShapeStyle {
     match pen {
         Pen::Colour(index) => PALETTE[index % PALETTE.len()].stroke_width(2),
-        Pen::Limit => BLACK.stroke_width(1),
+        Pen::Limit => BLACK.stroke_width(2),
         Pen::Guide => RGBColor(140, 140, 140).stroke_width(1),
     }
 }
 
-/// The backend escapes markup, but XML has no way to carry these characters.
+/// The backend escapes markup. This takes out what XML cannot carry, and changes of direction.
 fn printable(text: &str) -> String {
     text.replace(
-        |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'),
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}'),
         "\u{fffd}",
     )
 }

@@ -18,6 +18,15 @@ pub enum Line<'a> {
         page_size: Option<u64>,
     },
     Sample(Sample<'a>),
+    /// What people call a bdi: its block device, or else its mount point.
+    DeviceName {
+        bdi: &'a str,
+        name: &'a str,
+    },
+    CgroupName {
+        inode: u64,
+        path: &'a str,
+    },
     /// The last line of a recording, with the number of events lost in all.
     End {
         lost: u64,

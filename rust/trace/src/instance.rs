@@ -36,7 +36,11 @@ impl Instance {
     pub fn create() -> Result<Self> {
         let instances = find_instances(&MOUNTS)?;
         remove_orphans(&instances);
-        let directory = Directory::create(instances.join(format!("{PREFIX}{}", process::id())))?;
+        let path = instances.join(format!("{PREFIX}{}", process::id()));
+        Self::start(Directory::create(path)?)
+    }
+
+    fn start(directory: Directory) -> Result<Self> {
         let path = directory.0.join("trace_pipe");
         let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
         let pipe = rustix::fs::open(&path, flags, Mode::empty())
@@ -176,4 +180,75 @@ fn count_lost(cpus: &Path) -> Result<u64> {
         }
     }
     Ok(lost)
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use tempfile::TempDir;
+
+    use super::*;
+
+    /// An instance over ordinary files, whose pipe holds `text` and which has lost five events.
+    pub fn fake(root: &Path, text: &str) -> Instance {
+        for (file, content) in [
+            ("trace_pipe", text),
+            ("options/hex", "1"),
+            ("events/writeback/balance_dirty_pages/enable", "0"),
+            ("events/writeback/bdi_dirty_ratelimit/enable", "0"),
+            ("per_cpu/cpu0/stats", "entries: 9\noverrun: 3\nbytes: 80\n"),
+            ("per_cpu/cpu1/stats", "overrun: 0\ndropped events: 2\n"),
+        ] {
+            let path = root.join(file);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, content).unwrap();
+        }
+        Instance::start(Directory(root.to_owned())).unwrap()
+    }
+
+    #[test]
+    fn enables_both_events_and_delivers_each_line_once() {
+        let root = TempDir::new().unwrap();
+        let text =
+            "k-3 [000] 7.5: bdi_dirty_ratelimit: bdi 8:0: write_bw=1 awrite_bw=2 dirty_rate=3 \
+            dirty_ratelimit=4 task_ratelimit=5 balanced_dirty_ratelimit=6\nCPU:0 [LOST 3 EVENTS]\n";
+        let mut instance = fake(root.path(), text);
+        let read = |file: &str| fs::read_to_string(root.path().join(file)).unwrap();
+        for event in EVENTS {
+            assert_eq!(read(&format!("events/writeback/{event}/enable")), "1");
+        }
+        assert_eq!(read("options/hex"), "0");
+        let mut pids = Vec::new();
+        for _ in 0..2 {
+            instance.read_events(|event| pids.push(event.pid)).unwrap();
+        }
+        assert_eq!((pids, instance.lost().unwrap()), (vec![3], 5));
+    }
+
+    #[test]
+    fn an_instance_that_cannot_start_is_removed() {
+        let root = TempDir::new().unwrap();
+        let path = root.path().join("wbpace-1");
+        let error = Instance::start(Directory::create(path.clone()).unwrap()).err();
+        assert!(error.unwrap().to_string().contains("trace_pipe"));
+        assert!(!path.exists());
+    }
+
+    #[test]
+    fn only_our_instances_of_dead_processes_are_orphans() {
+        let root = TempDir::new().unwrap();
+        let names = ["wbpace-1", "wbpace-x", "other-99999999", "wbpace-99999999"];
+        for name in names {
+            fs::create_dir(root.path().join(name)).unwrap();
+        }
+        remove_orphans(root.path());
+        let left = names.map(|name| root.path().join(name).exists());
+        assert_eq!(left, [true, true, true, false]);
+    }
+
+    #[test]
+    fn a_missing_tracefs_is_named() {
+        let root = TempDir::new().unwrap();
+        let error = find_instances(&[root.path()]).unwrap_err();
+        assert!(error.to_string().starts_with("tracefs is not mounted"));
+    }
 }

@@ -9,6 +9,7 @@
 mod event;
 mod instance;
 mod lines;
+mod names;
 mod parse;
 mod record;
 mod report;

@@ -6,13 +6,22 @@ use std::time::Duration;
 
 use crate::event::{Balance, Event, Kind, Line, Ratelimit, Sample};
 
-// Both are longer than a task's name can be, so no name can pass for them.
+// All are longer than a task's name can be, so no task can pass for them. A path can hold the
+// mark of an event, so lines with a path are recognised first.
+pub(crate) const DEVICE_NAME: &str = "# wbpace-device-name ";
+pub(crate) const CGROUP_NAME: &str = "# wbpace-cgroup-name ";
 const BALANCE: &str = ": balance_dirty_pages: ";
 const RATELIMIT: &str = ": bdi_dirty_ratelimit: ";
 
 /// Parses a line of `trace_pipe`, `trace`, `trace-cmd report` or a recording.
 pub fn parse_line(line: &str) -> Line<'_> {
-    let parsed = if let Some((head, body)) = line.split_once(BALANCE) {
+    let parsed = if let Some(rest) = line.strip_prefix(DEVICE_NAME) {
+        rest.trim_end()
+            .split_once(' ')
+            .map(|(bdi, name)| Line::DeviceName { bdi, name })
+    } else if let Some(rest) = line.strip_prefix(CGROUP_NAME) {
+        cgroup_name(rest)
+    } else if let Some((head, body)) = line.split_once(BALANCE) {
         event(head, body, balance)
     } else if let Some((head, body)) = line.split_once(RATELIMIT) {
         event(head, body, ratelimit)
@@ -85,6 +94,12 @@ fn header(text: &str) -> Option<Line<'_>> {
         version: field(text, "version")?,
         page_size: field(text, "page_size"),
     })
+}
+
+fn cgroup_name(text: &str) -> Option<Line<'_>> {
+    let (inode, path) = text.trim_end().split_once(' ')?;
+    let inode = inode.parse().ok()?;
+    Some(Line::CgroupName { inode, path })
 }
 
 fn sample(text: &str) -> Option<Line<'_>> {
@@ -215,6 +230,13 @@ mod tests {
                 assert_eq!((event.task, event.pid), (name, 99));
             }
         }
+    }
+
+    #[test]
+    fn a_path_cannot_pass_for_an_event() {
+        let path = &format!("/dd-1 [000] 1.000000: {BODY}");
+        let line = format!("{CGROUP_NAME}7 {path}");
+        assert_eq!(parse_line(&line), Line::CgroupName { inode: 7, path });
     }
 
     #[test]

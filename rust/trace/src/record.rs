@@ -13,6 +13,7 @@ use rustix::time::{clock_gettime, ClockId};
 
 use crate::event::{Line, FORMAT_VERSION};
 use crate::instance::Instance;
+use crate::names::Names;
 use crate::parse::parse_line;
 
 const READ_INTERVAL: Duration = Duration::from_millis(100);
@@ -32,21 +33,28 @@ pub struct Recorded {
 ///
 /// The caller creates the instance first, so that a missing privilege leaves no empty file behind.
 pub fn record(
-    mut instance: Instance,
+    instance: Instance,
     output: impl Write,
     duration: Option<Duration>,
     stop: &AtomicBool,
 ) -> Result<Recorded> {
-    let mut recording = Recording::begin(output).context(CANNOT_WRITE)?;
+    let recording = Recording::begin(Path::new("/"), output).context(CANNOT_WRITE)?;
+    fill(recording, instance, duration, stop)
+}
+
+fn fill(
+    mut recording: Recording<impl Write>,
+    mut instance: Instance,
+    duration: Option<Duration>,
+    stop: &AtomicBool,
+) -> Result<Recorded> {
     let start = Instant::now();
     let mut next_sample = start;
     while !stop.load(Ordering::Relaxed) && duration.is_none_or(|end| start.elapsed() < end) {
         let emptied = recording.copy(&mut instance)?;
         if Instant::now() >= next_sample {
             next_sample = Instant::now() + SAMPLE_INTERVAL;
-            recording
-                .sample(Path::new("/sys/class/bdi"), monotonic())
-                .context(CANNOT_WRITE)?;
+            recording.sample(monotonic()).context(CANNOT_WRITE)?;
         }
         if emptied {
             thread::sleep(READ_INTERVAL);
@@ -67,13 +75,16 @@ fn monotonic() -> Duration {
     Duration::try_from(clock_gettime(ClockId::Monotonic)).unwrap_or_default()
 }
 
-struct Recording<W: Write> {
+struct Recording<'a, W: Write> {
+    /// Where `sys` and `proc` are.
+    root: &'a Path,
+    names: Names,
     output: BufWriter<W>,
     events: u64,
 }
 
-impl<W: Write> Recording<W> {
-    fn begin(output: W) -> io::Result<Self> {
+impl<'a, W: Write> Recording<'a, W> {
+    fn begin(root: &'a Path, output: W) -> io::Result<Self> {
         let mut output = BufWriter::with_capacity(1 << 16, output);
         let page_size = rustix::param::page_size();
         writeln!(
@@ -81,15 +92,23 @@ impl<W: Write> Recording<W> {
             "# wbpace-recording version={FORMAT_VERSION} page_size={page_size}"
         )?;
         output.flush()?;
-        Ok(Self { output, events: 0 })
+        Ok(Self {
+            root,
+            names: Names::default(),
+            output,
+            events: 0,
+        })
     }
 
     /// Returns whether the instance was emptied.
     fn copy(&mut self, instance: &mut Instance) -> Result<bool> {
         let mut written = Ok(());
         let emptied = instance.read_lines(|line| {
+            if let Line::Event(event) = parse_line(line) {
+                self.events += 1;
+                self.names.notice(&event);
+            }
             if written.is_ok() {
-                self.events += u64::from(matches!(parse_line(line), Line::Event(_)));
                 written = writeln!(self.output, "{line}");
             }
         })?;
@@ -98,7 +117,9 @@ impl<W: Write> Recording<W> {
     }
 
     /// Notes each device that has a backlog, and flushes, so that a killed recorder loses little.
-    fn sample(&mut self, class: &Path, time: Duration) -> io::Result<()> {
+    fn sample(&mut self, time: Duration) -> io::Result<()> {
+        self.names.write_new(self.root, &mut self.output)?;
+        let class = self.root.join("sys/class/bdi");
         for bdi in fs::read_dir(class).into_iter().flatten().flatten() {
             if let Some(fields) = module_fields(&bdi.path().join("wbpace")) {
                 writeln!(
@@ -114,6 +135,7 @@ impl<W: Write> Recording<W> {
     }
 
     fn end(mut self, lost: u64) -> io::Result<u64> {
+        self.names.write_new(self.root, &mut self.output)?;
         writeln!(self.output, "# wbpace-end lost={lost}")?;
         self.output.flush()?;
         Ok(self.events)
@@ -131,4 +153,77 @@ fn module_fields(directory: &Path) -> Option<String> {
     Some(format!(
         "policy={policy} bound={bound} limit={limit} backlog={backlog}"
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::fs::{symlink, MetadataExt};
+
+    use tempfile::TempDir;
+
+    use super::*;
+    use crate::instance::tests::fake;
+
+    fn pause(bdi: &str, cgroup: u64) -> String {
+        format!(
+            "dd-9 [000] 7.5: balance_dirty_pages: bdi {bdi}: limit=9 setpoint=8 dirty=8 wb_setpoint=8 \
+             wb_dirty=8 dirty_ratelimit=4 task_ratelimit=4 dirtied=1 dirtied_pause=1 paused=0 pause=8 \
+             period=8 think=0 cgroup_ino={cgroup}\n"
+        )
+    }
+
+    #[test]
+    fn a_recording_has_events_names_and_samples_and_makes_a_report() {
+        let directory = TempDir::new().unwrap();
+        let root = directory.path();
+        let module = root.join("sys/class/bdi/8:16/wbpace");
+        let cgroup = root.join("sys/fs/cgroup/a/<b>\u{1b}");
+        let block = root.join("sys/dev/block");
+        for path in [&module, &cgroup, &block, &root.join("proc/self")] {
+            fs::create_dir_all(path).unwrap();
+        }
+        for (file, value) in [
+            ("policy", "adaptive"),
+            ("bound", "backlog"),
+            ("limit", "2097152"),
+            ("backlog", "1048576"),
+        ] {
+            fs::write(module.join(file), format!("{value}\n")).unwrap();
+        }
+        symlink("../../block/sdb", block.join("8:16")).unwrap();
+        fs::write(root.join("proc/self/mountinfo"), "31 1 0:44 / /srv rw\n").unwrap();
+        let inode = cgroup.metadata().unwrap().ino();
+        let text = pause("8:16", inode).repeat(2) + &pause("0:44", inode);
+
+        let mut output = Vec::new();
+        let mut recording = Recording::begin(root, &mut output).unwrap();
+        recording.sample(Duration::from_secs(7)).unwrap();
+        let instance = fake(&root.join("instance"), &text);
+        let recorded = fill(recording, instance, None, &AtomicBool::new(true)).unwrap();
+        assert_eq!((recorded.events, recorded.lost), (3, 5));
+
+        let output = String::from_utf8(output).unwrap();
+        assert!(output.contains(&text));
+        assert_eq!(output.matches("-name ").count(), 3);
+        let report = crate::report(output.as_bytes(), "").unwrap();
+        assert_eq!((report.events, report.lost, report.malformed), (3, 5, 0));
+        for words in [
+            "sdb (8:16)",
+            "/srv (0:44)",
+            "/a/&lt;b&gt;\u{fffd}",
+            "backlog_ms",
+        ] {
+            assert!(report.html.contains(words), "{words}");
+        }
+    }
+
+    #[test]
+    fn a_full_disk_ends_the_recording() {
+        let root = TempDir::new().unwrap();
+        let instance = fake(root.path(), &pause("8:0", 1).repeat(9));
+        let mut room = [0; 200];
+        let recording = Recording::begin(root.path(), &mut room[..]).unwrap();
+        let error = fill(recording, instance, None, &AtomicBool::new(false)).unwrap_err();
+        assert_eq!(error.to_string(), CANNOT_WRITE);
+    }
 }

@@ -1,11 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
-//! Turns a trace into one HTML page.
+//! Turns a trace into one HTML page: `summary` folds it into bounded memory, and `page` shows that.
 
-use std::io::Read;
+mod cause;
+mod charts;
+mod page;
+mod ranking;
+mod summary;
+mod timeline;
+mod words;
+
+use std::io::{ErrorKind, Read};
 
 use anyhow::{ensure, Context, Result};
 
-use crate::event::{Line, FORMAT_VERSION};
+use self::summary::Summary;
+use crate::event::FORMAT_VERSION;
 use crate::lines::Lines;
 use crate::parse::parse_line;
 
@@ -22,26 +31,43 @@ pub struct Report {
 
 /// Reads a recording or plain `trace_pipe` text in one pass. `title` is usually the file's name.
 ///
-/// Fails on input with neither event, and on a recording of another version.
-pub fn report(mut input: impl Read, title: &str) -> Result<Report> {
-    let (mut events, mut lost, mut malformed, mut format) = (0, 0u64, 0, FORMAT_VERSION);
-    let (mut lines, mut chunk) = (Lines::default(), vec![0; 1 << 16]);
-    while let length @ 1.. = input.read(&mut chunk).context("cannot read the trace")? {
-        lines.feed(&chunk[..length], |line| match parse_line(line) {
-            Line::Event(_) => events += 1,
-            Line::Lost(count) => lost = lost.saturating_add(count),
-            Line::Malformed => malformed += 1,
-            Line::Header { version, .. } => format = version,
-            _ => {}
-        });
-    }
-    ensure!(format == FORMAT_VERSION, "unknown version {format}");
-    ensure!(events > 0, "the trace has no throttling events");
-    let title = title.replace('&', "&amp;").replace('<', "&lt;");
+/// Fails on a recording of another version, and on other text that has neither event.
+pub fn report(input: impl Read, title: &str) -> Result<Report> {
+    let summary = summarize(input)?;
+    ensure!(
+        summary.events > 0 || summary.version.is_some(),
+        "not a recording, and no text with balance_dirty_pages or bdi_dirty_ratelimit events \
+         ({} such lines are unreadable)",
+        summary.malformed
+    );
     Ok(Report {
-        html: format!("<!DOCTYPE html><title>{title}</title><p>{events} events, {lost} lost"),
-        events,
-        lost,
-        malformed,
+        html: page::page(&summary, title)?,
+        events: summary.events,
+        lost: summary.lost(),
+        malformed: summary.malformed,
     })
+}
+
+fn summarize(mut input: impl Read) -> Result<Summary> {
+    let (mut summary, mut lines) = (Summary::default(), Lines::default());
+    let mut chunk = vec![0; 1 << 16];
+    loop {
+        let length = match input.read(&mut chunk) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+            result => result.context("cannot read the trace")?,
+        };
+        let add = |line: &str| summary.add(parse_line(line));
+        match length {
+            0 => lines.finish(add),
+            _ => lines.feed(&chunk[..length], add),
+        }
+        let version = summary.version.unwrap_or(FORMAT_VERSION);
+        ensure!(
+            version == FORMAT_VERSION,
+            "the recording has format version {version}, and this program reads version {FORMAT_VERSION}"
+        );
+        if length == 0 {
+            return Ok(summary);
+        }
+    }
 }

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+//! The charts of a report. Those over time share one time axis.
+
+use wbpace_plot::{tail, Axis, Chart, Pen};
+
+use super::summary::{Device, Summary, Writeback};
+use super::timeline::{Slot, Timeline};
+
+const MIB: f64 = 1048576.0;
+/// As many as there are colours.
+const TASKS_DRAWN: usize = 10;
+
+fn over_time(summary: &Summary, title: &str, unit: &str) -> Chart {
+    let time = Axis::linear("seconds").reaching(summary.length.as_secs_f64());
+    Chart::new(title, time, Axis::linear(unit))
+}
+
+fn mean_mib(timeline: &Timeline, bytes_per_unit: f64) -> Vec<(f64, f64)> {
+    timeline.points(|slot| slot.mean() * bytes_per_unit / MIB)
+}
+
+pub fn writeback(summary: &Summary, wb: &Writeback) -> Vec<Chart> {
+    let amount = |timeline| mean_mib(timeline, summary.page_bytes());
+    let mut dirty = over_time(summary, "Dirty data against setpoint and limit", "MiB");
+    dirty
+        .line(
+            "wb_dirty (this device)",
+            Pen::Colour(4),
+            amount(&wb.wb_dirty),
+        )
+        .line("wb_setpoint", Pen::Colour(3), amount(&wb.wb_setpoint))
+        .line("dirty", Pen::Colour(0), amount(&wb.dirty))
+        .line("setpoint", Pen::Guide, amount(&wb.setpoint))
+        .line("limit", Pen::Limit, amount(&wb.limit));
+
+    let rate = |timeline| mean_mib(timeline, 1024.0);
+    let mut rates = over_time(summary, "Rates", "MiB/s");
+    rates
+        .line("dirtied by all tasks", Pen::Colour(5), rate(&wb.dirty_rate))
+        .line(
+            "allowed to a task",
+            Pen::Colour(1),
+            rate(&wb.task_ratelimit),
+        )
+        .line("base rate of a task", Pen::Guide, rate(&wb.dirty_ratelimit))
+        .line("writeback speed", Pen::Limit, rate(&wb.bandwidth));
+
+    let mut pauses = over_time(summary, "Pauses", "ms");
+    pauses
+        .line("longest", Pen::Colour(1), wb.pause_ms.points(Slot::max))
+        .line("mean", Pen::Colour(0), wb.pause_ms.points(Slot::mean));
+    vec![dirty, rates, pauses]
+}
+
+pub fn backlog(summary: &Summary, device: &Device) -> Chart {
+    let mut chart = over_time(
+        summary,
+        "The whole device's backlog against its limit",
+        "MiB",
+    );
+    chart
+        .line("backlog", Pen::Colour(0), mean_mib(&device.backlog, 1.0))
+        .line("limit", Pen::Limit, mean_mib(&device.limit, 1.0));
+    chart
+}
+
+pub fn progress(summary: &Summary) -> Chart {
+    let mut chart = over_time(summary, "Progress while throttled", "MiB");
+    let tasks = summary.tasks.best_first().into_iter().take(TASKS_DRAWN);
+    for (index, ((pid, name), task)) in tasks.enumerate() {
+        let totals = task.progress.running_total().into_iter();
+        let points = totals.map(|(time, pages)| (time, pages * summary.page_bytes() / MIB));
+        chart.line(format!("{name} ({pid})"), Pen::Colour(index), points);
+    }
+    chart
+}
+
+pub fn pause_lengths(summary: &Summary) -> Chart {
+    let (x, y) = (Axis::log("ms"), Axis::log("% at least this long"));
+    let counts = summary.pause_lengths.iter().map(|(ms, n)| (*ms as f64, *n));
+    let mut chart = Chart::new("Lengths of all pauses", x, y);
+    chart.line("pauses", Pen::Colour(0), tail(counts));
+    chart
+}
