@@ -20,7 +20,8 @@ gid = 0
 EOF
 must rsync --daemon --config=/tmp/rsyncd.conf --address=127.0.0.1 --port=8730 --sockopts=SO_RCVBUF=16384 </dev/null
 # Together the files exceed the dirty limit, so that rewriting them is never free.
-job greedy --directory=/mnt --numjobs=50 --size=$(($(memory_mib 30) * 16 / 50 * 64))k --time_based --runtime=25 &
+blocks=$(($(memory_mib 30) * 16 / 50))
+job greedy --directory=/mnt --numjobs=50 --size=$((blocks * 64))k --time_based --runtime=25 &
 greedy=$!
 sleep 7
 start=$(mark hdd)
