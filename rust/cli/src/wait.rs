@@ -24,15 +24,20 @@ pub fn until(timeout: Duration, mut done: impl FnMut() -> bool) -> bool {
     true
 }
 
-/// A flag that is set when the user or the system asks this process to end. Asking twice ends it
-/// at once.
+/// A flag that is set when the user or the system asks this process to end.
 pub fn stop_request() -> io::Result<Arc<AtomicBool>> {
     let stop = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        flag::register_conditional_default(signal, stop.clone())?;
-    }
-    for signal in [SIGHUP, SIGINT, SIGTERM] {
+    let hangup = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hangup) {
         flag::register(signal, stop.clone())?;
     }
     Ok(stop)
+}
+
+/// Whether our parent, such as nohup, has told us to ignore `signal`.
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok())
+        .is_some_and(|mask| mask & (1 << (signal - 1)) != 0)
 }

@@ -12,6 +12,7 @@ use crate::system::{target, Host};
 use crate::text::say;
 
 #[derive(clap::Args)]
+#[command(override_usage = "wbpace set <TARGET> <OPTIONS>")]
 pub struct Args {
     #[arg(help = target::HELP)]
     target: PathBuf,

@@ -144,6 +144,7 @@ fn parse(text: &str) -> Result<Settings> {
         let line = lines.at(error.span().map_or(0, |span| span.start));
         let message = error
             .message()
+            .replace("expected i64", "expected a plain number")
             .replace("unknown field", "unknown key")
             .replace("missing field", "missing key");
         let source: String = text
@@ -154,7 +155,12 @@ fn parse(text: &str) -> Result<Settings> {
             .chars()
             .take(80)
             .collect();
-        anyhow!("line {line}: {message} (in `{source}`)")
+        let hint = if source.contains('\u{a0}') {
+            "; the line has a no-break space"
+        } else {
+            ""
+        };
+        anyhow!("line {line}: {message} (in `{source}`){hint}")
     };
 
     // The version comes first: another one may have keys that this one calls mistakes.

@@ -173,6 +173,7 @@ fn a_mistake_names_its_line_and_nothing_is_applied() {
         ),
         ("path = \"/absent\"", "", "line 21: missing key `path`"),
         ("/absent", "/", "line 22: the root cgroup"),
+        ("version = 1", "version =\u{a0}1", "no-break space"),
         ("version = 1", "", "line 1: the file must begin"),
         (
             "version = 1",
