@@ -29,6 +29,13 @@ fn time_axis(runs: &Runs) -> Axis {
     Axis::linear("seconds").reaching(end)
 }
 
+/// The same for all configurations, so that a smaller backlog looks smaller.
+fn backlog_axis(runs: &Runs, device: &str) -> Axis {
+    let samples = runs.iter().filter_map(|(_, run)| run.devices.get(device));
+    let peak = samples.flatten().map(|s| s.backlog_mib.max(s.limit_mib));
+    Axis::linear("MiB").reaching(peak.fold(0.0, f64::max))
+}
+
 fn backlog(name: &str, runs: &Runs) -> Vec<Chart> {
     let mut charts = Vec::new();
     for (config, run) in runs {
@@ -40,7 +47,7 @@ fn backlog(name: &str, runs: &Runs) -> Vec<Chart> {
             };
             let series =
                 |value: fn(&Sample) -> f64| samples.iter().map(move |s| (s.time_s, value(s)));
-            let mut chart = Chart::new(title, time_axis(runs), Axis::linear("MiB"));
+            let mut chart = Chart::new(title, time_axis(runs), backlog_axis(runs, device));
             chart.line(limit, Pen::Limit, series(|s| s.limit_mib));
             chart.line(
                 "dirty or being written",
@@ -68,8 +75,9 @@ fn progress(name: &str, runs: &Runs) -> Vec<Chart> {
         }
         let mut chart = Chart::new(title, Axis::linear("seconds since the writer started"), y);
         for (index, (group, writers)) in run.groups.iter().enumerate() {
+            let label = format!("\"{group}\", {} drawn", writers.progress.len());
             for points in &writers.progress {
-                chart.line(group, Pen::Colour(index), points.iter().copied());
+                chart.line(&label, Pen::Colour(index), points.iter().copied());
             }
         }
         chart
