@@ -31,7 +31,6 @@ mod sys;
 mod throttle;
 
 use cache::Cache;
-use core::sync::atomic::AtomicBool;
 use kernel::prelude::*;
 use kernel::static_lock_class;
 use wbpace_policy::{Account, Group};
@@ -56,8 +55,6 @@ struct Wbpace {
     /// By group and device: room for 4,096.
     #[pin]
     groups: Cache<Group, 512>,
-    /// The livepatch is being disabled, and waits for every task to leave the throttle.
-    leaving: AtomicBool,
 }
 
 struct WbpaceModule {
@@ -71,7 +68,6 @@ impl kernel::Module for WbpaceModule {
             rules <- rules::Rules::new(),
             accounts <- Cache::new(static_lock_class!()),
             groups <- Cache::new(static_lock_class!()),
-            leaving: AtomicBool::new(false),
         });
         let state = KVBox::pin_init(state, GFP_KERNEL)?;
         Ok(Self {

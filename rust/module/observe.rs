@@ -125,6 +125,7 @@ impl<'a> Observer<'a> {
             knobs,
             caller: Caller::default(),
         };
+        sys::trace_state(&snapshot.global);
         if tick_due {
             self.tick(policy, &snapshot);
         }
@@ -198,7 +199,7 @@ impl<'a> Observer<'a> {
         else {
             return;
         };
-        self.wb.publish(&tick, &snapshot.wb);
+        self.wb.publish(&tick);
         if tick.dirty_rate.0 > 0 {
             sys::trace_tick(self.wb, &tick);
         }

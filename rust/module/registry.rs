@@ -199,7 +199,10 @@ impl Wbpace {
         let Some(root) = self.registry.root_of(bdi) else {
             return false;
         };
-        root.device.data.lock().settings.hand_over(bdi);
+        // A device that is going has returned its minimum to the kernel's sum, and must not take one again.
+        if bdi.is_registered() {
+            root.device.data.lock().settings.hand_over(bdi);
+        }
         self.registry.states.remove(bdi.root().key())
     }
 

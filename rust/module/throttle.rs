@@ -8,7 +8,6 @@ use crate::registry::Record;
 use crate::rules::{Hold, Standing};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use crate::Wbpace;
-use core::sync::atomic::Ordering::Relaxed;
 use kernel::prelude::*;
 use wbpace_policy::{
     self as policy, Account, Bound, Call, Caller, Decision, Group, Nanos, Pages, Parties, MAX_PAUSE,
@@ -63,7 +62,7 @@ impl Wbpace {
                 wb.bdi().note_sleep();
                 task.sleep_until(now.plus(decision.pause));
             }
-            if !decision.again || task.is_dying() || self.leaving.load(Relaxed) {
+            if !decision.again || task.is_dying() || task.is_recalled() {
                 task.grant(decision.interval.min(standing.interval));
                 return Ok(());
             }
@@ -125,11 +124,6 @@ impl Wbpace {
         observer.with_state(|device, wb| {
             policy::wants_flush(seen.policy.law(), &seen.snapshot, &device.control, wb)
         })
-    }
-
-    /// While leaving, a task returns after one sleep even if its device is dead.
-    pub(crate) fn set_leaving(&self, leaving: bool) {
-        self.leaving.store(leaving, Relaxed);
     }
 }
 

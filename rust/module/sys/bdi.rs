@@ -64,6 +64,12 @@ impl Bdi {
         }
     }
 
+    /// False once the kernel has begun to take it down.
+    pub(crate) fn is_registered(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_wb_is_registered(self.root().as_raw()) }
+    }
+
     /// `strict_limit`.
     pub(crate) fn is_strict(&self) -> bool {
         // SAFETY: By the invariant.

@@ -48,7 +48,8 @@ impl Cgroup {
     }
 
     /// The pages of the subtree that are dirty or being written, if it has the memory controller.
-    /// `fresh` first gathers the counts from all CPUs, which can sleep.
+    /// `fresh` first gathers the counts from all CPUs, which can sleep. The memory controller's own flush
+    /// would not do: it leaves up to 64 pages for each CPU uncounted, which can be more than a cap.
     pub(crate) fn backlog(&self, fresh: bool) -> Option<Pages> {
         let rcu = rcu::read_lock();
         // SAFETY: By the invariant, and the RCU lock keeps a controller's state from being freed.
@@ -61,7 +62,7 @@ impl Cgroup {
         // SAFETY: The reference taken above is put at the end, and memory cgroups count both items.
         unsafe {
             if fresh {
-                c::wbpace_mem_cgroup_flush_stats(memcg);
+                c::wbpace_css_rstat_flush(c::wbpace_memcg_css(memcg));
             }
             let dirty = c::wbpace_memcg_page_state(memcg, c::node_stat_item_NR_FILE_DIRTY as c_int);
             let writeback =

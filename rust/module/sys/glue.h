@@ -35,6 +35,7 @@
 	  (wb, file, headroom, dirty, writeback))					\
 	X(void, mem_cgroup_flush_foreign, (struct bdi_writeback *wb), (wb))		\
 	X(void, mem_cgroup_flush_stats, (struct mem_cgroup *memcg), (memcg))		\
+	X(void, css_rstat_flush, (struct cgroup_subsys_state *css), (css))		\
 	X(unsigned long, memcg_page_state, (struct mem_cgroup *memcg, int item),	\
 	  (memcg, item))								\
 	X(int, __traceiter_balance_dirty_pages,						\
@@ -42,6 +43,9 @@
 	   unsigned long base, unsigned long rate, unsigned long pages,			\
 	   unsigned long period, long pause, unsigned long start),			\
 	  (data, wb, dtc, base, rate, pages, period, pause, start))			\
+	X(int, __traceiter_global_dirty_state,						\
+	  (void *data, unsigned long background, unsigned long limit),			\
+	  (data, background, limit))							\
 	X(int, __traceiter_bdi_dirty_ratelimit,						\
 	  (void *data, struct bdi_writeback *wb, unsigned long dirty_rate,		\
 	   unsigned long rate), (data, wb, dirty_rate, rate))
@@ -66,6 +70,8 @@ WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 	X(bool, wb_tryget, (struct bdi_writeback *wb), wb_tryget(wb))			\
 	X(void, wb_put, (struct bdi_writeback *wb), wb_put(wb))				\
 	X(bool, wb_has_dirty_io, (struct bdi_writeback *wb), wb_has_dirty_io(wb))	\
+	X(bool, wb_is_registered, (struct bdi_writeback *wb),				\
+	  test_bit(WB_registered, &wb->state))						\
 	X(bool, writeback_in_progress, (struct bdi_writeback *wb),			\
 	  writeback_in_progress(wb))							\
 	X(struct mem_cgroup *, wb_memcg, (struct bdi_writeback *wb),			\
@@ -92,6 +98,8 @@ WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 	X(void, cgroup_put, (struct cgroup *cgrp), cgroup_put(cgrp))			\
 	X(struct mem_cgroup *, cgroup_memcg, (struct cgroup *cgrp),			\
 	  mem_cgroup_from_css(rcu_dereference(cgrp->subsys[memory_cgrp_id])))		\
+	X(struct cgroup_subsys_state *, memcg_css, (struct mem_cgroup *memcg),		\
+	  &memcg->css)									\
 	X(bool, memcg_tryget, (struct mem_cgroup *memcg), css_tryget(&memcg->css))	\
 	X(void, memcg_put, (struct mem_cgroup *memcg), css_put(&memcg->css))		\
 	X(bool, tracepoint_enabled, (struct tracepoint *point),				\

@@ -8,15 +8,18 @@
 //! and holds the module until every task has moved. Each therefore passes its result through
 //! [`black_box`], so that it cannot leave the stack by a tail call.
 
-use super::{c, instance, symbols, Bdi, Dirtier, Writeback};
+use super::{c, instance, read_once, symbols, Bdi, Dirtier, Writeback};
 use crate::knobs::Side;
 use core::ffi::CStr;
 use core::hint::black_box;
+use core::ptr::null_mut;
+use core::sync::atomic::{AtomicPtr, Ordering};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use kernel::types::Opaque;
 use wbpace_policy::{Pages, Portion, PPM};
 
+#[inline(always)]
 fn errno(result: Result) -> c_int {
     black_box(result.map_or_else(Error::to_errno, |()| 0))
 }
@@ -133,20 +136,15 @@ const REPLACEMENTS: [(&CStr, *mut c_void); COUNT] = [
     ),
 ];
 
-/// # Safety
-///
-/// Called by the livepatch core, when the patch is about to be disabled.
-unsafe extern "C" fn pre_unpatch(_: *mut c::klp_object) {
-    // SAFETY: This is an entry point of the `Livepatch`.
-    unsafe { instance::get() }.set_leaving(true);
-}
+static PATCH: AtomicPtr<c::klp_patch> = AtomicPtr::new(null_mut());
 
-/// # Safety
-///
-/// Called by the livepatch core, when the patch is fully enabled; also after disabling was reversed.
-unsafe extern "C" fn post_patch(_: *mut c::klp_object) {
-    // SAFETY: This is an entry point of the `Livepatch`.
-    unsafe { instance::get() }.set_leaving(false);
+impl Dirtier {
+    /// Whether the kernel is waiting for this task to return to the stock code. No callback would tell:
+    /// turning back an unfinished transition runs none.
+    pub(crate) fn is_recalled(&self) -> bool {
+        // SAFETY: A `Dirtier` exists only inside a replacement, so the patch is published and in use.
+        !unsafe { read_once(&raw const (*PATCH.load(Ordering::Acquire)).enabled) }
+    }
 }
 
 /// Both arrays end in a zeroed entry.
@@ -175,10 +173,9 @@ impl Livepatch {
         }
         let [vmlinux, _] = &mut tables.objects;
         vmlinux.funcs = tables.functions.as_mut_ptr();
-        vmlinux.callbacks.pre_unpatch = Some(pre_unpatch);
-        vmlinux.callbacks.post_patch = Some(post_patch);
         tables.patch.mod_ = module.as_ptr();
         tables.patch.objs = tables.objects.as_mut_ptr();
+        PATCH.store(&raw mut tables.patch, Ordering::Release);
         // SAFETY: The tables are complete and stay in their box until the module goes. Each replacement
         // has the type of the function that it replaces: see `glue.c` and `scripts/check-prototypes`.
         to_result(unsafe { c::klp_enable_patch(&raw mut tables.patch) })?;

@@ -26,7 +26,7 @@ pub(crate) use memory::{machine_memory, sysctls, WbDomain};
 pub(crate) use procfs::Listing;
 pub(crate) use sysfs::Value;
 pub(crate) use task::{now, Dirtier, Process};
-pub(crate) use trace::{trace_pause, trace_tick, PauseEvent};
+pub(crate) use trace::{trace_pause, trace_state, trace_tick, PauseEvent};
 pub(crate) use writeback::Writeback;
 
 use crate::Wbpace;

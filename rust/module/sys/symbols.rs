@@ -56,11 +56,12 @@ variables! {
     BDI_LOCK: c::spinlock_t = c"bdi_lock",
     MIN_RATIO_SUM: c_uint = c"bdi_min_ratio",
     PAUSE_TRACEPOINT: c::tracepoint = c"__tracepoint_balance_dirty_pages",
+    STATE_TRACEPOINT: c::tracepoint = c"__tracepoint_global_dirty_state",
     TICK_TRACEPOINT: c::tracepoint = c"__tracepoint_bdi_dirty_ratelimit",
 }
 
 /// The imports of `glue.h`, each with the function that aims its static call.
-const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 11] = [
+const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 13] = [
     (c"io_schedule_prepare", c::wbpace_bind_io_schedule_prepare),
     (c"io_schedule_finish", c::wbpace_bind_io_schedule_finish),
     (
@@ -80,6 +81,11 @@ const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 11] = [
     (
         c"mem_cgroup_flush_stats",
         c::wbpace_bind_mem_cgroup_flush_stats,
+    ),
+    (c"css_rstat_flush", c::wbpace_bind_css_rstat_flush),
+    (
+        c"__traceiter_global_dirty_state",
+        c::wbpace_bind___traceiter_global_dirty_state,
     ),
     (c"memcg_page_state", c::wbpace_bind_memcg_page_state),
     (

@@ -5,7 +5,6 @@
 //! C header: `include/linux/device/class.h`
 
 use super::{c, instance, symbols, Bdi};
-use core::ffi::CStr;
 use kernel::error::to_result;
 use kernel::prelude::*;
 use kernel::types::Opaque;
@@ -42,8 +41,8 @@ unsafe fn emit(page: *mut c_char, value: Result<Value>) -> c_int {
 ///
 /// `text` is a C string that outlives `'a`.
 unsafe fn bytes_of<'a>(text: *const c_char) -> &'a [u8] {
-    // SAFETY: By the contract.
-    unsafe { CStr::from_ptr(text.cast()) }.to_bytes()
+    // SAFETY: By the contract. `CStr::from_ptr` would bring an overflow check, and with it a panic.
+    unsafe { core::slice::from_raw_parts(text.cast(), c::strlen(text)) }
 }
 
 /// # Safety

@@ -4,12 +4,12 @@
 //!
 //! C header: `include/trace/events/writeback.h`
 
-use super::symbols::{Symbol, PAUSE_TRACEPOINT, TICK_TRACEPOINT};
+use super::symbols::{Symbol, PAUSE_TRACEPOINT, STATE_TRACEPOINT, TICK_TRACEPOINT};
 use super::task::ticks_in;
 use super::{c, Dirtier, Writeback};
 use core::ptr::null_mut;
 use kernel::prelude::*;
-use wbpace_policy::{Decision, Nanos, Pages, Tick};
+use wbpace_policy::{Decision, Domain, Nanos, Pages, Tick};
 
 /// Runs `probes` in the read section that tracepoints require, if anybody listens.
 fn fire(point: &Symbol<c::tracepoint>, probes: impl FnOnce()) {
@@ -89,5 +89,15 @@ pub(crate) fn trace_tick(wb: &Writeback, tick: &Tick) {
                 task_rate,
             )
         };
+    });
+}
+
+/// Fires `writeback:global_dirty_state`.
+pub(crate) fn trace_state(global: &Domain) {
+    fire(&STATE_TRACEPOINT, || {
+        let [background, limit] =
+            [global.background, global.thresh].map(|pages| pages.0 as c_ulong);
+        // SAFETY: This is inside the read section.
+        unsafe { c::wbpace___traceiter_global_dirty_state(null_mut(), background, limit) };
     });
 }

@@ -97,7 +97,8 @@ impl Writeback {
         }
     }
 
-    /// The page counts of its memory cgroup. `fresh` first gathers them from all CPUs, which can sleep.
+    /// The page counts of its memory cgroup. `fresh` first gathers them from all CPUs if they can be
+    /// off by more than 64 pages for each. That can sleep.
     pub(crate) fn cgroup_memory(&self, machine: Memory, fresh: bool) -> Memory {
         let (mut file, mut headroom, mut dirty, mut writeback) = (0, 0, 0, 0);
         // SAFETY: By the invariant it holds its memory cgroup, and the four results are valid for writes.
@@ -143,10 +144,12 @@ impl Writeback {
     }
 
     /// Stores a tick in the fields that the flusher reads, and from which the stock code would carry on.
-    pub(crate) fn publish(&self, tick: &Tick, counters: &Counters) {
+    pub(crate) fn publish(&self, tick: &Tick) {
         // The stock code divides by these, and cuts them to 32 bits.
         let field = |rate: Rate| rate.pages_per_sec().clamp(1, i32::MAX as u64) as c_ulong;
         let (wb, bandwidth) = (self.as_raw(), field(tick.bandwidth));
+        // It subtracts the stamps from the rough counters, so they must not be ahead of those.
+        let counters = self.read(c::wbpace_wb_stat);
         // SAFETY: By the invariant. `list_lock` guards these fields, and whether the bandwidth is a part
         // of the bdi's sum. No caller of the replaced functions holds it. Readers take no lock, so the
         // stores are volatile.

@@ -17,15 +17,18 @@ stock_code_is_not_reached() {
 	local function stock='' hooks='' total=0
 	saturate
 	for function in wb_position_ratio domain_dirty_limits __wb_calc_thresh wb_update_dirty_ratelimit \
-		__wb_update_bandwidth wb_dirty_limits domain_over_bg_thresh; do
+		wb_dirty_limits domain_over_bg_thresh; do
 		if probe $function; then stock="$stock $function"; fi
 	done
-	for function in balance_dirty_pages wb_update_bandwidth wb_over_bg_thresh; do
+	for function in balance_dirty_pages __wb_update_bandwidth wb_over_bg_thresh; do
 		verdict "$function is patched" test -d $patch/vmlinux/$function,*
 		probe $function
 		hooks="$hooks $function"
 	done
-	sleep 5
+	# The flusher's callback is due only where no writer has taken the tick.
+	null_disk quiet 10
+	burst quiet 8 --fsync
+	sleep 4
 	for function in $hooks; do at_least "calls of $function" "$(calls "$function")" 1; done
 	for function in $stock; do at_most "calls of $function" "$(calls "$function")" 0; done
 	at_least pauses "$(shows disk pause_count)" 10
@@ -92,6 +95,13 @@ settles_and_reports() {
 	near "traced dirty against setpoint, pages" "$(traced mean balance_dirty_pages dirty)" "$setpoint" 12
 	near "dirty_ratelimit, KiB/s" $(($(shows disk dirty_ratelimit) / 1024)) $((speed / 4)) 30
 	near pos_ratio "$(shows disk pos_ratio)" 1024 35
+}
+
+global_state_is_traced() {
+	saturate
+	trace_for 1 global_dirty_state
+	same "traced thresh, pages" "$(traced max global_dirty_state thresh)" 8192
+	same "traced bg_thresh, pages" "$(traced max global_dirty_state bg_thresh)" 4096
 }
 
 stock_code_takes_over() {
@@ -167,6 +177,7 @@ add every stock_code_is_not_reached
 add kernel refuses_a_kernel_that_lacks_a_symbol
 add kernel files_on_present_and_future_devices
 add every settles_and_reports
+add adaptive global_state_is_traced
 add every stock_code_takes_over
 add any a_pause_is_io_wait
 add every a_fatal_signal_ends_a_pause

@@ -100,6 +100,24 @@ parked_writer() {
 	verify_marked healthy 8
 }
 
+# One writer holds the load up in the stock code, and another then parks in the module's.
+load_is_turned_back() {
+	local first
+	dirty_limit 32
+	fragile_disk dead dm
+	cap dead 4
+	$halt
+	writer dead
+	first=$pid
+	await 60 backlog_above dead 0
+	await 60 still "$first"
+	rejected "pid ${first}[,)]" wbpace load --timeout 2s
+	writer dead
+	await 60 grep -q wbpace_balance "/proc/$pid/stack"
+	wbpace unload --timeout 60s >/dev/null
+	verdict "the module has gone" test ! -e $parameters
+}
+
 add any outage nbd 30 10000 20
 add any outage fuse 30 3000 20
 add any outage nfs 30 3000 20
@@ -109,5 +127,6 @@ add any filesystem_full
 add any virtio_unplugged
 add any parked_writer unload
 add adaptive parked_writer load
+add kernel load_is_turned_back
 preparation=start_nfs_server
 run_tests

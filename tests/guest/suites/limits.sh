@@ -189,6 +189,17 @@ nearest_ratio_after_unloading() {
 	reads "$(bdi disk)/max_ratio" 50
 }
 
+# The minimum is 0 as a ratio when it is written, and a quarter of the limit when its device goes.
+a_removed_device_reserves_nothing() {
+	dirty_limit $((15 << 20))
+	modprobe loop max_loop=1
+	echo $((4 << 20)) >/sys/block/loop0/bdi/min_bytes
+	dirty_limit 16
+	remove_driver loop
+	null_disk disk 10
+	same "taking nearly all as a minimum" "$(wbpace-testtool put "$(bdi disk)/min_ratio" 99)" ok
+}
+
 add every dirty_bytes
 add every dirty_ratio
 add every background bytes $((32 << 20)) $((4 << 20))
@@ -206,4 +217,5 @@ add every memory_cgroup
 add every bytes_stay_bytes
 add adaptive bytes_and_ratios
 add adaptive nearest_ratio_after_unloading
+add adaptive a_removed_device_reserves_nothing
 run_tests
