@@ -5,6 +5,7 @@ BUILD ?= $(CURDIR)/build/module
 
 # A prepared source tree would work its release out anew, and lose the distribution's suffix.
 release = $(shell cat $(KDIR)/include/config/kernel.release)
+compiler = $(if $(shell grep -s '^CONFIG_CC_IS_CLANG=y' $(KDIR)/.config),CC=clang)
 in-root := scripts/in-root
 
 .PHONY: all module guest vm demo bench lint test test-host test-guest soak test-debug test-install deb install clean
@@ -15,7 +16,7 @@ all: module
 module:
 	@test -e $(KDIR)/rust/libkernel.rmeta || { \
 		echo "$(KDIR) has no Rust metadata (rust/libkernel.rmeta); see Documentation/install.md" >&2; exit 1; }
-	$(MAKE) -C $(KDIR) M=$(CURDIR) MO=$(BUILD) KERNELRELEASE=$(release) modules
+	$(MAKE) -C $(KDIR) M=$(CURDIR) MO=$(BUILD) KERNELRELEASE=$(release) $(compiler) modules
 
 guest:
 	@$(in-root) scripts/build >&2
@@ -45,7 +46,7 @@ soak: guest
 	SOAK=1 $(in-root) tests/guest/run $(SUITES)
 
 test-debug:
-	$(in-root) scripts/debug-kernel
+	$(in-root) scripts/debug/kernel
 	$(MAKE) KERNEL=debug test-guest
 
 test-install:
