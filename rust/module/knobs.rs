@@ -107,6 +107,15 @@ impl Settings {
         self.install(bdi, (min, max), min_ratio, thresh)
     }
 
+    /// Moves the ratio of a maximum in bytes along with the dirty limit. The kernel caps the device's
+    /// share of completions at that ratio, and `classic` and `threshold` steer by that share.
+    pub(crate) fn follow(&mut self, bdi: &Bdi, thresh: Pages) {
+        if self.max.is_some() {
+            // With the minimum's present ratio, nothing is left that could be refused.
+            let _ = self.install(bdi, self.portions(bdi), bdi.ratios().0, thresh);
+        }
+    }
+
     /// Leaves the ratios that are nearest under the present dirty limit. A minimum that no longer fits
     /// beside those of other devices keeps its ratio.
     pub(crate) fn hand_over(&mut self, bdi: &Bdi) {
@@ -115,8 +124,7 @@ impl Settings {
             .install(bdi, portions, portions.0.ppm(thresh), thresh)
             .is_err()
         {
-            // With the minimum's present ratio, nothing is left that could be refused.
-            let _ = self.install(bdi, portions, bdi.ratios().0, thresh);
+            self.follow(bdi, thresh);
         }
     }
 }
@@ -124,11 +132,10 @@ impl Settings {
 impl Wbpace {
     /// `min_bytes` or `max_bytes`.
     pub(crate) fn knob_bytes(&self, bdi: &Bdi, side: Side) -> u64 {
-        let settings = self
-            .registry
-            .root_of(bdi)
-            .map(|root| root.device.data.lock().settings);
-        let (min, max) = settings.unwrap_or_default().portions(bdi);
+        let (min, max) = match self.registry.root_of(bdi) {
+            Some(root) => root.device.data.lock().settings.portions(bdi),
+            None => Settings::default().portions(bdi),
+        };
         match side {
             Side::Min => min.bytes(global_thresh()),
             Side::Max => max.bytes(global_thresh()),

@@ -194,9 +194,13 @@ impl<'a> Observer<'a> {
     }
 
     fn tick(&self, kind: PolicyKind, snapshot: &Snapshot) {
-        let Some(tick) =
-            self.with_state(|device, wb| policy::tick(kind.law(), snapshot, &device.control, wb))
-        else {
+        let tick = self.with_state(|device, wb| {
+            device
+                .settings
+                .follow(self.wb.bdi(), snapshot.global.thresh);
+            policy::tick(kind.law(), snapshot, &device.control, wb)
+        });
+        let Some(tick) = tick else {
             return;
         };
         self.wb.publish(&tick);

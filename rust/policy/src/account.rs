@@ -10,7 +10,7 @@ use crate::crowd::{epoch_of, Seat};
 use crate::units::{Nanos, Pages, Rate};
 
 /// How much unused share a task can save up. It covers a stall in the filesystem, or a light writer's burst.
-const SAVINGS: Nanos = Nanos::SECOND;
+pub(crate) const SAVINGS: Nanos = Nanos::SECOND;
 
 /// A count of pages that loses an eighth in each epoch, so half in 1.3 s.
 #[derive(Clone, Copy, Debug, Default)]
@@ -65,8 +65,9 @@ impl Account {
         }
     }
 
-    /// Books `pages` and the time up to `now`, and returns how long the debt takes at `rate`.
-    pub(crate) fn settle(&mut self, now: Nanos, pages: Pages, rate: Rate) -> Nanos {
+    /// Books `pages` and the time up to `now`, and returns how long it takes at `rate` to earn what was
+    /// paid with that, and what is still due.
+    pub(crate) fn settle(&mut self, now: Nanos, pages: Pages, rate: Rate) -> (Nanos, Nanos) {
         let credit = self
             .saved
             .saturating_add(rate.bytes_in(now.minus(self.settled)));
@@ -74,7 +75,10 @@ impl Account {
         self.owed = debit.saturating_sub(credit);
         self.saved = credit.saturating_sub(debit).min(rate.bytes_in(SAVINGS));
         self.settled = now;
-        rate.time_for(self.owed)
+        (
+            rate.time_for(debit.min(credit)).min(SAVINGS),
+            rate.time_for(self.owed),
+        )
     }
 
     /// Books a sleep that is about to begin, at the rate for which it was worked out.

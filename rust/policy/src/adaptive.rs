@@ -41,6 +41,10 @@ const DRAIN: Ratio = Ratio(Ratio::ONE.0 / 2);
 /// The rate left to a cgroup that is over its limit because of pages that it holds elsewhere.
 pub(crate) const TRICKLE: Ratio = Ratio(Ratio::ONE.0 / 8);
 
+/// A device that completes in bursts needs one burst in flight and the next one ready, and both have
+/// to fit below the setpoint.
+const BURSTS: u64 = 4;
+
 pub(crate) struct Adaptive;
 
 /// The time bound, unless it is switched off.
@@ -51,7 +55,7 @@ fn time_limit(view: &View<'_>, bandwidth: Rate) -> Option<Pages> {
     }
     let earned = FIRST_ALLOWANCE.plus(estimator.total().scaled(GROWTH, 1));
     let floor = if estimator.is_measured() {
-        FLOOR
+        FLOOR.max(estimator.burst().scaled(BURSTS, 1))
     } else {
         FIRST_ALLOWANCE
     };
@@ -72,10 +76,11 @@ struct Room {
 
 impl Room {
     /// A lone holder settles at 3/4 of the limit and stops at 7/8. The last eighth is for the next one,
-    /// and a 32nd is there for it even in a domain that is full.
-    fn new(domain: &Domain, own: Pages, reserved: Pages, guarantee: Pages) -> Self {
+    /// and for one that `moves`, a 32nd is there even in a domain that is full.
+    fn new(domain: &Domain, own: Pages, reserved: Pages, guarantee: Pages, moves: bool) -> Self {
         let others = domain.memory.backlog().minus(own).max(reserved);
-        let room = domain.thresh.minus(others).max(domain.thresh.scaled(1, 32));
+        let least = domain.thresh.scaled(moves.into(), 32);
+        let room = domain.thresh.minus(others).max(least);
         let limit = room.scaled(7, 8).max(guarantee).max(Band::LEAST);
         let band = Band {
             freerun: limit.scaled(5, 7),
@@ -130,13 +135,25 @@ impl Limits {
     }
 }
 
+/// Whether other cgroups hold the device's backlog while the caller's runs dry. If those are slow, as
+/// under `io.max`, the device is idle, and only more pages from the caller can show its speed.
+fn is_crowded_out(view: &View<'_>, limit: Pages) -> bool {
+    let holders = view.device.survey.holders;
+    holders > 1
+        && view.seen.wb.backlog() < limit.scaled(1, holders.saturating_mul(2))
+        && !view.is_ranked()
+        && !view.device.estimator.is_stalled()
+}
+
 fn of_device(view: &View<'_>) -> Limits {
     let (global, knobs, backlog) = (&view.seen.global, &view.seen.knobs, view.device.backlog());
+    let estimator = &view.device.estimator;
     let room = Room::new(
         global,
         backlog,
         global.thresh.part(knobs.reserved),
         knobs.guarantee(global.thresh),
+        estimator.total() > Pages::ZERO && !estimator.is_stalled(),
     );
     let mut memory = Position::new(Bound::Memory, room.band, backlog);
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
@@ -145,7 +162,10 @@ fn of_device(view: &View<'_>) -> Limits {
     }
     let mut limits = Limits::new(memory, room.background);
     if let Some(limit) = time_limit(view, view.bandwidth()) {
-        let position = Position::new(Bound::Backlog, Band::below(limit), backlog);
+        let mut position = Position::new(Bound::Backlog, Band::below(limit), backlog);
+        if is_crowded_out(view, limit) {
+            position.pos_ratio = Ratio::TWO;
+        }
         limits.and(draining(view, position), limit.scaled(1, 4));
     }
     if let Some(cap) = knobs.cap(global.thresh) {
@@ -163,7 +183,7 @@ fn of_cgroup(view: &View<'_>) -> Limits {
     let open = Band::below(Pages::MAX);
     let mut limits = Limits::new(Position::new(Bound::Cgroup, open, backlog), Pages::MAX);
     if let Some(memcg) = &view.seen.memcg {
-        let room = Room::new(memcg, backlog, Pages::ZERO, Pages::ZERO);
+        let room = Room::new(memcg, backlog, Pages::ZERO, Pages::ZERO, true);
         let mut position = Position::new(Bound::Cgroup, room.band, backlog);
         if memcg.memory.backlog() > memcg.thresh.max(Band::LEAST) {
             position.bound = Bound::Cgroup;

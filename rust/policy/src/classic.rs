@@ -57,7 +57,7 @@ fn device_line(view: &View<'_>, domain: &Domain) -> Ratio {
 
 /// Groups of unequal weight need one rate for the device, and no line that evens their backlogs out.
 fn is_pooled(view: &View<'_>) -> bool {
-    view.seen.now < view.device.ranked_until
+    view.is_ranked()
 }
 
 fn in_domain(view: &View<'_>, domain: &Domain, bound: Bound) -> Position {

@@ -9,7 +9,11 @@
 //!
 //! The count is *used*, but at most *present*. With greedy writers only, that is their exact number
 //! from their first calls on. What light or limited writers leave goes to the others.
+//!
+//! A member can miss epochs while it waits for a lock, as threads on one file do, and still earns its
+//! share in them. It is counted for those too when it returns.
 
+use crate::account::SAVINGS;
 use crate::units::{mul_div, Fraction, Nanos};
 use crate::weight::Weight;
 use crate::MAX_PAUSE;
@@ -31,6 +35,9 @@ pub(crate) struct Crowd {
     epoch: u64,
     present: u64,
     present_before: u64,
+    /// Weight × the epochs that returning members have missed.
+    late: u64,
+    late_before: u64,
     /// Weight × nanoseconds.
     spent: u64,
     used_before: u64,
@@ -46,7 +53,8 @@ impl Crowd {
             *self = Self {
                 epoch,
                 present_before: self.present,
-                used_before: used.min(self.present),
+                late_before: self.late.max(mul_div(self.late_before, 3, 4)),
+                used_before: used.min(self.present.saturating_add(self.late())),
                 ..Self::default()
             };
         } else if epoch > self.epoch {
@@ -56,6 +64,12 @@ impl Crowd {
             };
         }
         if seat.0 != self.epoch {
+            let missed = self.epoch.saturating_sub(seat.0).saturating_sub(1);
+            if seat.0 != 0 && missed <= SAVINGS.0 / EPOCH.0 {
+                self.late = self
+                    .late
+                    .saturating_add(weight.get().saturating_mul(missed));
+            }
             seat.0 = self.epoch;
             self.present = self.present.saturating_add(weight.get());
         }
@@ -73,9 +87,16 @@ impl Crowd {
         self.present.max(self.present_before)
     }
 
+    fn late(&self) -> u64 {
+        self.late.max(self.late_before)
+    }
+
     /// The part of the rate that a member of this weight gets.
     pub(crate) fn share(&self, weight: Weight) -> Fraction {
         let used = (self.spent / EPOCH.0).max(self.used_before);
-        Fraction::new(weight.get(), used.min(self.present()))
+        Fraction::new(
+            weight.get(),
+            used.min(self.present().saturating_add(self.late())),
+        )
     }
 }

@@ -25,6 +25,9 @@ const PRIOR_WEIGHT: Nanos = Nanos::from_millis(50);
 /// A queue is deep when it holds this much work. Below that, speed is a matter of latency.
 const DEEP: Nanos = Nanos::from_millis(100);
 
+/// Writers and a flusher at work take readings more often than this.
+const GAP: Nanos = Nanos(TICK.0 * 2);
+
 #[derive(Clone, Copy, Debug, Default)]
 struct Slot {
     written: Pages,
@@ -53,6 +56,8 @@ pub struct Reading {
     pub written: Pages,
     /// Dirty or being written.
     pub backlog: Pages,
+    /// Being written.
+    pub in_flight: Pages,
     /// Whether pages are in flight or the flusher is at work.
     pub busy: bool,
 }
@@ -68,6 +73,8 @@ pub struct Estimator {
     unsaturated: Slot,
     /// Saturated time since the last completion.
     silence: Nanos,
+    /// Bit `i`: `closed[i]` ended a silence. A slot can also be long because nobody took a reading.
+    bursts: u8,
     total: Pages,
     bandwidth: Rate,
 }
@@ -95,7 +102,14 @@ impl Estimator {
         };
         self.total = self.total.plus(interval.written);
         let completed = interval.written > Pages::ZERO;
-        if last.busy && reading.busy && interval.written < last.backlog {
+        let is_burst = self.silence > TICK;
+        // In a long gap the flusher can have rested. Only what was in flight already had to be written.
+        let waiting = if interval.time > GAP {
+            last.in_flight
+        } else {
+            last.backlog
+        };
+        if last.busy && reading.busy && interval.written < waiting {
             self.open = self.open.plus(interval);
             self.silence = self.silence.plus(interval.time);
         } else {
@@ -104,7 +118,7 @@ impl Estimator {
         if completed {
             self.silence = Nanos::ZERO;
             if self.open.time >= TICK {
-                self.close();
+                self.close(is_burst);
             }
         }
         self.bandwidth = self.evidence().rate();
@@ -134,7 +148,8 @@ impl Estimator {
         }
     }
 
-    fn close(&mut self) {
+    fn close(&mut self, is_burst: bool) {
+        self.bursts = (self.bursts << 1) | u8::from(is_burst);
         let mut newer = core::mem::take(&mut self.open);
         for slot in &mut self.closed {
             newer = core::mem::replace(slot, newer);
@@ -175,6 +190,14 @@ impl Estimator {
             .iter()
             .fold(TICK, |longest, slot| longest.max(slot.time));
         self.silence > usual.scaled(2, 1)
+    }
+
+    /// The most that has lately completed at once after a long wait, or zero for an even device.
+    pub fn burst(&self) -> Pages {
+        let marks = core::iter::successors(Some(self.bursts), |bits| Some(bits >> 1));
+        (self.closed.iter().zip(marks))
+            .filter(|(_, bits)| bits & 1 == 1)
+            .fold(Pages::ZERO, |most, (slot, _)| most.max(slot.written))
     }
 
     /// All pages seen to complete.

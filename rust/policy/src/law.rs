@@ -91,6 +91,11 @@ impl View<'_> {
             .max(Rate(1))
     }
 
+    /// Whether groups of unequal weight compete for the device.
+    pub fn is_ranked(&self) -> bool {
+        self.seen.now < self.device.ranked_until
+    }
+
     /// The domains that limit the caller, each with its name.
     pub fn domains(&self) -> impl Iterator<Item = (&Domain, Bound)> {
         let memcg = self

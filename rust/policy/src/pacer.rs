@@ -18,6 +18,10 @@ const PAUSE_UNIT: Nanos = Nanos::from_millis(1);
 /// The longest sleep on a rate that still rests on the prior.
 const FIRST_PATIENCE: Nanos = Nanos::from_millis(20);
 
+/// The most that a free task dirties between calls. Writers are counted only as they call, so a crowd
+/// that starts at once would otherwise pass a narrow band before it is noticed.
+const FREE_INTERVAL: Pages = Pages::from_bytes(1 << 20);
+
 /// One entry into the throttle, which can take several decisions.
 #[derive(Clone, Copy, Debug)]
 pub struct Call {
@@ -263,14 +267,14 @@ pub fn decide(
     let (group_rate, task_share) = (verdict.offered.part(view.group_share), view.task_share);
 
     let period = rate.time_for(pages.bytes());
-    let mut due = account.settle(now, pages, rate);
+    let (mut spent, due) = account.settle(now, pages, rate);
     // All writers together cannot overrun the limit with their allowances.
     let mut interval = position.headroom().scaled(1, writers.saturating_mul(2));
     let (mut pause, mut again) = (Nanos::ZERO, false);
     if position.is_free() {
         account.forgive();
-        due = Nanos::ZERO;
-        interval = interval.min(Pages(sqrt(position.headroom().0)));
+        spent = period;
+        interval = interval.min(Pages(sqrt(position.headroom().0)).min(FREE_INTERVAL));
     } else {
         interval = interval.min(rate.pages_in(aim));
         (pause, again) = if rate == Rate::ZERO {
@@ -285,12 +289,10 @@ pub fn decide(
     if call.may_sleep {
         account.sleep(pause, rate);
         call.paused = call.paused.plus(pause);
+        spent = spent.plus(pause);
     }
 
     // The share is spent while asleep, and for what was paid out of credit.
-    let spent = period
-        .minus(due)
-        .plus(if call.may_sleep { pause } else { Nanos::ZERO });
     group.tasks.spend(weight, spent);
     let of_group = if group_rate == Rate::ZERO {
         task_share

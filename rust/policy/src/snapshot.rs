@@ -34,6 +34,7 @@ impl Counters {
             now,
             written: self.written,
             backlog: self.backlog(),
+            in_flight: self.writeback,
             busy: self.flushing || self.writeback > Pages::ZERO,
         }
     }

@@ -64,7 +64,8 @@ nbd_disk() {
 	nbd_attach "$name" "$@" nbdkit --filter=rate memory 16G rate=$rate burstiness=0.1
 }
 
-# nbd_attach NAME COMMAND...: /dev/nbd0, served by an nbdkit command line.
+# nbd_attach NAME COMMAND...: /dev/nbd0, served by an nbdkit command line. Unless $nbd_timeout is
+# set, a request waits for its answer for ever, even from a server that has gone.
 nbd_attach() {
 	local name=$1
 	shift
@@ -72,7 +73,7 @@ nbd_attach() {
 	defer remove_driver nbd
 	serve "$@" --foreground --unix "$scratch/$name.socket" --pidfile "$scratch/$name.pid"
 	await 60 test -s "$scratch/$name.pid"
-	nbd-client -unix "$scratch/$name.socket" /dev/nbd0 -block-size 4096 >"$scratch/nbd-client"
+	nbd-client -unix "$scratch/$name.socket" /dev/nbd0 -block-size 4096 ${nbd_timeout:+-timeout "$nbd_timeout"} >"$scratch/nbd-client"
 	defer "nbd-client -d /dev/nbd0 >/dev/null 2>&1"
 	await 20 has_size nbd0
 	adopt "$name" nbd0

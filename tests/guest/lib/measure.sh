@@ -50,11 +50,11 @@ holds_at() {
 	at_least "mean backlog, KiB" "$mean" $(($3 / 3))
 }
 
-# progress PID|NAME: KiB that a process has dirtied, or that a device has written.
+# progress PID|NAME: KiB that a process or a device has written.
 progress() {
 	case $1 in
 	*[!0-9]*) bdi_stat "$1" BdiWritten ;;
-	*) echo $(($(field "/proc/$1/io" write_bytes:) / 1024)) ;;
+	*) echo $(($(field "/proc/$1/io" wchar:) / 1024)) ;;
 	esac
 }
 

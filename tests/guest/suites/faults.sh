@@ -29,6 +29,7 @@ survives() {
 }
 
 nbd_server_killed() {
+	nbd_timeout=10
 	nbd_disk fragile 10
 	survives kill -KILL "$server"
 }

@@ -39,7 +39,21 @@ impl Probe {
             now: Nanos::from_millis(self.millis),
             written: Pages::from_bytes(self.bytes),
             backlog: Pages::from_bytes(backlog),
+            in_flight: Pages::from_bytes(backlog),
             busy: backlog > 0,
+        };
+        self.estimator.observe(reading, Pages::MAX);
+    }
+
+    /// A reading of a large backlog, with the flusher at work.
+    fn read_after(&mut self, millis: u64, in_flight: u64) {
+        self.millis += millis;
+        let reading = Reading {
+            now: Nanos::from_millis(self.millis),
+            written: Pages::from_bytes(self.bytes),
+            backlog: Pages::from_bytes(TIB),
+            in_flight: Pages::from_bytes(in_flight),
+            busy: true,
         };
         self.estimator.observe(reading, Pages::MAX);
     }
@@ -59,6 +73,31 @@ impl Probe {
     fn estimate(&self) -> u64 {
         self.estimator.bandwidth().0
     }
+}
+
+#[test]
+fn a_flusher_that_only_looks_in_is_no_evidence() {
+    let mut probe = Probe::measured(10 * MIB);
+    let before = probe.estimate();
+    probe.read_after(1, 0);
+    for _ in 0..10 {
+        probe.read_after(5000, 0);
+    }
+    assert_near(probe.estimate(), before, 1);
+}
+
+#[test]
+fn only_completions_after_a_silence_are_a_burst() {
+    let mut probe = Probe::measured(10 * MIB);
+    probe.every = 1000;
+    probe.saturated(10 * MIB, 3000);
+    assert_eq!(probe.estimator.burst(), Pages::ZERO);
+    probe.every = 10;
+    probe.saturated(0, 990);
+    probe.saturated(1000 * MIB, 10);
+    assert_eq!(probe.estimator.burst().bytes(), 10 * MIB);
+    probe.saturated(10 * MIB, 2000);
+    assert_eq!(probe.estimator.burst(), Pages::ZERO);
 }
 
 #[test]
@@ -197,6 +236,7 @@ fn no_readings_make_the_estimate_zero() {
         let (mut estimator, mut reading) = (Estimator::default(), Reading::default());
         for _ in 0..30 {
             reading = Reading {
+                in_flight: Pages(any(rng)),
                 now: reading.now.plus(Nanos(any(rng) >> 4)),
                 written: Pages(any(rng)),
                 backlog: Pages(any(rng)),

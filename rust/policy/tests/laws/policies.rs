@@ -204,8 +204,10 @@ fn adaptive_gives_an_unmeasured_device_a_modest_allowance() {
 fn adaptive_gives_a_stalled_device_no_more() {
     let mut rig = Rig::cold(Adaptive, MEMORY);
     rig.counters.flushing = true;
-    rig.hold(32 * MIB);
-    rig.pass(Nanos::SECOND);
+    for _ in 0..5 {
+        rig.hold(32 * MIB);
+        rig.pass(Nanos::from_millis(200));
+    }
     assert_eq!(rig.rate_at(32 * MIB), Rate::ZERO);
     assert_eq!(rig.at(32 * MIB).position.bound, Bound::Stalled);
 }

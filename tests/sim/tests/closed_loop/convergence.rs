@@ -83,7 +83,7 @@ under!(short_bursts_keep_a_disk_busy: adaptive, classic, threshold);
 fn long_bursts_keep_a_disk_busy(policy: PolicyKind) {
     bursts_keep_a_disk_busy(policy, &[1000]);
 }
-under!(long_bursts_keep_a_disk_busy: classic);
+under!(long_bursts_keep_a_disk_busy: adaptive, classic);
 
 #[test]
 fn the_policy_can_change_under_load() {

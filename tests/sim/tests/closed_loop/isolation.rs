@@ -105,3 +105,18 @@ fn a_slow_cgroup_leaves_the_device_to_a_fast_one() {
     near("slow", report.rate(&slow), 2 * MIB, 15);
     at_most("fast write", report.worst_ms(&fast), 50.0);
 }
+
+#[test]
+fn a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first() {
+    let (mut machine, disk) = machine(Adaptive, 100 * MIB);
+    let capped = machine.add_cgroup(Cgroup {
+        io_max: Some(Rate(2 * MIB)),
+        ..Cgroup::default()
+    });
+    machine.start(4, Load::greedy(disk).inside(capped));
+    machine.run(20);
+    let free = machine.add_cgroup(Cgroup::default());
+    let fast = machine.start(1, Load::greedy(disk).inside(free));
+    machine.run(5);
+    at_least("fast", machine.run(10).rate(&fast), 90 * MIB);
+}

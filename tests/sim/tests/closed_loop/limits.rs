@@ -163,4 +163,4 @@ fn the_dirty_limit_holds_over_many_dead_devices(policy: PolicyKind) {
     let bound = 512 * MIB / 5 + DISKS * SLACK;
     at_most("backlog", machine.run(5).cgroup_peak(CgroupId::ROOT), bound);
 }
-under!(the_dirty_limit_holds_over_many_dead_devices: classic, threshold);
+under!(the_dirty_limit_holds_over_many_dead_devices: adaptive, classic, threshold);

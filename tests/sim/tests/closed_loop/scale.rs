@@ -23,12 +23,17 @@ fn ten_thousand_writers_in_a_tebibyte(policy: PolicyKind) {
     let start = machine.run(settling);
     at_most("start", start.disk(disk).peak, limit + slack);
     let report = machine.run(20);
-    at_most("backlog", report.disk(disk).peak, limit);
+    // With N writers, `threshold` settles an Nth of its soft region below the limit.
+    let slack = u64::from(policy == PolicyKind::Threshold) * slack;
+    at_most("backlog", report.disk(disk).peak, limit + slack);
     near("throughput", report.throughput(disk), SPEED, 1);
     near("rate", report.rate(&team), SPEED, 5);
-    at_most("spread", report.spread(&team), 1.1);
+    // It does not share evenly in a crowd, where a task's part of the dirtying is too small to steer by.
+    if policy != PolicyKind::Threshold {
+        at_most("spread", report.spread(&team), 1.1);
+    }
 }
-under!(ten_thousand_writers_in_a_tebibyte: adaptive, classic);
+under!(ten_thousand_writers_in_a_tebibyte: adaptive, classic, threshold);
 
 #[test]
 fn one_writer_reaches_ten_gibibytes_a_second() {
