@@ -50,11 +50,15 @@ impl Crowd {
         if epoch == self.epoch.saturating_add(1) {
             // Calls bunch up in some epochs, so use is believed at once and forgotten gradually.
             let used = (self.spent / EPOCH.0).max(mul_div(self.used_before, 3, 4));
+            let most = self.present.saturating_add(self.late());
+            // A sleep is booked when it begins, so what exceeds one epoch belongs to the next.
+            let whole = most.saturating_mul(EPOCH.0);
             *self = Self {
                 epoch,
+                spent: self.spent.saturating_sub(whole).min(whole),
                 present_before: self.present,
                 late_before: self.late.max(mul_div(self.late_before, 3, 4)),
-                used_before: used.min(self.present.saturating_add(self.late())),
+                used_before: used.min(most),
                 ..Self::default()
             };
         } else if epoch > self.epoch {

@@ -77,8 +77,10 @@ paced() {
 	mark "$plain"
 	watch_backlog_during disk dirty_by "$1"
 	at_most "peak backlog, KiB" "$peak" $((12 * MiB))
-	at_most "time for 24 MiB, ms" $(($(now) - start)) 20000
-	at_least "the plain writer, KiB/s" "$(rate "$plain")" $(($(delivered 10) / 8))
+	# fio writes and syncs a file once before it maps it.
+	at_most "time for 24 MiB, ms" $(($(now) - start)) "$([ "$1" = mmap ] && echo 40000 || echo 20000)"
+	# Under threshold a newcomer goes first, until its part of the recent dirtying has grown.
+	at_least "the plain writer, KiB/s" "$(rate "$plain")" $(($(delivered 10) / $([ "$policy" = threshold ] && echo 32 || echo 8)))
 	case $1 in
 	nowait)
 		at_most "writes that slept" "$sleeps" 0
