@@ -49,7 +49,7 @@ struct Wbpace {
     registry: registry::Registry,
     #[pin]
     rules: rules::Rules,
-    /// By task and device: room for 16,384, in 1 MiB.
+    /// By task and device: room for 16,384, in 1.4 MiB.
     #[pin]
     accounts: Cache<Account, 2048>,
     /// By group and device: room for 4,096.

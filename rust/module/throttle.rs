@@ -10,7 +10,8 @@ use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use crate::Wbpace;
 use kernel::prelude::*;
 use wbpace_policy::{
-    self as policy, Account, Bound, Call, Caller, Decision, Group, Nanos, Pages, Parties, MAX_PAUSE,
+    self as policy, Account, Bound, Call, Caller, Decision, Flush, Group, Nanos, Pages, Parties,
+    MAX_PAUSE,
 };
 
 impl Wbpace {
@@ -35,15 +36,17 @@ impl Wbpace {
                 weight: standing.weight.unwrap_or_else(|| task.ionice_weight()),
                 group_weight: standing.group.map(|(_, weight)| weight).unwrap_or_default(),
                 quota: standing.quota,
+                output: task.output(),
                 realtime: task.is_realtime(),
                 stacked: task.is_stacked(),
             };
             let decision = self.decide(&observer, task, &seen, &standing, &mut call, &hold);
-            start_writeback(wb, &seen, &decision);
+            start_writeback(wb, &seen, decision.verdict.flush);
 
             let position = decision.verdict.position;
             wb.set_exceeded(!position.is_free() && position.headroom() == Pages::ZERO);
             if !position.is_free() {
+                wb.flush_foreign();
                 let event = PauseEvent {
                     now,
                     dirtied: unbooked,
@@ -112,9 +115,15 @@ impl Wbpace {
         })
     }
 
-    /// The flusher's bandwidth callback. Observing takes the tick.
+    /// The flusher's bandwidth callback. Observing takes the tick. It also follows the end of a file's
+    /// writeback, when a flusher that had enough in flight may have no writer left to wake it.
     pub(crate) fn update_bandwidth(&self, wb: &Writeback) {
-        Observer::new(self, wb, true).observe(Pages::ZERO);
+        let observer = Observer::new(self, wb, true);
+        let seen = observer.observe(Pages::ZERO);
+        let verdict = observer.with_state(|device, wb| {
+            policy::assess(seen.policy.law(), &seen.snapshot, &device.control, wb)
+        });
+        start_writeback(wb, &seen, verdict.flush);
     }
 
     /// Whether the flusher should go on with background writeback.
@@ -137,8 +146,8 @@ fn record(record: &mut Record, decision: &Decision, may_sleep: bool) {
     }
 }
 
-fn start_writeback(wb: &Writeback, seen: &Seen, decision: &Decision) {
-    let (flush, own) = (decision.verdict.flush, &seen.snapshot.wb);
+fn start_writeback(wb: &Writeback, seen: &Seen, flush: Flush) {
+    let own = &seen.snapshot.wb;
     if flush.wake && !own.flushing && own.dirty > flush.above {
         wb.start_background_writeback();
     }
@@ -151,8 +160,5 @@ fn start_writeback(wb: &Writeback, seen: &Seen, decision: &Decision) {
                 sibling.start_background_writeback();
             }
         });
-    }
-    if !decision.verdict.position.is_free() {
-        wb.flush_foreign();
     }
 }

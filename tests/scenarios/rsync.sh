@@ -19,9 +19,9 @@ uid = 0
 gid = 0
 EOF
 must rsync --daemon --config=/tmp/rsyncd.conf --address=127.0.0.1 --port=8730 --sockopts=SO_RCVBUF=16384 </dev/null
-# Together the files exceed the dirty limit, so that rewriting them is never free.
-blocks=$(($(memory_mib 30) * 16 / 50))
-job greedy --directory=/mnt --numjobs=50 --size=$((blocks * 64))k --time_based --runtime=25 &
+# The files outlast rsync. They are written once, since rewriting a dirty page is free.
+blocks=$(($(memory_mib 55) * 16 / 50))
+job greedy --directory=/mnt --numjobs=50 --size=$((blocks * 64))k --runtime=25 &
 greedy=$!
 sleep 7
 start=$(mark hdd)

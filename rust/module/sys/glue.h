@@ -55,6 +55,12 @@
 	void wbpace_bind_##name(unsigned long address);
 WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 
+#ifdef CONFIG_TASK_XACCT
+#define WBPACE_XACCT(field) (current->ioac.field)
+#else
+#define WBPACE_XACCT(field) 0
+#endif
+
 /* Inline functions and macros: X(result, name, parameters, expression). */
 #define WBPACE_INLINES(X)								\
 	X(unsigned long, jiffies, (void), jiffies)					\
@@ -86,6 +92,8 @@ WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 	X(void, set_killable, (void), ({ __set_current_state(TASK_KILLABLE); }))	\
 	X(bool, fatal_signal_pending, (void), fatal_signal_pending(current))		\
 	X(bool, is_realtime, (void), rt_or_dl_task(current))				\
+	X(u64, write_calls, (void), WBPACE_XACCT(syscw))				\
+	X(u64, write_bytes, (void), WBPACE_XACCT(wchar))				\
 	X(int, ioprio_class, (void), IOPRIO_PRIO_CLASS(get_current_ioprio()))		\
 	X(int, ioprio_level, (void), IOPRIO_PRIO_LEVEL(get_current_ioprio()))		\
 	X(struct pid *, task_tgid, (struct task_struct *task), task_tgid(task))		\

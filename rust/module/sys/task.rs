@@ -7,7 +7,7 @@
 use super::{c, CgroupRef};
 use kernel::prelude::*;
 use kernel::sync::rcu;
-use wbpace_policy::{IoClass, Nanos, Pages, Weight};
+use wbpace_policy::{IoClass, Nanos, Output, Pages, Weight};
 
 /// The monotonic clock.
 pub(crate) fn now() -> Nanos {
@@ -67,6 +67,13 @@ impl Dirtier {
         let _rcu = rcu::read_lock();
         // SAFETY: The RCU lock keeps a task's cgroup from being freed.
         unsafe { CgroupRef::try_get(c::wbpace_current_cgroup()) }
+    }
+
+    /// Zero on a kernel that does not count it.
+    pub(crate) fn output(&self) -> Output {
+        // SAFETY: They have no preconditions.
+        let (calls, bytes) = unsafe { (c::wbpace_write_calls(), c::wbpace_write_bytes()) };
+        Output { calls, bytes }
     }
 
     pub(crate) fn is_realtime(&self) -> bool {

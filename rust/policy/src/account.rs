@@ -7,6 +7,7 @@
 //! is kept in bytes rather than as a deadline, so a change of rate applies to it at once.
 
 use crate::crowd::{epoch_of, Seat};
+use crate::snapshot::Output;
 use crate::units::{Nanos, Pages, Rate};
 
 /// How much unused share a task can save up. It covers a stall in the filesystem, or a light writer's burst.
@@ -52,6 +53,8 @@ pub struct Account {
     saved: u64,
     /// Time up to here has been credited.
     settled: Nanos,
+    output: Output,
+    write_size: Pages,
     pub(crate) seat: Seat,
     pub(crate) recent: Recent,
 }
@@ -87,6 +90,15 @@ impl Account {
             .owed
             .saturating_sub(rate.bytes_in(pause).saturating_add(1));
         self.settled = self.settled.plus(pause);
+    }
+
+    /// The mean size of the task's latest writes.
+    pub(crate) fn write_size(&mut self, output: Output) -> Pages {
+        let bytes = output.bytes.saturating_sub(self.output.bytes);
+        if let Some(mean) = bytes.checked_div(output.calls.saturating_sub(self.output.calls)) {
+            (self.output, self.write_size) = (output, Pages::from_bytes(mean));
+        }
+        self.write_size
     }
 
     pub(crate) fn forgive(&mut self) {

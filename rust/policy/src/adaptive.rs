@@ -209,6 +209,20 @@ fn of_cgroup(view: &View<'_>) -> Limits {
     limits
 }
 
+/// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
+/// writeback then finds longer runs. It matters where submitting does not block, as in btrfs.
+fn is_well_fed(view: &View<'_>) -> bool {
+    let enough = (view
+        .wb_bandwidth
+        .pages_in(view.seen.knobs.backlog.scaled(1, 4)))
+    .max(view.device.estimator.lump().scaled(2, 1))
+    .max(FLOOR);
+    view.seen.knobs.backlog.0 > 0
+        && view.device.estimator.is_measured()
+        && view.seen.wb.writeback > enough
+        && !view.domains().any(|(domain, _)| domain.over_background())
+}
+
 impl Policy for Adaptive {
     fn judge(&self, view: &View<'_>) -> Verdict {
         let (device, cgroup) = (of_device(view), of_cgroup(view));
@@ -241,7 +255,11 @@ impl Policy for Adaptive {
             },
             device_limit: device.limit,
             flush: Flush {
-                above: siblings_above.unwrap_or(Pages::MAX).min(cgroup.background),
+                above: if is_well_fed(view) {
+                    Pages::MAX
+                } else {
+                    siblings_above.unwrap_or(Pages::MAX).min(cgroup.background)
+                },
                 wake: true,
                 siblings_above,
             },

@@ -73,7 +73,7 @@ pub struct Estimator {
     unsaturated: Slot,
     /// Saturated time since the last completion.
     silence: Nanos,
-    /// Bit `i`: `closed[i]` ended a silence. A slot can also be long because nobody took a reading.
+    /// Bit `i`: `closed[i]` ended a silence, and most of the backlog with it.
     bursts: u8,
     total: Pages,
     bandwidth: Rate,
@@ -102,7 +102,8 @@ impl Estimator {
         };
         self.total = self.total.plus(interval.written);
         let completed = interval.written > Pages::ZERO;
-        let is_burst = self.silence > TICK;
+        // A smaller lump left the device with work, and may be only as large as the backlog let it be.
+        let is_burst = self.silence > TICK && interval.written > last.backlog.scaled(3, 4);
         // In a long gap the flusher can have rested. Only what was in flight already had to be written.
         let waiting = if interval.time > GAP {
             last.in_flight
@@ -192,12 +193,19 @@ impl Estimator {
         self.silence > usual.scaled(2, 1)
     }
 
-    /// The most that has lately completed at once after a long wait, or zero for an even device.
+    /// The most that has lately completed at once and left the device with little to do.
     pub fn burst(&self) -> Pages {
         let marks = core::iter::successors(Some(self.bursts), |bits| Some(bits >> 1));
         (self.closed.iter().zip(marks))
             .filter(|(_, bits)| bits & 1 == 1)
             .fold(Pages::ZERO, |most, (slot, _)| most.max(slot.written))
+    }
+
+    /// The most that has lately completed in one slot. So much can be done and still look in flight.
+    pub(crate) fn lump(&self) -> Pages {
+        self.closed
+            .iter()
+            .fold(Pages::ZERO, |most, slot| most.max(slot.written))
     }
 
     /// All pages seen to complete.

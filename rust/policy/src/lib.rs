@@ -48,7 +48,7 @@ pub use estimate::{Estimator, Reading};
 pub use knobs::{Knobs, Portion, PPM};
 pub use law::{Bound, Flush, Policy, PolicyKind, Position, Verdict, View};
 pub use pacer::{assess, decide, tick, wants_flush, Call, Decision, Parties, Tick};
-pub use snapshot::{Caller, Counters, Quota, Snapshot, Survey};
+pub use snapshot::{Caller, Counters, Output, Quota, Snapshot, Survey};
 pub use state::{Device, Group, Writeback};
 pub use units::{Fraction, Nanos, Pages, Rate, Ratio, PAGE_SIZE, RATELIMIT_CALC_SHIFT};
 pub use weight::{IoClass, Weight};

@@ -15,6 +15,9 @@ use crate::{MAX_PAUSE, TICK};
 /// The pause aimed at is this times 1 + √writers, so that wake-ups grow with the root of their number.
 const PAUSE_UNIT: Nanos = Nanos::from_millis(1);
 
+/// It leaves room for the rate to halve before a pause has to be split.
+const LONGEST_AIM: Nanos = Nanos(MAX_PAUSE.0 / 2);
+
 /// The longest sleep on a rate that still rests on the prior.
 const FIRST_PATIENCE: Nanos = Nanos::from_millis(20);
 
@@ -262,12 +265,13 @@ pub fn decide(
         .max(1);
     let aim = PAUSE_UNIT
         .scaled(sqrt(writers).saturating_add(1), 1)
-        .min(MAX_PAUSE.scaled(1, 2));
+        .min(LONGEST_AIM);
     let patience = patience(&view, &position, aim);
     let (group_rate, task_share) = (verdict.offered.part(view.group_share), view.task_share);
 
     let period = rate.time_for(pages.bytes());
     let (mut spent, due) = account.settle(now, pages, rate);
+    let write_size = account.write_size(seen.caller.output);
     // All writers together cannot overrun the limit with their allowances.
     let mut interval = position.headroom().scaled(1, writers.saturating_mul(2));
     let (mut pause, mut again) = (Nanos::ZERO, false);
@@ -276,7 +280,10 @@ pub fn decide(
         spent = period;
         interval = interval.min(Pages(sqrt(position.headroom().0)).min(FREE_INTERVAL));
     } else {
-        interval = interval.min(rate.pages_in(aim));
+        // Pausing twice in a write does not shorten it, and scatters a file whose blocks are allocated
+        // as it is written, as on FAT.
+        let whole_write = write_size.min(rate.pages_in(LONGEST_AIM));
+        interval = interval.min(rate.pages_in(aim).max(whole_write));
         (pause, again) = if rate == Rate::ZERO {
             (patience, true)
         } else if due < aim.scaled(1, 4) {

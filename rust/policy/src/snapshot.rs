@@ -83,6 +83,15 @@ impl Quota {
     }
 }
 
+/// What a task has written in its life, to files or anything else.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Output {
+    /// System calls that have returned.
+    pub calls: u64,
+    /// Their bytes.
+    pub bytes: u64,
+}
+
 /// The task that has dirtied pages. The default is an ordinary one.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Caller {
@@ -92,6 +101,8 @@ pub struct Caller {
     pub group_weight: Weight,
     /// The cap that it is nearest to.
     pub quota: Option<Quota>,
+    /// Its writes so far.
+    pub output: Output,
     /// Whether it has a real-time or deadline scheduling policy.
     pub realtime: bool,
     /// Whether it writes on behalf of another device's writeback (`PF_LOCAL_THROTTLE`).

@@ -32,10 +32,10 @@ backlog_follows_speed() {
 	reads "$(bdi disk)/wbpace/bound" backlog
 }
 
-# flush_is_short FILESYSTEM
+# flush_is_short FILESYSTEM MIB_PER_S
 flush_is_short() {
 	local start
-	fs_disk disk 10 "$1"
+	fs_disk disk "$2" "$1"
 	sync -f /mnt/disk
 	burst disk 96
 	start=$(now)
@@ -195,8 +195,10 @@ second_dd_gets_half() {
 
 add adaptive backlog_follows_speed 5
 add adaptive backlog_follows_speed 20
-add adaptive flush_is_short ext4
-add adaptive flush_is_short btrfs
+add adaptive flush_is_short ext4 2
+add adaptive flush_is_short ext4 10
+add adaptive flush_is_short xfs 5
+add adaptive flush_is_short btrfs 10
 add adaptive backlog_is_bounded_across_cgroups
 add adaptive backlog_ms_for_module_and_device
 add adaptive backlog_ms_0_leaves_only_memory

@@ -87,14 +87,16 @@ fn a_flusher_that_only_looks_in_is_no_evidence() {
 }
 
 #[test]
-fn only_completions_after_a_silence_are_a_burst() {
+fn a_burst_follows_a_silence_and_takes_most_of_the_backlog() {
     let mut probe = Probe::measured(10 * MIB);
     probe.every = 1000;
-    probe.saturated(10 * MIB, 3000);
-    assert_eq!(probe.estimator.burst(), Pages::ZERO);
+    probe.run(10 * MIB, 12 * MIB, 3000);
     probe.every = 10;
     probe.saturated(0, 990);
     probe.saturated(1000 * MIB, 10);
+    assert_eq!(probe.estimator.burst(), Pages::ZERO);
+    probe.run(0, 12 * MIB, 990);
+    probe.run(1000 * MIB, 2 * MIB, 10);
     assert_eq!(probe.estimator.burst().bytes(), 10 * MIB);
     probe.saturated(10 * MIB, 2000);
     assert_eq!(probe.estimator.burst(), Pages::ZERO);

@@ -4,8 +4,8 @@
 
 use fastrand::Rng;
 use wbpace_policy::{
-    Account, Bound, Call, Caller, Counters, Fraction, Knobs, Nanos, Pages, PolicyKind, Portion,
-    Quota, Rate, Setting, Sysctls, Weight, MAX_PAUSE, PPM,
+    Account, Bound, Call, Caller, Counters, Fraction, Knobs, Nanos, Output, Pages, PolicyKind,
+    Portion, Quota, Rate, Setting, Sysctls, Weight, MAX_PAUSE, PPM,
 };
 
 use crate::random::{any, between, cases, memory, speed};
@@ -38,6 +38,19 @@ fn sleep_through(rig: &mut Rig, pages: Pages) -> Nanos {
         }
     }
     panic!("the write never returns");
+}
+
+#[test]
+fn one_write_is_paused_once_unless_that_takes_long() {
+    let mut rig = throttled(PolicyKind::Adaptive);
+    let mut interval_after = |bytes| {
+        rig.caller.output.calls += 1;
+        rig.caller.output.bytes += bytes;
+        rig.write(Pages(1)).interval.bytes()
+    };
+    assert_eq!(interval_after(MIB / 4), MIB / 4);
+    assert!(interval_after(GIB) <= SPEED / 10);
+    assert!(interval_after(1) <= SPEED / 400);
 }
 
 #[test]
@@ -193,6 +206,10 @@ fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
         backlog: Nanos::from_millis(between(rng, 0, 3_600_000)),
     };
     rig.caller = Caller {
+        output: Output {
+            calls: any(rng),
+            bytes: any(rng),
+        },
         weight: Weight::new(between(rng, 1, 10_000)),
         group_weight: Weight::new(between(rng, 1, 10_000)),
         quota: rng.bool().then(|| Quota {

@@ -195,6 +195,18 @@ fn adaptive_allows_backlog_ms_of_the_bandwidth() {
 }
 
 #[test]
+fn adaptive_lets_pages_gather_while_enough_is_in_flight() {
+    let mut rig = Rig::new(Adaptive, MEMORY, 10 * MIB);
+    rig.hold(8 * MIB);
+    let mut flushes_beside = |in_flight| {
+        rig.counters.writeback = Pages::from_bytes(in_flight);
+        wbpace_policy::wants_flush(Adaptive.law(), &rig.seen(), &rig.device, &rig.wb)
+    };
+    assert!(flushes_beside(4 * MIB));
+    assert!(!flushes_beside(6 * MIB));
+}
+
+#[test]
 fn adaptive_gives_an_unmeasured_device_a_modest_allowance() {
     let allowance = Rig::cold(Adaptive, TIB).at(0).device_limit.bytes();
     assert!((MIB..=32 * MIB).contains(&allowance));

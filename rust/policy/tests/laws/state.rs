@@ -13,7 +13,7 @@ use crate::{assert_near, GIB, MIB};
 fn the_state_is_small() {
     assert!(size_of::<Writeback>() <= 512);
     assert!(size_of::<Writeback>() + size_of::<Group>() + size_of::<Device>() <= 1024);
-    assert!(size_of::<Account>() <= 64);
+    assert!(size_of::<Account>() <= 80);
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn the_size_of_a_write_buys_nothing(policy: PolicyKind) {
 }
 under!(the_size_of_a_write_buys_nothing: adaptive, classic, threshold);
 
-fn bursts_keep_a_disk_busy(policy: PolicyKind, periods_ms: &[u64]) {
+fn bursts_keep_a_disk_busy(policy: PolicyKind, periods_ms: &[u64], spread: f64) {
     for &burst_ms in periods_ms {
         let (mut machine, disk) = machine(policy, SPEED);
         *machine.disk(disk) = Disk::bursty(SPEED, Nanos::from_millis(burst_ms));
@@ -71,17 +71,18 @@ fn bursts_keep_a_disk_busy(policy: PolicyKind, periods_ms: &[u64]) {
         let report = machine.run(30);
         near(burst_ms, report.throughput(disk), SPEED, 3);
         near("estimate", machine.estimate(disk).0, SPEED, 25);
-        at_most("spread", report.spread(&team), 1.05);
+        at_most("spread", report.spread(&team), spread);
     }
 }
 
 fn short_bursts_keep_a_disk_busy(policy: PolicyKind) {
-    bursts_keep_a_disk_busy(policy, &[100, 500]);
+    bursts_keep_a_disk_busy(policy, &[100, 500], 1.05);
 }
 under!(short_bursts_keep_a_disk_busy: adaptive, classic, threshold);
 
 fn long_bursts_keep_a_disk_busy(policy: PolicyKind) {
-    bursts_keep_a_disk_busy(policy, &[1000]);
+    // Half of the time bound completes at once, and the writers race to fill it.
+    bursts_keep_a_disk_busy(policy, &[1000], 1.1);
 }
 under!(long_bursts_keep_a_disk_busy: adaptive, classic);
 
