@@ -166,7 +166,9 @@ fn of_device(view: &View<'_>) -> Limits {
         if is_crowded_out(view, limit) {
             position.pos_ratio = Ratio::TWO;
         }
-        limits.and(draining(view, position), limit.scaled(1, 4));
+        // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
+        let is_full = backlog > position.band.setpoint();
+        limits.and(draining(view, position), limit.scaled((!is_full).into(), 4));
     }
     if let Some(cap) = knobs.cap(global.thresh) {
         limits.and(

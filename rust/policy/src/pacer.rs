@@ -329,9 +329,11 @@ pub fn decide(
 /// The next sleep towards a debt of `due`, and whether another decision follows it.
 ///
 /// An allowance granted at a high rate can take seconds to pay for at a low one. One call pays a
-/// quarter more than its own write costs, or one longest pause, and leaves the rest to later calls.
+/// quarter more than its own write and a usual allowance cost, or one longest pause, and leaves the
+/// rest to later calls. So it does with a remainder that is too small to be worth another sleep.
 fn instalment(call: &Call, rate: Rate, due: Nanos, patience: Nanos) -> (Nanos, bool) {
-    let budget = rate.time_for(call.own.bytes()).scaled(5, 4).max(MAX_PAUSE);
+    let usual = rate.time_for(call.own.bytes()).plus(LONGEST_AIM);
+    let budget = usual.scaled(5, 4).max(MAX_PAUSE);
     let wanted = due.min(budget.minus(call.paused));
-    (wanted.min(patience), wanted > patience)
+    (wanted.min(patience), wanted > patience.scaled(5, 4))
 }

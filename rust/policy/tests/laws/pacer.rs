@@ -41,6 +41,14 @@ fn sleep_through(rig: &mut Rig, pages: Pages) -> Nanos {
 }
 
 #[test]
+fn a_small_remainder_waits_for_the_next_call() {
+    let mut rig = throttled(PolicyKind::Adaptive);
+    let rate = rig.write(Pages::ZERO).task_ratelimit;
+    let decision = rig.write(rate.pages_in(MAX_PAUSE.scaled(11, 10)));
+    assert_eq!((decision.pause, decision.again), (MAX_PAUSE, false));
+}
+
+#[test]
 fn one_write_is_paused_once_unless_that_takes_long() {
     let mut rig = throttled(PolicyKind::Adaptive);
     let mut interval_after = |bytes| {
