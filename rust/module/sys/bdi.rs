@@ -110,13 +110,13 @@ impl Bdi {
         let new_sum = unsafe { (*sum).saturating_sub((*bdi).min_ratio) }.saturating_add(min);
         let valid = min <= max && max <= PPM && new_sum < PPM;
         if valid {
-            let fraction = (c::WBPACE_FPROP_WHOLE as u64).saturating_mul(max.into()) / PPM as u64;
+            let fraction = max.saturating_mul(c::WBPACE_FPROP_WHOLE as c_uint) / PPM;
             // SAFETY: As above. Readers take no lock, so the stores are volatile.
             unsafe {
                 sum.write_volatile(new_sum);
                 (&raw mut (*bdi).min_ratio).write_volatile(min);
                 (&raw mut (*bdi).max_ratio).write_volatile(max);
-                (&raw mut (*bdi).max_prop_frac).write_volatile(fraction as c_uint);
+                (&raw mut (*bdi).max_prop_frac).write_volatile(fraction);
             }
         }
         // SAFETY: It was locked above.

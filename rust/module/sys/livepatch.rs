@@ -168,7 +168,7 @@ impl Livepatch {
         let tables = unsafe { &mut *Opaque::get(&boxed) };
         for (function, (name, replacement)) in tables.functions.iter_mut().zip(REPLACEMENTS) {
             symbols::lookup(name)?;
-            function.old_name = name.as_ptr().cast();
+            function.old_name = name.as_char_ptr();
             function.new_func = replacement;
         }
         let [vmlinux, _] = &mut tables.objects;

@@ -36,6 +36,10 @@ use kernel::prelude::*;
 #[allow(
     clippy::all,
     clippy::arithmetic_side_effects,
+    clippy::cast_lossless,
+    clippy::indexing_slicing,
+    clippy::ptr_as_ptr,
+    clippy::ref_as_ptr,
     clippy::undocumented_unsafe_blocks,
     dead_code,
     improper_ctypes,

@@ -35,8 +35,8 @@ impl Listing {
         unsafe {
             c::seq_printf(
                 self.0,
-                format.as_ptr().cast(),
-                kind.as_ptr(),
+                format.as_char_ptr(),
+                kind.as_char_ptr(),
                 id,
                 terms.rate,
                 terms.weight,
@@ -108,7 +108,7 @@ impl RulesFile {
         };
         let operations = KBox::new(operations, GFP_KERNEL)?;
         // SAFETY: The name is a C string.
-        let directory = unsafe { c::proc_mkdir(DIRECTORY.as_ptr().cast(), null_mut()) };
+        let directory = unsafe { c::proc_mkdir(DIRECTORY.as_char_ptr(), null_mut()) };
         if directory.is_null() {
             return Err(ENOMEM);
         }
@@ -116,7 +116,7 @@ impl RulesFile {
         // SAFETY: The directory exists, and `drop` removes the file before the operations are freed.
         let file = unsafe {
             c::proc_create(
-                c"rules".as_ptr().cast(),
+                c"rules".as_char_ptr(),
                 0o600,
                 directory,
                 &raw const *this.operations,
@@ -132,6 +132,6 @@ impl RulesFile {
 impl Drop for RulesFile {
     fn drop(&mut self) {
         // SAFETY: The directory exists. The call waits for running methods and closes open files.
-        unsafe { c::remove_proc_subtree(DIRECTORY.as_ptr().cast(), null_mut()) };
+        unsafe { c::remove_proc_subtree(DIRECTORY.as_char_ptr(), null_mut()) };
     }
 }

@@ -29,7 +29,7 @@ pub(super) struct ReleaseProbe(KBox<Opaque<c::kprobe>>);
 impl ReleaseProbe {
     pub(super) fn register() -> Result<Self> {
         let probe = c::kprobe {
-            symbol_name: RELEASE.as_ptr().cast(),
+            symbol_name: RELEASE.as_char_ptr(),
             pre_handler: Some(on_release),
             ..Default::default()
         };

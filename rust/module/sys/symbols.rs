@@ -107,7 +107,7 @@ pub(super) fn lacks(what: &CStr) -> Error {
 /// The address of a symbol.
 pub(super) fn lookup(name: &CStr) -> Result<usize> {
     // SAFETY: `resolve` aims this call first of all, and `name` is a C string.
-    match unsafe { c::wbpace_kallsyms_lookup_name(name.as_ptr().cast()) } {
+    match unsafe { c::wbpace_kallsyms_lookup_name(name.as_char_ptr()) } {
         0 => Err(lacks(name)),
         address => Ok(address),
     }
@@ -116,7 +116,7 @@ pub(super) fn lookup(name: &CStr) -> Result<usize> {
 /// A probe that is never armed, registered only to learn where it would sit.
 fn probe_address(name: &CStr) -> Result<usize> {
     let mut probe = c::kprobe {
-        symbol_name: name.as_ptr().cast(),
+        symbol_name: name.as_char_ptr(),
         flags: c::KPROBE_FLAG_DISABLED,
         ..Default::default()
     };

@@ -22,13 +22,13 @@ unsafe fn emit(page: *mut c_char, value: Result<Value>) -> c_int {
     match value {
         // SAFETY: By the contract, and the argument fits the format.
         Ok(Value::Number(number)) => unsafe {
-            c::sysfs_emit(page, c"%llu\n".as_ptr().cast(), number)
+            c::sysfs_emit(page, c"%llu\n".as_char_ptr(), number)
         },
         // SAFETY: By the contract, and the precision keeps the read within `word`.
         Ok(Value::Word(word)) => unsafe {
             c::sysfs_emit(
                 page,
-                c"%.*s\n".as_ptr().cast(),
+                c"%.*s\n".as_char_ptr(),
                 word.len() as c_int,
                 word.as_ptr(),
             )

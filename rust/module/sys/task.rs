@@ -107,11 +107,8 @@ impl Dirtier {
     /// The pages that it was allowed to dirty before this call.
     pub(crate) fn allowance(&self) -> Pages {
         // SAFETY: By the invariant. Only the task itself uses the field.
-        Pages(
-            unsafe { (*self.task).nr_dirtied_pause }
-                .try_into()
-                .unwrap_or(0),
-        )
+        let allowance = unsafe { (*self.task).nr_dirtied_pause };
+        Pages(allowance.try_into().unwrap_or(0))
     }
 
     /// Marks its pages as dealt with, and has it call again after `allowance` more.

@@ -7,12 +7,13 @@
 # shellcheck source=tests/guest/lib.sh
 . "${0%/*}/../lib.sh"
 
-# survives COMMAND...: COMMAND breaks "fragile" under a writer, which must end, with or without an error.
+# survives MIB COMMAND...: COMMAND breaks "fragile" under a writer of so much, which must end with an error.
 survives() {
-	local doomed
+	local doomed total=$(($1 * MiB))
+	shift
 	dirty_limit 12
 	null_disk healthy 10 memory
-	writer fragile --total $((64 * MiB)) --fsync 2>"$scratch/complaint"
+	writer fragile --total $total --fsync 2>"$scratch/complaint"
 	doomed=$pid
 	await 60 backlog_above fragile $((3 * MiB))
 	"$@"
@@ -31,7 +32,7 @@ survives() {
 nbd_server_killed() {
 	nbd_timeout=10
 	nbd_disk fragile 10
-	survives kill -KILL "$server"
+	survives 64 kill -KILL "$server"
 }
 
 unplug() { echo 1 >"$(realpath "/sys/block/$(readlink /dev/fragile)/device")/../remove"; }
@@ -39,7 +40,8 @@ unplug() { echo 1 >"$(realpath "/sys/block/$(readlink /dev/fragile)/device")/../
 virtio_unplugged() {
 	finally "echo 1 >/sys/bus/pci/rescan"
 	virtio_disk fragile
-	survives unplug
+	# Removal first flushes the disk, and the writer has to outlast that.
+	survives 8192 unplug
 	verdict "its bdi has gone" test ! -e "$(bdi fragile)"
 }
 
@@ -47,7 +49,7 @@ io_errors() {
 	modprobe dm-flakey
 	null_disk store 10 memory
 	mapped_disk fragile store
-	survives remap fragile flakey /dev/store 0 0 1 1 error_writes
+	survives 64 remap fragile flakey /dev/store 0 0 1 1 error_writes
 	remap fragile linear /dev/store 0
 	watch_backlog_during fragile write_marked fragile 20
 	at_most "peak backlog after the errors, KiB" "$peak" $((14 * MiB))

@@ -86,7 +86,8 @@ impl<'a> Sink<'a> {
         let data = &self.block[..length];
         let written = match (&self.source, self.method) {
             (Source::Pipe { reader, writer }, _) => {
-                (&*writer).write_all(data)?;
+                let mut writer: &File = writer;
+                writer.write_all(data)?;
                 let mut left = length;
                 while left > 0 {
                     let flags = SpliceFlags::empty();
