@@ -10,6 +10,9 @@ turn=0
 time_limit=$(count 240 2400)
 preparation=:
 
+# The debug kernel is that much slower.
+if [ -e /sys/kernel/debug/kmemleak ]; then slowness=10; else slowness=1; fi
+
 # add POLICIES FUNCTION [ARGUMENT...]: plans a test, once for each policy.
 # POLICIES is a list with commas, "every", or "any": the next in turn, and every one with SOAK=1.
 add() {
@@ -51,8 +54,8 @@ run_test() {
 	echo "# $name"
 	open_sandbox
 	# shellcheck disable=SC2086 # the name is the policy, the function and its arguments
-	bounded "${2%% *}" enter_test $name || true
-	bounded 300 close_sandbox || stuck=1
+	bounded $((${2%% *} * slowness)) enter_test $name || true
+	bounded $((300 * slowness)) close_sandbox || stuck=1
 	kernel_is_quiet
 	note "took $(($(now) - start)) ms"
 	if [ -e "$scratch/failed" ]; then
