@@ -53,7 +53,7 @@ await() {
 	local seconds=$1 deadline
 	shift
 	! "$@" 2>/dev/null || return 0
-	deadline=$(($(now) + seconds * 1000))
+	deadline=$(($(now) + seconds * slowness * 1000))
 	until sleep 0.1 && "$@" 2>/dev/null; do
 		[ "$(now)" -ge "$deadline" ] || continue
 		! "$@" || return 0
