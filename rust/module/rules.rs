@@ -9,7 +9,7 @@
 use crate::map::Map;
 use crate::parameters::refusal;
 use crate::sample::Sample;
-use crate::sys::{Cgroup, CgroupRef, Dirtier, Listing, Process};
+use crate::sys::{self, Cgroup, CgroupRef, Dirtier, Listing, Process};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use kernel::prelude::*;
 use kernel::static_lock_class;
@@ -206,7 +206,7 @@ impl Rules {
         if let Holder::Cgroup(cgroup) = &holder {
             cgroup.parent().ok_or(EINVAL)?;
             if change.sets_max_dirty() {
-                cgroup.backlog(false).ok_or(EOPNOTSUPP)?;
+                cgroup.backlog(false).ok_or_else(sys::unsupported)?;
             }
         }
         let _editing = self.editing.lock();

@@ -58,6 +58,11 @@ mod c {
 const _: () = assert!(c::WBPACE_PAGE_SIZE as u64 == wbpace_policy::PAGE_SIZE);
 const _: () = assert!(c::WBPACE_RATIO_WHOLE == wbpace_policy::PPM as usize);
 
+/// `EOPNOTSUPP`, which the `kernel` crate lacks before Linux 7.3.
+pub(crate) fn unsupported() -> Error {
+    Error::from_errno((c::EOPNOTSUPP as c_int).wrapping_neg())
+}
+
 /// Reads a word that others write without a lock, as `READ_ONCE()` does.
 ///
 /// # Safety

@@ -61,12 +61,24 @@ progress() {
 progress_above() { [ "$(progress "$1")" -gt "$2" ]; }
 
 # mark PID|NAME...: starts a measurement. "rate PID|NAME" gives KiB/s since then.
-mark() { for _subject; do echo "$(progress "$_subject") $(now)" >"$scratch/since.$_subject"; done; }
+mark() { for _subject; do echo "$(finely "$_subject") $(now)" >"$scratch/since.$_subject"; done; }
+
+# finely PID|NAME: as progress, but from the block layer for a null disk. A filesystem reports
+# completions several MiB at a time.
+finely() {
+	local sectors
+	if [ -e "/sys/kernel/config/nullb/$1" ]; then
+		read -r _ _ _ _ _ _ sectors _ <"/sys/block/$1/stat"
+		echo $((sectors / 2))
+	else
+		progress "$1"
+	fi
+}
 
 rate() {
 	local before start
 	read -r before start <"$scratch/since.$1"
-	echo $((($(progress "$1") - before) * 1000 / ($(now) - start)))
+	echo $((($(finely "$1") - before) * 1000 / ($(now) - start)))
 }
 
 # measure SECONDS PID|NAME...
