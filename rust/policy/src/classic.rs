@@ -55,18 +55,14 @@ fn device_line(view: &View<'_>, domain: &Domain) -> Ratio {
     line.times(reserve)
 }
 
-/// Groups of unequal weight need one rate for the device, and no line that evens their backlogs out.
-fn is_pooled(view: &View<'_>) -> bool {
-    view.is_ranked()
-}
-
 fn in_domain(view: &View<'_>, domain: &Domain, bound: Bound) -> Position {
     let band = domain.band();
     let mut position = Position::new(bound, band, domain.memory.backlog());
     if is_exempt(view, domain) {
         return position.freed();
     }
-    if is_pooled(view) {
+    // Groups of unequal weight need one rate for the device, and no line that evens their backlogs out.
+    if view.is_ranked() {
         return position;
     }
     if view.seen.knobs.strict {
@@ -92,7 +88,7 @@ fn position(view: &View<'_>) -> Position {
         position = position.tighter(in_domain(view, memcg, Bound::Cgroup));
     }
     // Shares are per cgroup, while the maximum is for the device.
-    let shared = is_pooled(view) || view.device.survey.holders > 1;
+    let shared = view.is_ranked() || view.device.survey.holders > 1;
     match view.seen.knobs.cap(global.thresh) {
         Some(cap) if shared && view.seen.knobs.strict => position.tighter(Position::new(
             Bound::Max,
@@ -105,7 +101,7 @@ fn position(view: &View<'_>) -> Position {
 
 /// The base rate of the caller. Until the first throttled tick there is none to carry on from.
 fn base_rate(view: &View<'_>) -> Rate {
-    if is_pooled(view) {
+    if view.is_ranked() {
         return view.fair_rate();
     }
     match view.dirty_ratelimit {
@@ -138,7 +134,7 @@ impl Policy for Classic {
 
     fn tick(&self, view: &View<'_>, dirty_rate: Rate) -> Option<Rate> {
         let position = position(view);
-        if position.is_free() || is_pooled(view) {
+        if position.is_free() || view.is_ranked() {
             return None;
         }
         let rate = base_rate(view);
