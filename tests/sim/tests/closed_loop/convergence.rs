@@ -81,8 +81,12 @@ fn short_bursts_keep_a_disk_busy(policy: PolicyKind) {
 under!(short_bursts_keep_a_disk_busy: adaptive, classic, threshold);
 
 fn long_bursts_keep_a_disk_busy(policy: PolicyKind) {
-    // Half of the time bound completes at once, and the writers race to fill it.
-    bursts_keep_a_disk_busy(policy, &[1000], 1.1);
+    let spread = match policy {
+        // Half of the time bound completes at once, and the writers race to fill it.
+        PolicyKind::Adaptive => 1.1,
+        _ => 1.05,
+    };
+    bursts_keep_a_disk_busy(policy, &[1000], spread);
 }
 under!(long_bursts_keep_a_disk_busy: adaptive, classic);
 
