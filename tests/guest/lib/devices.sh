@@ -36,7 +36,8 @@ null_disk() {
 	defer "[ ! -e $dir ] || rmdir $dir"
 	echo 65536 >"$dir/size"
 	echo "$2" >"$dir/mbps"
-	echo 4096 >"$dir/blocksize"
+	# The debug kernel records stack traces for the buffer head of every block, which is most of its work.
+	if [ "$slowness" = 1 ] || [ "${3:-}" = memory ]; then echo 4096; else echo 32768; fi >"$dir/blocksize"
 	echo 64 >"$dir/max_sectors"
 	[ "${3:-}" != memory ] || echo 1 >"$dir/memory_backed"
 	echo 1 >"$dir/power"
