@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
-# No deadlock when writing a page back dirties another in the same machine: with as little memory as
-# a 256 MiB guest has, and with vm.dirty_bytes at its minimum.
-# Guest: CLOCK=real CPUS=2 MEM=512M DISKS="16384:20"
+# No deadlock when writing a page back dirties another in the same machine: with little memory, and
+# with vm.dirty_bytes at its minimum.
+# Guest: CLOCK=real CPUS=2 MEM=256M DISKS="16384:20"
 
 # shellcheck source=tests/guest/lib.sh
 . "${0%/*}/../lib.sh"
 
-# The root filesystem is in RAM and needs a larger guest to unpack. This leaves what the kernel
-# leaves of 256 MiB.
+# The debug kernel gets a larger guest. This leaves what a stock kernel leaves of 256 MiB.
 shrink_memory() {
 	local excess=$(($(field /proc/meminfo MemAvailable:) - 160 * MiB))
 	[ $excess -le 0 ] || fallocate -l "${excess}K" /tmp/ballast
@@ -40,7 +39,7 @@ stack() {
 	esac
 }
 
-# no_deadlock KIND [flusher]: the first 36 MiB pass the default limit of about 30 MiB.
+# no_deadlock KIND [flusher]: the first 36 MiB pass the default limit of at most 30 MiB.
 no_deadlock() {
 	if [ $# = 2 ]; then stack "$1" wbpace-testtool flusher; else stack "$1"; fi
 	write_marked top 36 --end_fsync=1
