@@ -54,7 +54,10 @@ pub struct Account {
     /// Time up to here has been credited.
     settled: Nanos,
     output: Output,
-    write_size: Pages,
+    /// In pages.
+    write_size: u32,
+    /// Whether its last allowance was granted in free run.
+    ran_free: bool,
     pub(crate) seat: Seat,
     pub(crate) recent: Recent,
 }
@@ -96,12 +99,24 @@ impl Account {
     pub(crate) fn write_size(&mut self, output: Output) -> Pages {
         let bytes = output.bytes.saturating_sub(self.output.bytes);
         if let Some(mean) = bytes.checked_div(output.calls.saturating_sub(self.output.calls)) {
-            (self.output, self.write_size) = (output, Pages::from_bytes(mean));
+            self.output = output;
+            self.write_size = Pages::from_bytes(mean).0.try_into().unwrap_or(u32::MAX);
         }
-        self.write_size
+        Pages(self.write_size.into())
     }
 
-    pub(crate) fn forgive(&mut self) {
-        self.owed = 0;
+    /// Cancels the debt, and makes the next allowance a gift.
+    pub(crate) fn run_free(&mut self) {
+        (self.owed, self.ran_free) = (0, true);
+    }
+
+    /// What is to be paid of `pages`, of which the write at hand brought `own`. Otherwise the first
+    /// paced write would pay for all the free ones since the last call.
+    pub(crate) fn chargeable(&mut self, pages: Pages, own: Pages) -> Pages {
+        if core::mem::take(&mut self.ran_free) {
+            pages.min(own)
+        } else {
+            pages
+        }
     }
 }

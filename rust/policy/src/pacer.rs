@@ -269,14 +269,19 @@ pub fn decide(
     let patience = patience(&view, &position, aim);
     let (group_rate, task_share) = (verdict.offered.part(view.group_share), view.task_share);
 
-    let period = rate.time_for(pages.bytes());
-    let (mut spent, due) = account.settle(now, pages, rate);
+    let charged = if position.is_free() {
+        pages
+    } else {
+        account.chargeable(pages, call.own)
+    };
+    let period = rate.time_for(charged.bytes());
+    let (mut spent, due) = account.settle(now, charged, rate);
     let write_size = account.write_size(seen.caller.output);
     // All writers together cannot overrun the limit with their allowances.
     let mut interval = position.headroom().scaled(1, writers.saturating_mul(2));
     let (mut pause, mut again) = (Nanos::ZERO, false);
     if position.is_free() {
-        account.forgive();
+        account.run_free();
         spent = period;
         interval = interval.min(Pages(sqrt(position.headroom().0)).min(FREE_INTERVAL));
     } else {

@@ -49,6 +49,25 @@ fn a_small_remainder_waits_for_the_next_call() {
 }
 
 #[test]
+fn an_allowance_from_free_run_is_not_charged_later() {
+    for policy in PolicyKind::ALL {
+        let mut rig = throttled(policy);
+        let backlog = rig.counters.dirty.bytes();
+        rig.hold(0);
+        let granted = rig.write(Pages(1)).interval;
+        assert!(granted > Pages(16));
+        rig.hold(backlog);
+        // The last write brought three pages. Only the first such call is spared the rest.
+        let pages = granted.plus(Pages(2));
+        for charged in [Pages(3), pages] {
+            let decision = rig.decide(&mut Call::new(pages, granted, true));
+            let cost = decision.task_ratelimit.time_for(charged.bytes());
+            assert_eq!(decision.period, cost);
+        }
+    }
+}
+
+#[test]
 fn one_write_is_paused_once_unless_that_takes_long() {
     let mut rig = throttled(PolicyKind::Adaptive);
     let mut interval_after = |bytes| {
