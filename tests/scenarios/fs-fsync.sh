@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=sh
 # Four journals call fsync after every 64 KiB beside one large copy, on the filesystem FS (default ext4).
+# They run for RUNTIME seconds (default 15); in the first 8 the copy keeps the disk busy on any kernel.
 # shellcheck source=tests/scenarios/support/common.sh
 . /tests/scenarios/support/common.sh
 filesystem "${FS:-ext4}" 30
@@ -8,7 +9,7 @@ start=$(mark hdd)
 job copy --filename=/mnt/copy --size="$(volume_mib 30 15)m" &
 copy=$!
 must fio --name=journal --directory=/mnt --numjobs=4 --rw=write --bs=16k --fsync=4 --rate=512k --size=16m \
-	--runtime=15 --ioengine=psync --invalidate=0 --thread --fallocate=none --create_on_open=1 \
+	--runtime="${RUNTIME:-15}" --ioengine=psync --invalidate=0 --thread --fallocate=none --create_on_open=1 \
 	--clocksource=clock_gettime --eta=never --group_reporting --output-format=json --output=/tmp/journal.json
 must wait "$copy"
 sync

@@ -228,7 +228,7 @@ fn filesystems() -> Vec<Variant> {
         ("fs-stream", streamed()),
         ("fs-extents", [flushed(), vec![extents]].concat()),
         ("fs-small-files", flushed()),
-        ("fs-fsync", fsync),
+        ("fs-fsync", fsync.clone()),
     ];
     let mut variants = Vec::new();
     for filesystem in ["ext4", "xfs", "btrfs", "vfat"] {
@@ -237,6 +237,11 @@ fn filesystems() -> Vec<Variant> {
                 .named(scenario.replacen("fs", filesystem, 1))
                 .setup(format!("FS={filesystem}"))
         }));
+        variants.push(
+            Variant::new("fs-fsync", fsync.clone())
+                .named(format!("{filesystem}-busy-fsync"))
+                .setup(format!("FS={filesystem} RUNTIME=8")),
+        );
     }
     variants
 }
@@ -382,6 +387,6 @@ mod tests {
         let catalogue = all();
         let count = |word: &str| select(&catalogue, &[word.into()]).map_or(0, |found| found.len());
         let words = ["steady-1", "steady", "xfs", "fs-fsync", "stead", ""];
-        assert_eq!(words.map(count), [1, 5, 4, 4, 0, 0]);
+        assert_eq!(words.map(count), [1, 5, 5, 8, 0, 0]);
     }
 }

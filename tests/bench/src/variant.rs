@@ -71,6 +71,7 @@ impl Variant {
         } else {
             lines.push(scenario);
         }
+        lines.push(". /tests/scenarios/support/survived.sh".into());
         lines.join("\n") + "\n"
     }
 }
