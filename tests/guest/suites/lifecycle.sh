@@ -1,96 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
-# Races: things come and go while writers are being throttled and their data is verified.
+# Races: cgroups, devices and CPUs come and go while writers are throttled and their data is verified.
 # Guest: CLOCK=real CPUS=2 MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
 . "${0%/*}/../lib.sh"
-
-two_busy_disks() {
-	dirty_limit 8
-	null_disk greedy 5
-	fs_disk disk 10
-	writer greedy --threads 2
-	greedy=$pid
-	await 60 backlog_above greedy $((2 * MiB))
-}
-
-still_throttled() {
-	watch_backlog greedy 1
-	at_most "afterwards, peak backlog, KiB" "$peak" $((10 * MiB))
-	await 20 progress_above "$greedy" $(($(progress "$greedy") + MiB))
-}
-
-# repeat TIMES COMMAND...: COMMAND gets the round's number as its last argument.
-repeat() {
-	local times=$1 round=0
-	shift
-	while [ $round -lt "$times" ]; do
-		round=$((round + 1))
-		"$@" $round
-	done
-	note "$round rounds of $*"
-}
-
-# beside_writers TIMES COMMAND...: fio writes and verifies until COMMAND has run so often.
-beside_writers() {
-	local steps
-	(
-		wait_for_fio
-		repeat "$@"
-	) &
-	steps=$!
-	while :; do
-		write_marked disk 12
-		verify_marked disk 12
-		! gone $steps || break
-	done
-	wait $steps
-	still_throttled
-}
-
-wait_for_fio() { await 120 test -s /mnt/disk/marked; }
-
-# Reads every file of every device for the rest of the test. Files vanish under it.
-keep_reading() {
-	local file
-	while :; do
-		for file in /sys/class/bdi/*/wbpace/* /sys/class/bdi/*/m??_bytes $rules; do
-			read -r _ <"$file" || true
-		done
-		sleep 0.05
-	done 2>/dev/null &
-}
-
-reload() {
-	unload_module
-	load_module policy="$policy"
-	echo "pid $greedy weight=200" >$rules
-	knob greedy max_bytes $((6 << 20))
-	sleep 0.2
-}
-
-load_cycles() {
-	two_busy_disks
-	keep_reading
-	beside_writers "$(count 2 67)" reload
-	finally kmemleak_is_content
-}
-
-switch_policy() {
-	local next
-	case $(($1 % 3)) in 0) next=classic ;; 1) next=threshold ;; *) next=adaptive ;; esac
-	echo $next >$parameters/policy
-	[ $(($1 % 4)) != 0 ] || next=default
-	[ $(($1 % 2)) != 0 ] || knob disk wbpace/policy $next
-	sleep 0.1
-}
-
-policy_switches() {
-	expect_no_leak
-	two_busy_disks
-	beside_writers "$(count 30 1200)" switch_policy
-}
 
 # The cgroup goes while its pages are still dirty, and the next one takes over the file.
 passing_cgroup() {
@@ -185,42 +99,8 @@ freezing() {
 	still_throttled
 }
 
-# set_everything BDI POLICY NUMBER
-set_everything() {
-	local dir=$1 name=$2 number=$3
-	echo "$name" >$parameters/policy
-	echo "$number" >$parameters/backlog_ms
-	echo "$name" >"$dir/wbpace/policy"
-	echo "$number" >"$dir/wbpace/backlog_ms"
-	echo $((number << 12)) >"$dir/max_bytes"
-	echo "$number" >"$dir/min_bytes"
-	echo "pid $greedy weight=$number rate=$((number << 12))" >$rules
-	echo "pid $greedy clear" >$rules
-	echo "pid $greedy weight=$number rate=$((number << 12))" >$rules
-}
-
-concurrent_settings() {
-	local dir other
-	expect_no_leak
-	two_busy_disks
-	dir=$(bdi greedy)
-	keep_reading
-	repeat "$(count 100 3000)" set_everything "$dir" classic 1000 &
-	other=$!
-	repeat "$(count 100 3000)" set_everything "$dir" adaptive 2000
-	wait $other
-	matches policy "$(shows greedy policy)" '^(classic|adaptive)$'
-	matches backlog_ms "$(shows greedy backlog_ms)" '^[12]000$'
-	matches max_bytes "$(cat "$dir/max_bytes")" '^(4096000|8192000)$'
-	matches "the rule" "$(xargs <$rules)" "^pid $greedy (rate=4096000 weight=1000|rate=8192000 weight=2000) max_dirty=0\$"
-	still_throttled
-}
-
-add every load_cycles
-add adaptive policy_switches
 add any cgroups_come_and_go
 add any devices_come_and_go
 add any cpu_hotplug
 add any freezing
-add adaptive concurrent_settings
 run_tests
