@@ -21,6 +21,9 @@ use crate::wait;
 
 /// The kernel drops the patch's hold on the module shortly after the patch's directory has gone.
 const RELEASE_TIME: Duration = Duration::from_secs(5);
+/// After the last task has changed over, the kernel takes up to two seconds to notice, and then
+/// waits for several RCU grace periods.
+const COMPLETION_TIME: Duration = Duration::from_secs(30);
 /// More tasks than this are counted, not named.
 const MAX_NAMED: usize = 20;
 
@@ -44,11 +47,15 @@ pub struct Wait {
 
 impl Wait {
     fn until(&self, host: &Host, goal: State) -> Result<()> {
-        if wait::until(self.timeout.into(), || livepatch::state(host) == goal) {
+        let arrived = || livepatch::state(host) == goal;
+        if wait::until(self.timeout.into(), arrived) {
             return Ok(());
         }
         let loading = goal == State::Active;
         let mut tasks = livepatch::stragglers(host, loading);
+        if tasks.is_empty() && wait::until(COMPLETION_TIME, arrived) {
+            return Ok(());
+        }
         if tasks.len() > MAX_NAMED {
             let more = tasks.split_off(MAX_NAMED).len();
             tasks.push(format!("and {more} more"));

@@ -2,6 +2,8 @@
 //! `load`, `unload` and `check`.
 
 use std::fs;
+use std::thread::sleep;
+use std::time::Duration;
 
 use crate::tree::{eventually, Background, Tree};
 
@@ -82,6 +84,24 @@ fn a_stuck_transition_names_the_tasks_that_are_behind() {
     assert_eq!(tree.get(&format!("{PATCH}/enabled")), "0");
     tree.fails("load --timeout 50ms", "cp (pid 41)");
     assert_eq!(tree.get(&format!("{PATCH}/enabled")), "1");
+}
+
+#[test]
+fn a_transition_that_no_task_holds_up_outlasts_the_timeout() {
+    let tree = Tree::new();
+    tree.program("rmmod", "rm -r \"sys/module/$1\"");
+    let transition = format!("{PATCH}/transition");
+    tree.put(&transition, "1");
+    let completes = |line, enabled, complete: &dyn Fn()| {
+        let mut tool = Background(tree.command(line).spawn().unwrap());
+        eventually(|| tree.get(&format!("{PATCH}/enabled")) == enabled);
+        sleep(Duration::from_millis(300));
+        complete();
+        assert!(tool.0.wait().unwrap().success(), "{line}");
+    };
+    tree.put(&format!("{PATCH}/enabled"), "0");
+    completes("load --timeout 1ms", "1", &|| tree.put(&transition, "0"));
+    completes("unload --timeout 1ms", "0", &|| tree.remove(PATCH));
 }
 
 #[test]
