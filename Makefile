@@ -43,7 +43,7 @@ test-guest: guest
 	$(in-root) tests/guest/run $(SUITES)
 
 soak: guest
-	SOAK=1 $(in-root) tests/guest/run $(or $(SUITES),reloads lifecycle faults stacks edges)
+	SOAK=1 $(in-root) tests/guest/run $(or $(SUITES),edges reloads lifecycle faults stacks)
 
 test-debug:
 	$(in-root) scripts/debug/kernel
