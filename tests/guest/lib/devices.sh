@@ -37,7 +37,8 @@ null_disk() {
 	echo 65536 >"$dir/size"
 	echo "$2" >"$dir/mbps"
 	# The debug kernel records stack traces for the buffer head of every block, which is most of its work.
-	if [ "$slowness" = 1 ] || [ "${3:-}" = memory ]; then echo 4096; else echo 32768; fi >"$dir/blocksize"
+	# A test that times writes of less than a block sets small_blocks, or each would first read the disk.
+	if [ "$slowness" = 1 ] || [ -n "${3:-}${small_blocks:-}" ]; then echo 4096; else echo 32768; fi >"$dir/blocksize"
 	echo 64 >"$dir/max_sectors"
 	[ "${3:-}" != memory ] || echo 1 >"$dir/memory_backed"
 	echo 1 >"$dir/power"

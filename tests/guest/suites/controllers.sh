@@ -214,6 +214,7 @@ a_thread_names_its_process() {
 
 a_reused_pid_inherits_nothing() {
 	local old
+	[ -e /proc/sys/kernel/ns_last_pid ] || skip "the kernel has no pid namespaces, so no pid can be chosen"
 	null_disk disk 20
 	writer -r rate=65536 disk --total 64
 	old=$pid

@@ -165,6 +165,7 @@ pauses_are_even() {
 }
 
 light_writer() {
+	small_blocks=1
 	[ "$policy" = adaptive ] || dirty_limit 64
 	null_disk disk 10
 	writer disk --threads 2
