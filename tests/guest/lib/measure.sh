@@ -60,6 +60,10 @@ progress() {
 
 progress_above() { [ "$(progress "$1")" -gt "$2" ]; }
 
+# written_since NAME KIB BEFORE: KIB, read after the device's progress was BEFORE, lies between that and
+# its progress now, however long the readings took. The kernel's figure lags by a batch for each CPU.
+written_since() { between "written, KiB" "$2" "$3" $(($(progress "$1") + 256)); }
+
 # mark PID|NAME...: starts a measurement. "rate PID|NAME" gives KiB/s since then.
 mark() { for _subject; do echo "$(finely "$_subject") $(now)" >"$scratch/since.$_subject"; done; }
 

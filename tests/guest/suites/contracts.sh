@@ -66,7 +66,7 @@ files_on_present_and_future_devices() {
 
 # Four writers settle at a quarter of the device each, and both tracepoints and sysfs say so.
 settles_and_reports() {
-	local speed first setpoint paused
+	local speed first setpoint paused before
 	speed=$(delivered 10)
 	saturate --threads 3
 	writer disk
@@ -81,7 +81,8 @@ settles_and_reports() {
 	near "bandwidth, KiB/s" $(($(shows disk bandwidth) / 1024)) "$speed" 10
 	near "the kernel's copy of it, KiB/s" "$(bdi_stat disk BdiWriteBandwidth)" "$speed" 15
 	near "backlog, KiB" $(($(shows disk backlog) / 1024)) "$(backlog disk)" 10
-	near "written, KiB" $(($(shows disk written) / 1024)) "$(progress disk)" 2
+	before=$(progress disk)
+	written_since disk $(($(shows disk written) / 1024)) "$before"
 	between "limit, KiB" $(($(shows disk limit) / 1024)) $(($(backlog disk) - MiB)) $((33 * MiB))
 	near "pause_total_ms of four writers in 4 s" $paused 16000 15
 	near "traced task_ratelimit, KiB/s" "$(traced mean balance_dirty_pages task_ratelimit)" $((speed / 4)) 20

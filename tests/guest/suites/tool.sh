@@ -154,14 +154,16 @@ flush_does_not_vouch_for_a_dead_device() {
 metric() { sed -n "s/^wbpace_$1{.*device=\"disk\".*} \([0-9]*\).*/\1/p" "$scratch/said"; }
 
 metrics_match_the_kernel() {
+	local before
 	null_disk disk 10
 	writer disk
 	sleep 6
+	before=$(progress disk)
 	quietly wbpace metrics
 	matches metrics "$(cat "$scratch/said")" '^wbpace_active 1$'
 	near "bandwidth, KiB/s" $(($(metric bandwidth_bytes_per_second) / 1024)) "$(delivered 10)" 10
 	near "backlog, KiB" $(($(metric backlog_bytes) / 1024)) "$(backlog disk)" 15
-	near "written, KiB" $(($(metric written_bytes_total) / 1024)) "$(progress disk)" 5
+	written_since disk $(($(metric written_bytes_total) / 1024)) "$before"
 	use kernel
 	matches "metrics without the module" "$(wbpace metrics)" '^wbpace_active 0$'
 }
