@@ -14,6 +14,23 @@ die() {
 	exit 2
 }
 
+# logged COMMAND...: keeps the command's output in build/setup.log, and shows its end if the command fails.
+logged() {
+	mkdir -p "$top/build"
+	_log=$top/build/setup.log
+	# Not as a condition, which would switch "set -e" off inside a function.
+	set +e
+	(
+		set -e
+		"$@"
+	) >>"$_log" 2>&1
+	_status=$?
+	set -e
+	[ $_status != 0 ] || return 0
+	tail -n 60 "$_log" >&2
+	die "a step failed; all of its output is in build/setup.log"
+}
+
 # digest FILE...: a short hash of the files' contents, to name what is cached from them.
 digest() { cat "$@" | sha256sum | cut -c1-16; }
 
