@@ -18,6 +18,7 @@ pub enum Line<'a> {
         page_size: Option<u64>,
     },
     Sample(Sample<'a>),
+    Treatment(Treatment<'a>),
     /// What people call a bdi: its block device, or else its mount point.
     DeviceName {
         bdi: &'a str,
@@ -117,4 +118,13 @@ pub struct Sample<'a> {
     pub limit: u64,
     /// Bytes.
     pub backlog: u64,
+}
+
+/// What a device's `treatment` and `reason` files read from this moment of a recording on.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Treatment<'a> {
+    pub time: Duration,
+    pub bdi: &'a str,
+    pub treatment: &'a str,
+    pub reason: &'a str,
 }

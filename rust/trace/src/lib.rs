@@ -13,8 +13,9 @@ mod names;
 mod parse;
 mod record;
 mod report;
+mod treatments;
 
-pub use event::{Balance, Event, Kind, Line, Ratelimit, Sample};
+pub use event::{Balance, Event, Kind, Line, Ratelimit, Sample, Treatment};
 pub use instance::Instance;
 pub use parse::parse_line;
 pub use record::{record, Recorded};

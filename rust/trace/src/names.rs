@@ -27,14 +27,18 @@ pub struct Names {
 
 impl Names {
     pub fn notice(&mut self, event: &Event) {
-        if self.devices.len() < MOST_NAMES && !self.devices.contains(event.bdi) {
-            self.devices.insert(event.bdi.to_owned());
-            self.new_devices.push(event.bdi.to_owned());
-        }
+        self.notice_device(event.bdi);
         if let Some(inode) = event.cgroup.filter(|inode| *inode != ROOT_CGROUP) {
             if self.cgroups.len() < MOST_NAMES && self.cgroups.insert(inode) {
                 self.new_cgroups.insert(inode);
             }
+        }
+    }
+
+    pub fn notice_device(&mut self, bdi: &str) {
+        if self.devices.len() < MOST_NAMES && !self.devices.contains(bdi) {
+            self.devices.insert(bdi.to_owned());
+            self.new_devices.push(bdi.to_owned());
         }
     }
 

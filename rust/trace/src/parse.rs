@@ -4,12 +4,13 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::event::{Balance, Event, Kind, Line, Ratelimit, Sample};
+use crate::event::{Balance, Event, Kind, Line, Ratelimit, Sample, Treatment};
 
 // All are longer than a task's name can be, so no task can pass for them. A path can hold the
 // mark of an event, so lines with a path are recognised first.
 pub(crate) const DEVICE_NAME: &str = "# wbpace-device-name ";
 pub(crate) const CGROUP_NAME: &str = "# wbpace-cgroup-name ";
+pub(crate) const TREATMENT: &str = "# wbpace-treatment ";
 const BALANCE: &str = ": balance_dirty_pages: ";
 const RATELIMIT: &str = ": bdi_dirty_ratelimit: ";
 
@@ -29,6 +30,8 @@ pub fn parse_line(line: &str) -> Line<'_> {
         header(rest)
     } else if let Some(rest) = line.strip_prefix("# wbpace-sample ") {
         sample(rest)
+    } else if let Some(rest) = line.strip_prefix(TREATMENT) {
+        treatment(rest)
     } else if let Some(rest) = line.strip_prefix("# wbpace-end ") {
         field(rest, "lost").map(|lost| Line::End { lost })
     } else {
@@ -111,6 +114,16 @@ fn sample(text: &str) -> Option<Line<'_>> {
         bound: fields.text(&["bound"])?,
         limit: fields.next(&["limit"])?,
         backlog: fields.next(&["backlog"])?,
+    }))
+}
+
+fn treatment(text: &str) -> Option<Line<'_>> {
+    let mut fields = Fields(text.split_ascii_whitespace());
+    Some(Line::Treatment(Treatment {
+        time: timestamp(fields.text(&["time"])?)?,
+        bdi: fields.text(&["bdi"])?,
+        treatment: fields.text(&["treatment"])?,
+        reason: fields.text(&["reason"])?,
     }))
 }
 

@@ -15,9 +15,11 @@ use crate::event::{Line, FORMAT_VERSION};
 use crate::instance::Instance;
 use crate::names::Names;
 use crate::parse::parse_line;
+use crate::treatments::Treatments;
 
 const READ_INTERVAL: Duration = Duration::from_millis(100);
 const SAMPLE_INTERVAL: Duration = Duration::from_secs(1);
+const TREATMENT_INTERVAL: Duration = Duration::from_millis(200);
 const CANNOT_WRITE: &str = "cannot write the recording";
 
 /// What a recording holds.
@@ -49,11 +51,19 @@ fn fill(
     stop: &AtomicBool,
 ) -> Result<Recorded> {
     let start = Instant::now();
-    let mut next_sample = start;
+    let (mut next_sample, mut next_treatments) = (start, start);
     while !stop.load(Ordering::Relaxed) && duration.is_none_or(|end| start.elapsed() < end) {
         let emptied = recording.copy(&mut instance)?;
-        if Instant::now() >= next_sample {
-            next_sample = Instant::now() + SAMPLE_INTERVAL;
+        let now = Instant::now();
+        // A sample counts for the treatment that was noted last, so that must be fresh.
+        if now >= next_treatments.min(next_sample) {
+            next_treatments = now + TREATMENT_INTERVAL;
+            recording
+                .note_treatments(monotonic())
+                .context(CANNOT_WRITE)?;
+        }
+        if now >= next_sample {
+            next_sample = now + SAMPLE_INTERVAL;
             recording.sample(monotonic()).context(CANNOT_WRITE)?;
         }
         if emptied {
@@ -79,6 +89,7 @@ struct Recording<'a, W: Write> {
     /// Where `sys` and `proc` are.
     root: &'a Path,
     names: Names,
+    treatments: Treatments,
     output: BufWriter<W>,
     events: u64,
 }
@@ -95,6 +106,7 @@ impl<'a, W: Write> Recording<'a, W> {
         Ok(Self {
             root,
             names: Names::default(),
+            treatments: Treatments::default(),
             output,
             events: 0,
         })
@@ -116,21 +128,27 @@ impl<'a, W: Write> Recording<'a, W> {
         Ok(emptied)
     }
 
+    fn note_treatments(&mut self, time: Duration) -> io::Result<()> {
+        self.treatments
+            .write_changes(self.root, time, &mut self.output)
+    }
+
     /// Notes each device that has a backlog, and flushes, so that a killed recorder loses little.
     fn sample(&mut self, time: Duration) -> io::Result<()> {
-        self.names.write_new(self.root, &mut self.output)?;
         let class = self.root.join("sys/class/bdi");
         for bdi in fs::read_dir(class).into_iter().flatten().flatten() {
             if let Some(fields) = module_fields(&bdi.path().join("wbpace")) {
+                let name = bdi.file_name().to_string_lossy().into_owned();
+                self.names.notice_device(&name);
                 writeln!(
                     self.output,
-                    "# wbpace-sample time={}.{:06} bdi={} {fields}",
+                    "# wbpace-sample time={}.{:06} bdi={name} {fields}",
                     time.as_secs(),
                     time.subsec_micros(),
-                    bdi.file_name().to_string_lossy()
                 )?;
             }
         }
+        self.names.write_new(self.root, &mut self.output)?;
         self.output.flush()
     }
 
@@ -215,6 +233,48 @@ mod tests {
         ] {
             assert!(report.html.contains(words), "{words}");
         }
+    }
+
+    /// Collects a recording, and ends it at its first sample.
+    struct UntilSample<'a>(&'a mut Vec<u8>, &'a AtomicBool);
+
+    impl Write for UntilSample<'_> {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            if String::from_utf8_lossy(bytes).contains("# wbpace-sample") {
+                self.1.store(true, Ordering::Relaxed);
+            }
+            self.0.write(bytes)
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn a_device_that_pauses_nobody_is_recorded_with_its_name_and_treatment() {
+        let directory = TempDir::new().unwrap();
+        let root = directory.path();
+        let (module, block) = (
+            root.join("sys/class/bdi/8:16/wbpace"),
+            root.join("sys/dev/block"),
+        );
+        for path in [&module, &block] {
+            fs::create_dir_all(path).unwrap();
+        }
+        let files = "policy=adaptive bound=none limit=9 backlog=9 treatment=memory reason=cache";
+        for (file, value) in files.split(' ').filter_map(|pair| pair.split_once('=')) {
+            fs::write(module.join(file), format!("{value}\n")).unwrap();
+        }
+        symlink("../../block/sdb", block.join("8:16")).unwrap();
+
+        let (mut output, stop) = (Vec::new(), AtomicBool::new(false));
+        let recording = Recording::begin(root, UntilSample(&mut output, &stop)).unwrap();
+        fill(recording, fake(&root.join("instance"), ""), None, &stop).unwrap();
+        assert!(output.starts_with(b"# wbpace-recording version=1 "));
+        let page = crate::report(&output[..], "").unwrap().html;
+        assert!(page.contains("<h3>sdb (8:16)</h3>"));
+        assert!(page.contains("100% of the samples with a backlog: <b>bounded by memory</b>"));
     }
 
     #[test]

@@ -3,10 +3,12 @@
 
 mod cause;
 mod charts;
+mod history;
 mod page;
 mod ranking;
 mod summary;
 mod timeline;
+mod treatment;
 mod words;
 
 use std::io::{ErrorKind, Read};

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! From the text of a trace to what the page says.
 
-use wbpace_trace::report;
+use wbpace_trace::{parse_line, report, Line};
 
 const HEADER: &str = "# wbpace-recording version=1 page_size=4096\n";
 
@@ -119,4 +119,111 @@ fn a_quiet_recording_says_so_but_other_input_is_refused() {
     assert!(error(b"").starts_with("not a recording"));
     assert!(error(b"\x17\x08Dtracing\xff\0").starts_with("not a recording"));
     assert!(error(b"# wbpace-recording version=2").contains("format version 2"));
+}
+
+fn treatment(second: u64, bdi: &str, treatment: &str, reason: &str) -> String {
+    format!("# wbpace-treatment time={second}.0 bdi={bdi} treatment={treatment} reason={reason}\n")
+}
+
+fn sample(second: u64, bound: &str) -> String {
+    format!("# wbpace-sample time={second}.0 bdi=8:16 policy=adaptive bound={bound} limit=9 backlog=9\n")
+}
+
+#[test]
+fn the_treatments_of_busy_devices_are_told_in_plain_words() {
+    let page = html(
+        &[
+            HEADER,
+            &treatment(500, "8:0", "memory", "off"),
+            &treatment(500, "8:16", "memory", "burst"),
+            &sample(500, "none"),
+            &treatment(501, "8:16", "time", "stream"),
+            &sample(501, "backlog").repeat(3),
+            &writer("cp", 22400, 1),
+        ]
+        .concat(),
+    );
+    for words in [
+        "75% of the samples with a backlog: <b>held to the time bound</b>, because a stream had",
+        "25% of the samples with a backlog: <b>bounded by memory</b>, because the device was idle",
+        "<td>held to the time bound<td>a stream had outlasted its burst<td>1.0 s",
+    ] {
+        assert!(page.contains(words), "{words}");
+    }
+    assert!(!page.contains("8:0"));
+}
+
+#[test]
+fn advice_follows_the_treatment_under_which_a_limit_was_binding() {
+    for (kind, reason, bound, advice) in [
+        ("time", "all", "backlog", "--scope streams"),
+        ("time", "removable", "backlog", "--removable off"),
+        ("time", "untried", "stalled", "first allowance"),
+        ("memory", "cache", "memory", "--scope all"),
+        ("memory", "off", "memory", "--backlog default"),
+    ] {
+        let page = html(
+            &[
+                HEADER,
+                &treatment(500, "8:16", kind, reason),
+                &sample(500, bound),
+                &treatment(501, "8:16", "memory", "burst"),
+                &sample(501, "none").repeat(5),
+                &writer("cp", 22400, 1),
+            ]
+            .concat(),
+        );
+        let finding = page
+            .lines()
+            .find(|line| line.contains("of the throttled samples"));
+        assert!(finding.unwrap().contains(advice), "{reason}");
+    }
+}
+
+#[test]
+fn unknown_treatments_stay_text_and_a_flood_of_them_is_counted() {
+    let mut trace = HEADER.to_owned() + &writer("cp", 22400, 1);
+    for n in 0..1000 {
+        trace += &treatment(500 + n, "8:16", "<img>", &format!("<link>{n}"));
+        trace += &sample(500 + n, "backlog");
+    }
+    trace += "# wbpace-treatment time=1500.0 bdi=8:16 treat";
+    let result = report(trace.as_bytes(), "").unwrap();
+    assert_eq!(result.malformed, 1);
+    let page = result.html;
+    assert!(page.contains("<td>&lt;img&gt;<td>of \"&lt;link&gt;0\""));
+    assert!(!page.contains("<img") && !page.contains("<link"));
+    assert!(page.contains("984 more changes followed"));
+}
+
+#[test]
+fn a_crowd_of_idle_devices_does_not_hide_the_busy_one() {
+    let mut trace = HEADER.to_owned() + &treatment(500, "8:16", "time", "all");
+    trace.extend((0..1000).map(|n| treatment(500, &format!("0:{n}"), "memory", "burst")));
+    let page = html(&(trace + &sample(500, "backlog")));
+    assert!(page.contains("100% of the samples with a backlog: <b>held to the time bound</b>"));
+    assert!(!page.contains("too many"));
+}
+
+/// The recorder of release 0.1.0 wrote this file, from a stand-in for tracefs and sysfs.
+#[test]
+fn a_recording_of_the_first_release_opens_whole() {
+    let recording = include_str!("fixtures/recording-0.1.0.trace");
+    for line in recording.lines() {
+        assert!(
+            !matches!(parse_line(line), Line::Other | Line::Malformed),
+            "{line}"
+        );
+    }
+    let result = report(recording.as_bytes(), "").unwrap();
+    assert_eq!((result.events, result.lost, result.malformed), (8, 5, 0));
+    for words in [
+        "<td>cp (80)<td>sdb (8:16), cgroup /system.slice/backup.service<td>512.0 KiB<td>4<td>48 ms",
+        "75% of the throttled samples: <b>the time bound</b>",
+        "25% of the throttled samples: <b>a rule</b>",
+        "Writeback was estimated at 10.0 MiB/s",
+    ] {
+        assert!(result.html.contains(words), "{words}");
+    }
+    assert!(!result.html.contains("cut short") && !result.html.contains("was treated"));
 }

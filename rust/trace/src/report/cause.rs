@@ -90,7 +90,7 @@ impl Cause {
                 "the dirty limit",
                 "Writers were paced to keep dirty data near the setpoint. In the stock kernel the limit is \
                  that of vm.dirty_ratio or vm.dirty_bytes, or a memory cgroup's part of it. Under wbpace's \
-                 adaptive policy it is mostly the device's own.",
+                 adaptive policy it can also be the device's time bound.",
             ),
             Self::Share => (
                 "the device's share of the dirty limit",

@@ -2,7 +2,7 @@
 //! Writes the page. Whatever comes from the trace passes through `escape` or through a chart.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use anyhow::Result;
@@ -10,6 +10,7 @@ use wbpace_plot::Chart;
 
 use super::cause::Cause;
 use super::charts;
+use super::history::History;
 use super::summary::{Pauses, Place, Summary, Writeback};
 use super::words::{bytes, counted, escape, time};
 
@@ -26,6 +27,7 @@ pub fn page(summary: &Summary, title: &str) -> Result<String> {
     page.head(&escape(title))?;
     page.warnings()?;
     page.findings()?;
+    page.treatments()?;
     page.tasks()?;
     page.places()?;
     page.html += "</html>\n";
@@ -93,14 +95,15 @@ impl<'a> Page<'a> {
             let device = self.summary.devices.get(&place.bdi);
             match device.filter(|device| !device.causes.is_empty()) {
                 Some(device) => {
-                    self.causes(&device.causes, "of the throttled samples")?;
+                    let history = self.summary.histories.get(&place.bdi);
+                    self.causes(&device.causes, "of the throttled samples", history)?;
                     let policy = escape(&device.policy);
                     self.note(&format!(
                         "As wbpace ({policy}) reported once a second, for the whole device."
                     ))?;
                 }
                 None => {
-                    self.causes(&wb.causes, "of the time paused")?;
+                    self.causes(&wb.causes, "of the time paused", None)?;
                     self.note("Inferred from the fields of the events.")?;
                 }
             }
@@ -130,7 +133,12 @@ impl<'a> Page<'a> {
         text
     }
 
-    fn causes(&mut self, causes: &BTreeMap<Cause, u64>, whole: &str) -> Result<()> {
+    fn causes(
+        &mut self,
+        causes: &BTreeMap<Cause, u64>,
+        whole: &str,
+        history: Option<&History>,
+    ) -> Result<()> {
         let total: f64 = causes.values().map(|weight| *weight as f64).sum();
         let mut causes: Vec<_> = causes.iter().collect();
         causes.sort_by_key(|(_, weight)| Reverse(**weight));
@@ -138,14 +146,79 @@ impl<'a> Page<'a> {
         for (cause, weight) in causes {
             let (percent, (name, meaning)) = (100.0 * *weight as f64 / total, cause.words());
             if percent >= LEAST_PERCENT {
+                let advice = history.and_then(|history| history.behind(*cause)?.advice(*cause));
+                let advice = advice.map(|text| format!(" {text}")).unwrap_or_default();
                 writeln!(
                     self.html,
-                    "<li>{percent:.0}% {whole}: <b>{name}</b>. {meaning}</li>"
+                    "<li>{percent:.0}% {whole}: <b>{name}</b>. {meaning}{advice}</li>"
                 )?;
             }
         }
         self.html += "</ul>\n";
         Ok(())
+    }
+
+    /// For the devices that had events or a backlog.
+    fn treatments(&mut self) -> Result<()> {
+        let summary = self.summary;
+        let traced = summary
+            .writebacks
+            .best_first()
+            .into_iter()
+            .map(|(place, _)| &place.bdi);
+        let sampled = summary.devices.best_first().into_iter().map(|(bdi, _)| bdi);
+        let mut seen = BTreeSet::new();
+        let devices: Vec<_> = traced
+            .chain(sampled)
+            .filter(|bdi| seen.insert(*bdi))
+            .filter_map(|bdi| summary.histories.get_key_value(bdi))
+            .collect();
+        if !devices.is_empty() {
+            self.html += "<h2>How each device was treated</h2>\n";
+        }
+        for (bdi, history) in devices.iter().take(PLACES_SHOWN) {
+            writeln!(self.html, "<h3>{}</h3>", escape(&summary.device_name(bdi)))?;
+            self.shares(history)?;
+            self.changes(history)?;
+        }
+        self.note_omitted(devices.len(), PLACES_SHOWN, "device")
+    }
+
+    fn shares(&mut self, history: &History) -> Result<()> {
+        let shares = history.shares();
+        let total: f64 = shares.iter().map(|(_, samples)| *samples as f64).sum();
+        self.html += "<ul>\n";
+        for (treated, samples) in shares {
+            let percent = 100.0 * samples as f64 / total;
+            if percent >= LEAST_PERCENT {
+                writeln!(
+                    self.html,
+                    "<li>{percent:.0}% of the samples with a backlog: <b>{}</b>, because {}.</li>",
+                    escape(treated.name()),
+                    escape(&treated.reason())
+                )?;
+            }
+        }
+        self.html += "</ul>\n";
+        Ok(())
+    }
+
+    fn changes(&mut self, history: &History) -> Result<()> {
+        self.html += "<table>\n<tr><th>Treatment<th>Because<th>From\n";
+        for (start, treated) in &history.listed {
+            writeln!(
+                self.html,
+                "<tr><td>{}<td>{}<td>{:.1} s",
+                escape(treated.name()),
+                escape(&treated.reason()),
+                start.as_secs_f64()
+            )?;
+        }
+        self.html += "</table>\n";
+        match history.unlisted {
+            0 => Ok(()),
+            more => self.note(&format!("{} followed.", counted(more, "more change"))),
+        }
     }
 
     fn tasks(&mut self) -> Result<()> {

@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::cause::Cause;
+use super::history::History;
 use super::ranking::{Ranked, Ranking};
 use super::timeline::Timeline;
-use crate::event::{Balance, Event, Kind, Line, Ratelimit, Sample};
+use super::treatment::Treated;
+use crate::event::{Balance, Event, Kind, Line, Ratelimit, Sample, Treatment};
 use crate::names::{MOST_NAMES, ROOT_CGROUP};
 
 // A timeline takes at most 12 KiB, so these allow 48, 33 and 6 MiB.
@@ -34,6 +36,8 @@ pub struct Summary {
     pub writebacks: Ranking<Place, Writeback, MOST_WRITEBACKS>,
     /// By bdi.
     pub devices: Ranking<String, Device, MOST_DEVICES>,
+    /// By bdi. Idle devices have one too, so they are kept apart from the ranking.
+    pub histories: BTreeMap<String, History>,
     /// By pid and name.
     pub tasks: Ranking<(u32, String), Task, MOST_TASKS>,
     device_names: BTreeMap<String, String>,
@@ -102,7 +106,11 @@ impl Summary {
             Line::Sample(sample) => {
                 let time = self.since_start(sample.time);
                 self.devices.entry(kept(sample.bdi)).add(time, &sample);
+                if let Some(history) = self.histories.get_mut(sample.bdi) {
+                    history.sample(Cause::from_bound(sample.bound));
+                }
             }
+            Line::Treatment(change) => self.add_treatment(&change),
             Line::DeviceName { bdi, name } if self.device_names.len() < MOST_NAMES => {
                 self.device_names.insert(kept(bdi), kept(name));
             }
@@ -140,6 +148,14 @@ impl Summary {
                     *self.pause_lengths.entry(ms - ms % unit).or_default() += 1;
                 }
             }
+        }
+    }
+
+    fn add_treatment(&mut self, change: &Treatment) {
+        let (time, bdi) = (self.since_start(change.time), kept(change.bdi));
+        if self.histories.len() < MOST_NAMES || self.histories.contains_key(&bdi) {
+            let treated = Treated::new(change.treatment, change.reason);
+            self.histories.entry(bdi).or_default().change(time, treated);
         }
     }
 

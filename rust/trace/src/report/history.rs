@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+//! How one device was treated in the course of a recording, in bounded memory.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::cause::Cause;
+use super::treatment::Treated;
+
+/// Later changes are only counted.
+const MOST_LISTED: usize = 16;
+/// More than the module has reasons.
+const MOST_KINDS: usize = 16;
+
+#[derive(Default)]
+pub struct History {
+    present: Option<Treated>,
+    /// The first treatments, each with the time at which it began.
+    pub listed: Vec<(Duration, Treated)>,
+    pub unlisted: u64,
+    /// The samples under each treatment, by the cause that they name.
+    samples: BTreeMap<Treated, BTreeMap<Option<Cause>, u64>>,
+}
+
+impl History {
+    pub fn change(&mut self, time: Duration, treated: Treated) {
+        if self.present.as_ref() == Some(&treated) {
+            return;
+        }
+        if self.listed.len() < MOST_LISTED {
+            self.listed.push((time, treated.clone()));
+        } else {
+            self.unlisted += 1;
+        }
+        self.present = Some(treated);
+    }
+
+    /// Counts a sample for the present treatment.
+    pub fn sample(&mut self, cause: Option<Cause>) {
+        let Some(present) = &self.present else {
+            return;
+        };
+        if self.samples.len() < MOST_KINDS || self.samples.contains_key(present) {
+            let causes = self.samples.entry(present.clone()).or_default();
+            *causes.entry(cause).or_default() += 1;
+        }
+    }
+
+    /// Each treatment with its number of samples, the most first.
+    pub fn shares(&self) -> Vec<(&Treated, u64)> {
+        let mut shares: Vec<_> = self
+            .samples
+            .iter()
+            .map(|(treated, causes)| (treated, causes.values().sum()))
+            .collect();
+        shares.sort_by_key(|(_, samples)| Reverse(*samples));
+        shares
+    }
+
+    /// The treatment under which `cause` was named most often.
+    pub fn behind(&self, cause: Cause) -> Option<&Treated> {
+        self.samples
+            .iter()
+            .filter_map(|(treated, causes)| Some((causes.get(&Some(cause))?, treated)))
+            .max()
+            .map(|(_, treated)| treated)
+    }
+}
