@@ -29,7 +29,7 @@ pub enum Command {
     Unload(load::Wait),
     /// Tell whether this kernel can run wbpace, and if not, why
     Check(check::Args),
-    /// Show each device's policy, speed, backlog, limit and pauses
+    /// Show each device's policy, speed, backlog, limit, treatment and pauses
     Status(status::Args),
     /// Change the settings of a device, all of them or none
     Set(set::Args),

@@ -44,7 +44,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     }
     let plan = Plan::make(host, &settings, args.target.as_deref())?;
     let result = if args.dry_run {
-        plan.items.iter().try_for_each(|item| item.check())
+        plan.items.iter().try_for_each(|item| item.check(host))
     } else {
         commit(host, &plan)
     };

@@ -11,15 +11,16 @@ use crate::args::{Cli, VALUES};
 use crate::text;
 
 const DESCRIPTION: &str = "\
-The wbpace kernel module decides how long a task sleeps after it dirties the page cache. It sizes \
-each device's backlog in seconds of its measured speed, and paces writers evenly. This tool loads \
-the module, changes its settings and shows what it does. Changes need root.";
+The wbpace kernel module decides how long a task sleeps after it dirties the page cache. It holds a \
+stream's backlog to seconds of the device's measured speed, lets memory bound other data, and paces \
+writers evenly. A backlog that has been set binds every writer, unless the scope is streams. This \
+tool loads the module, changes its settings and shows what it does. Changes need root.";
 
 const SETTINGS: &str = "\
-/etc/wbpace.toml begins with version = 1. A [module] table takes policy and backlog. Each \
-[[device]] table matches by mount, filesystem, uuid, label or bus, and takes policy, backlog, \
-min_bytes, max_bytes, min_ratio, max_ratio and strict_limit. Each [[cgroup]] table has a path, and \
-takes rate, weight and max_dirty. Later rules win, key by key.";
+/etc/wbpace.toml begins with version = 1. A [module] table takes policy, backlog and scope. Each \
+[[device]] table matches by mount, filesystem, uuid, label or bus, and takes policy, backlog, scope, \
+removable, min_bytes, max_bytes, min_ratio, max_ratio and strict_limit. Each [[cgroup]] table has a \
+path, and takes rate, weight and max_dirty. Later rules win, key by key.";
 
 const EXIT_STATUS: &str = "\
 0 on success, 1 on failure, and 2 for a mistake in the arguments. run passes on the command's \
@@ -28,8 +29,8 @@ command cannot be started, and 127 if it is not found.";
 
 const EXAMPLES: &[(&str, &str)] = &[
     (
-        "wbpace set /media/stick --backlog 1s",
-        "Keep at most a second of writing for a stick in memory.",
+        "wbpace set /media/stick --backlog 1s --scope streams",
+        "Keep at most a second of a copy to a stick in memory.",
     ),
     (
         "wbpace flush /media/stick",

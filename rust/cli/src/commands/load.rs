@@ -12,7 +12,7 @@ use anyhow::{anyhow, bail, ensure, Context, Result};
 
 use crate::control::image::Image;
 use crate::control::livepatch::{self, State};
-use crate::control::module::{self, Parameters};
+use crate::control::module::{self, InForce, Parameters};
 use crate::control::transaction;
 use crate::system::{read_number, Host};
 use crate::text::say;
@@ -94,18 +94,21 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
                 args.module.is_none() || state != State::Active,
                 "a wbpace module is loaded already; run `wbpace unload` first"
             );
+            let steps = args.parameters.steps(host)?;
             if state == State::Unloading {
                 livepatch::enable(host, true)?;
             }
-            transaction::commit(&args.parameters.steps(host)?)?;
+            transaction::commit(&steps)?;
         }
     }
     args.wait.until(host, State::Active)?;
-    say(&format!(
-        "wbpace is active: policy {}, backlog {}",
-        module::policy(host)?,
-        module::backlog(host)?
-    ))
+    // The kernel loads a module also with an argument that it does not know.
+    ensure!(
+        args.parameters.scope.is_none() || module::has_scopes(host),
+        "wbpace is active, but for all writers: the module's file is older than this tool, and does \
+         not know the setting `scope`"
+    );
+    say(&format!("wbpace is active: {}", InForce::read(host)?))
 }
 
 pub fn unload(host: &Host, wait: &Wait) -> Result<()> {

@@ -42,6 +42,11 @@ const METRICS: &[Metric] = &[
         "Time bound on the backlog; 0 is off.",
         |f| Some(seconds(f.backlog_ms)),
     ),
+    (
+        "removable",
+        "Whether someone may pull the device out.",
+        |f| f.removable.map(|flag| u8::from(flag).into()),
+    ),
     ("limit_bytes", "Backlog that the policy allows.", |f| {
         Some(f.limit as f64)
     }),
@@ -104,6 +109,19 @@ fn device_metrics(devices: &[(Device, Figures)]) -> String {
             "wbpace_device_info{{{},policy={policy},bound={bound}}} 1\n",
             labels(device)
         );
+    }
+    page += &heading(
+        "treatment_info",
+        "Whether time or memory bounds the backlog, and why.",
+    );
+    for (device, figures) in devices {
+        if let (Some(treatment), Some(reason)) = (&figures.treatment, &figures.reason) {
+            let (treatment, reason) = (quote(treatment), quote(reason));
+            page += &format!(
+                "wbpace_treatment_info{{{},treatment={treatment},reason={reason}}} 1\n",
+                labels(device)
+            );
+        }
     }
     for (name, help, value) in METRICS {
         page += &heading(name, help);

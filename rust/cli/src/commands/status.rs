@@ -9,8 +9,7 @@ use serde::Serialize;
 use crate::control::figures::{is_gone, Figures};
 use crate::control::knobs::Stock;
 use crate::control::livepatch::{self, State};
-use crate::control::module;
-use crate::control::values::Backlog;
+use crate::control::module::{self, InForce};
 use crate::system::topology::{Device, Topology};
 use crate::system::{target, Host};
 use crate::text::Align::{Left, Right};
@@ -35,8 +34,8 @@ pub struct Args {
 #[derive(Serialize)]
 struct Status {
     state: State,
-    policy: String,
-    backlog_ms: u64,
+    #[serde(flatten)]
+    parameters: InForce,
     devices: Vec<Entry>,
 }
 
@@ -64,7 +63,7 @@ impl Entry {
         }
     }
 
-    fn row(&self) -> [String; 11] {
+    fn row(&self) -> [String; 12] {
         let figures = &self.figures;
         let mut mounts = self.mounts[..self.mounts.len().min(MAX_MOUNTS)].join(", ");
         if self.mounts.len() > MAX_MOUNTS {
@@ -79,6 +78,7 @@ impl Entry {
             or_dash(figures.time_to_flush()),
             Size(figures.limit).to_string(),
             figures.bound.clone(),
+            or_dash(figures.treatment_and_reason()),
             figures.pause_count.to_string(),
             Time(figures.pause_total_ms).to_string(),
             mounts,
@@ -99,8 +99,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     };
     let mut status = Status {
         state: livepatch::state(host),
-        policy: module::policy(host)?,
-        backlog_ms: module::backlog(host)?.0,
+        parameters: InForce::read(host)?,
         devices: Vec::new(),
     };
     for (device, figures) in Figures::of_each(host, devices)? {
@@ -119,11 +118,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         State::Unloading => "handing back to the kernel",
         State::Inactive => "loaded but switched off",
     };
-    let backlog = Backlog(status.backlog_ms);
-    text::say(&format!(
-        "wbpace is {state}: policy {}, backlog {backlog}",
-        status.policy
-    ))?;
+    text::say(&format!("wbpace is {state}: {}", status.parameters))?;
     let columns = [
         ("DEVICE", Left),
         ("BDI", Left),
@@ -133,6 +128,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         ("TO FLUSH", Right),
         ("LIMIT", Right),
         ("BOUND", Left),
+        ("TREATMENT", Left),
         ("PAUSES", Right),
         ("PAUSED", Right),
         ("MOUNTS", Left),

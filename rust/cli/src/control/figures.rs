@@ -7,7 +7,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::system::topology::{Device, BDI_CLASS};
-use crate::system::{read_number, read_text, Host};
+use crate::system::{read_if_present, read_number, read_text, Host};
 use crate::units::{Rate, Time};
 
 /// 1.0 in the kernel's fixed point.
@@ -17,7 +17,8 @@ pub fn bdi_dir(host: &Host, bdi: &str) -> PathBuf {
     host.path(BDI_CLASS).join(bdi)
 }
 
-/// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names.
+/// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names. Those that an older
+/// module lacks are optional.
 #[derive(Clone, Serialize)]
 pub struct Figures {
     pub policy: String,
@@ -31,13 +32,27 @@ pub struct Figures {
     pub dirty_ratelimit: u64,
     pub pause_count: u64,
     pub pause_total_ms: u64,
+    pub backlog_scope: Option<String>,
+    pub backlog_origin: Option<String>,
+    pub removable: Option<bool>,
+    pub removable_origin: Option<String>,
+    pub treatment: Option<String>,
+    pub reason: Option<String>,
 }
 
 impl Figures {
     pub fn read(host: &Host, bdi: &str) -> Result<Self> {
         let dir = bdi_dir(host, bdi).join("wbpace");
         let number = |name| read_number(dir.join(name));
+        let optional = |name| read_if_present(dir.join(name));
         Ok(Self {
+            // These come first, so that the rest tell a device that has gone from an older module.
+            backlog_scope: optional("backlog_scope")?,
+            backlog_origin: optional("backlog_origin")?,
+            removable: optional("removable")?.map(|flag| flag != "0"),
+            removable_origin: optional("removable_origin")?,
+            treatment: optional("treatment")?,
+            reason: optional("reason")?,
             policy: read_text(dir.join("policy"))?,
             backlog_ms: number("backlog_ms")?,
             bandwidth: number("bandwidth")?,
@@ -68,6 +83,12 @@ impl Figures {
     /// The measured speed, once there is one.
     pub fn speed(&self) -> Option<Rate> {
         (self.bandwidth > 0).then_some(Rate(self.bandwidth))
+    }
+
+    /// As `time (stream)`, if the module tells.
+    pub fn treatment_and_reason(&self) -> Option<String> {
+        let (treatment, reason) = self.treatment.as_ref().zip(self.reason.as_ref())?;
+        Some(format!("{treatment} ({reason})"))
     }
 
     pub fn time_to_flush(&self) -> Option<Time> {

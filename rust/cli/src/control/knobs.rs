@@ -1,17 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-//! A device's settings: the module's two, and the stock kernel's.
+//! A device's settings: the module's, and the stock kernel's.
 
 use std::fmt;
 use std::path::Path;
 
 use anyhow::{bail, ensure, Context, Result};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
 use super::figures::bdi_dir;
 use super::module;
 use super::transaction::{Step, Write};
-use super::values::{news, Amount, Backlog, Override, Policy, Switch};
+use super::values::{names_or_default, news, Amount, Backlog, Override, Policy, Scope, Switch};
 use crate::system::topology::Device;
 use crate::system::{read_number, read_text, Host};
 use crate::units::{Ratio, Size};
@@ -24,11 +23,17 @@ const PAGE: u64 = 4096;
 #[group(id = "settings", required = true, multiple = true)]
 pub struct Request {
     /// The device's policy; default follows the module's
-    #[arg(long, ignore_case = true, value_parser = policies())]
+    #[arg(long, ignore_case = true, value_parser = names_or_default::<Policy>())]
     pub policy: Option<Override<Policy>>,
     /// How long the device may need to write its backlog, or off, or default
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub backlog: Option<Override<Backlog>>,
+    /// Whom the backlog's bound holds back; auto is all where a backlog is set, else streams
+    #[arg(long, ignore_case = true, value_parser = names_or_default::<Scope>())]
+    pub scope: Option<Override<Scope>>,
+    /// Whether someone may pull the device out; default is what the kernel found
+    #[arg(long, value_name = "on|off|default")]
+    pub removable: Option<Override<Switch>>,
     /// The backlog that the device is always allowed
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
     pub min_bytes: Option<Size>,
@@ -46,13 +51,6 @@ pub struct Request {
     pub strict_limit: Option<Switch>,
 }
 
-fn policies() -> impl TypedValueParser<Value = Override<Policy>> {
-    let names = <Policy as clap::ValueEnum>::value_variants()
-        .iter()
-        .map(|policy| policy.name());
-    PossibleValuesParser::new(names.chain(["default"])).try_map(|name| name.parse())
-}
-
 impl Request {
     pub fn check(&self) -> Result<Knobs> {
         let amount = |end, bytes, ratio| match (bytes, ratio) {
@@ -65,6 +63,8 @@ impl Request {
         let knobs = Knobs {
             policy: self.policy,
             backlog: self.backlog,
+            scope: self.scope,
+            removable: self.removable,
             min: amount("minimum", self.min_bytes, self.min_ratio)?,
             max: amount("maximum", self.max_bytes, self.max_ratio)?,
             strict_limit: self.strict_limit,
@@ -86,6 +86,8 @@ impl Request {
 pub struct Knobs {
     pub policy: Option<Override<Policy>>,
     pub backlog: Option<Override<Backlog>>,
+    pub scope: Option<Override<Scope>>,
+    pub removable: Option<Override<Switch>>,
     pub min: Option<Amount>,
     pub max: Option<Amount>,
     pub strict_limit: Option<Switch>,
@@ -97,6 +99,8 @@ impl Knobs {
         Self {
             policy: self.policy.or(earlier.policy),
             backlog: self.backlog.or(earlier.backlog),
+            scope: self.scope.or(earlier.scope),
+            removable: self.removable.or(earlier.removable),
             min: self.min.or(earlier.min),
             max: self.max.or(earlier.max),
             strict_limit: self.strict_limit.or(earlier.strict_limit),
@@ -108,6 +112,8 @@ impl Knobs {
         Self {
             policy: news(self.policy, done.policy),
             backlog: news(self.backlog, done.backlog),
+            scope: news(self.scope, done.scope),
+            removable: news(self.removable, done.removable),
             min: news(self.min, done.min),
             max: news(self.max, done.max),
             strict_limit: news(self.strict_limit, done.strict_limit),
@@ -131,34 +137,57 @@ impl Knobs {
         Ok(())
     }
 
+    /// Refuses what the loaded module does not know.
+    pub fn check_known(&self, host: &Host) -> Result<()> {
+        let scope = self.scope.map(|_| "the setting `scope`");
+        let removable = self.removable.map(|_| "the setting `removable`");
+        module::require_scopes(host, scope.or(removable))
+    }
+
     /// The settings that would put a device back as it is now.
     ///
-    /// The files show values in force, not where they came from. A value that equals the module's
-    /// is taken to follow the module.
+    /// The files show values in force. Where no other file tells a value's origin, one that equals
+    /// the module's is taken to follow the module.
     pub fn read(host: &Host, bdi: &str) -> Result<Self> {
-        fn unless_module<T: PartialEq>(own: T, module: T) -> Option<Override<T>> {
-            Some(if own == module {
-                Override::Default
+        fn own_if<T>(own: bool, value: T) -> Option<Override<T>> {
+            Some(if own {
+                Override::Own(value)
             } else {
-                Override::Own(own)
+                Override::Default
             })
         }
-        let dir = bdi_dir(host, bdi);
+        let dir = bdi_dir(host, bdi).join("wbpace");
+        let text = |name| read_text(dir.join(name));
         let stock = Stock::read(host, bdi)?;
         let limit = host.dirty_limit();
-        let policy: Policy = read_text(dir.join("wbpace/policy"))?.parse()?;
-        let backlog = Backlog(read_number(dir.join("wbpace/backlog_ms"))?);
-        Ok(Self {
-            policy: unless_module(policy, module::policy(host)?.parse()?),
-            backlog: unless_module(backlog, module::backlog(host)?),
+        let policy: Policy = text("policy")?.parse()?;
+        let backlog = Backlog(read_number(dir.join("backlog_ms"))?);
+        let common = Self {
+            policy: own_if(policy != module::policy(host)?.parse()?, policy),
             min: Some(as_written(stock.min_bytes, stock.min_ratio_fine, limit)),
             max: Some(as_written(stock.max_bytes, stock.max_ratio_fine, limit)),
             strict_limit: Some(Switch(stock.strict_limit)),
+            ..Self::default()
+        };
+        if !module::has_scopes(host) {
+            return Ok(Self {
+                backlog: own_if(backlog != module::backlog(host)?, backlog),
+                ..common
+            });
+        }
+        let scope: Scope = text("backlog_scope")?.parse()?;
+        let removable: Switch = text("removable")?.parse()?;
+        Ok(Self {
+            backlog: own_if(text("backlog_origin")? == "device", backlog),
+            scope: own_if(scope != module::scope(host)?.parse()?, scope),
+            removable: own_if(text("removable_origin")? == "device", removable),
+            ..common
         })
     }
 
-    /// The writes for each setting that is given.
-    fn writes(&self, dir: &Path) -> [Option<Write>; 5] {
+    /// The writes for each setting that is given. The scope precedes the backlog, so that a backlog
+    /// for streams does not bind other writers in between.
+    fn writes(&self, dir: &Path) -> [Option<Write>; 7] {
         let amount = |end: &str, amount| match amount {
             Amount::Bytes(Size(bytes)) => Write::value(dir.join(format!("{end}_bytes")), bytes),
             Amount::Ratio(Ratio(parts)) if parts % Ratio::PERCENT == 0 => {
@@ -168,10 +197,10 @@ impl Knobs {
                 Write::value(dir.join(format!("{end}_ratio_fine")), parts)
             }
         };
-        let backlog = self.backlog.map(|backlog| match backlog {
-            Override::Default => Override::Default,
-            Override::Own(Backlog(ms)) => Override::Own(ms),
-        });
+        let backlog = self.backlog.map(|backlog| backlog.map(|Backlog(ms)| ms));
+        let removable = self
+            .removable
+            .map(|flag| flag.map(|Switch(on)| u8::from(on)));
         [
             self.min.map(|min| amount("min", min)),
             self.max.map(|max| amount("max", max)),
@@ -179,6 +208,9 @@ impl Knobs {
                 .map(|Switch(on)| Write::value(dir.join("strict_limit"), u8::from(on))),
             self.policy
                 .map(|policy| Write::value(dir.join("wbpace/policy"), policy)),
+            removable.map(|flag| Write::value(dir.join("wbpace/removable"), flag)),
+            self.scope
+                .map(|scope| Write::value(dir.join("wbpace/backlog_scope"), scope)),
             backlog.map(|backlog| Write::value(dir.join("wbpace/backlog_ms"), backlog)),
         ]
     }
@@ -186,6 +218,7 @@ impl Knobs {
     /// The steps that give `device` these settings. Those that the kernel may refuse come first.
     pub fn steps(&self, host: &Host, device: &Device) -> Result<Vec<Step>> {
         let title = device.title();
+        self.check_known(host)?;
         self.check_order().with_context(|| title.clone())?;
         let dir = bdi_dir(host, &device.bdi);
         let before = Self::read(host, &device.bdi)?;
@@ -232,6 +265,8 @@ impl fmt::Display for Knobs {
         let parts = [
             self.policy.map(|policy| format!("policy {policy}")),
             self.backlog.map(|backlog| format!("backlog {backlog}")),
+            self.scope.map(|scope| format!("scope {scope}")),
+            self.removable.map(|flag| format!("removable {flag}")),
             self.min.map(|min| format!("minimum {min}")),
             self.max.map(|max| format!("maximum {max}")),
             self.strict_limit

@@ -5,10 +5,11 @@ use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{ensure, Result};
+use serde::Serialize;
 
 use super::transaction::{Step, Write};
-use super::values::{news, Backlog, Policy};
-use crate::system::{read_number, read_text, Host};
+use super::values::{names_or_default, news, Backlog, Override, Policy, Scope};
+use crate::system::{read_if_present, read_number, read_text, Host};
 
 pub fn dir(host: &Host) -> PathBuf {
     host.path("/sys/module/wbpace")
@@ -34,25 +35,104 @@ pub fn backlog(host: &Host) -> Result<Backlog> {
     read_number(dir(host).join("parameters/backlog_ms")).map(Backlog)
 }
 
+pub fn scope(host: &Host) -> Result<String> {
+    read_text(dir(host).join("parameters/backlog_scope"))
+}
+
+/// Whether the module has scopes, and the origins and treatments that came with them. A module
+/// stays loaded across an upgrade, so it can be older than the tool.
+pub fn has_scopes(host: &Host) -> bool {
+    dir(host).join("parameters/backlog_scope").exists()
+}
+
+/// Refuses `setting`, if one is named, to a loaded module that has no scopes.
+pub fn require_scopes(host: &Host, setting: Option<&str>) -> Result<()> {
+    let Some(setting) = setting else {
+        return Ok(());
+    };
+    ensure!(
+        has_scopes(host) || !is_loaded(host),
+        "the loaded module is older than this tool, and does not know {setting}; \
+         `wbpace unload` and `wbpace load` change to the module that is installed"
+    );
+    Ok(())
+}
+
+/// The parameters as they read now. Those that an older module lacks are optional.
+#[derive(Serialize)]
+pub struct InForce {
+    policy: String,
+    backlog_ms: u64,
+    backlog_scope: Option<String>,
+    backlog_origin: Option<String>,
+}
+
+impl InForce {
+    pub fn read(host: &Host) -> Result<Self> {
+        let optional = |name| read_if_present(dir(host).join("parameters").join(name));
+        Ok(Self {
+            backlog_scope: optional("backlog_scope")?,
+            backlog_origin: optional("backlog_origin")?,
+            policy: policy(host)?,
+            backlog_ms: backlog(host)?.0,
+        })
+    }
+
+    fn backlog_is_unset(&self) -> bool {
+        self.backlog_origin.as_deref() == Some("default")
+    }
+
+    /// Whom the time bound holds back. A module without scopes holds back everyone.
+    fn held(&self) -> &str {
+        match self.backlog_scope.as_deref() {
+            Some("auto") if self.backlog_is_unset() => "streams",
+            Some("auto" | "all") | None => "all writers",
+            Some(other) => other,
+        }
+    }
+}
+
+impl fmt::Display for InForce {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let backlog = Backlog(self.backlog_ms);
+        write!(f, "policy {}, backlog {backlog}", self.policy)?;
+        match backlog {
+            Backlog(0) => Ok(()),
+            _ => write!(f, " for {}", self.held()),
+        }
+    }
+}
+
 /// The settings of all devices that have none of their own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args)]
 pub struct Parameters {
     /// The policy of devices that have none of their own
     #[arg(long, ignore_case = true)]
     pub policy: Option<Policy>,
-    /// How long a device may need to write its backlog, or off
+    /// How long a device may need to write its backlog, or off, or default
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    pub backlog: Option<Backlog>,
+    pub backlog: Option<Override<Backlog>>,
+    /// Whom the backlog's bound holds back; auto is all where a backlog is set, else streams
+    #[arg(long, ignore_case = true, value_parser = names_or_default::<Scope>())]
+    pub scope: Option<Override<Scope>>,
 }
 
 impl Parameters {
-    /// The parameters that are set, as the kernel spells them.
+    /// The parameters that are set, as the kernel spells them. The scope precedes the backlog, so
+    /// that a backlog for streams does not bind other writers in between.
     pub fn pairs(&self) -> impl Iterator<Item = (&'static str, String)> {
-        let policy = self.policy.map(|policy| ("policy", policy.to_string()));
-        policy.into_iter().chain(
-            self.backlog
-                .map(|Backlog(ms)| ("backlog_ms", ms.to_string())),
-        )
+        let scope = self.scope.map(|scope| match scope {
+            Override::Default => Scope::Auto,
+            Override::Own(scope) => scope,
+        });
+        let backlog = self.backlog.map(|backlog| backlog.map(|Backlog(ms)| ms));
+        [
+            self.policy.map(|policy| ("policy", policy.to_string())),
+            scope.map(|scope| ("backlog_scope", scope.to_string())),
+            backlog.map(|ms| ("backlog_ms", ms.to_string())),
+        ]
+        .into_iter()
+        .flatten()
     }
 
     /// These parameters, without those that `done` has too.
@@ -60,15 +140,31 @@ impl Parameters {
         Self {
             policy: news(self.policy, done.policy),
             backlog: news(self.backlog, done.backlog),
+            scope: news(self.scope, done.scope),
         }
     }
 
+    /// Refuses what the loaded module does not know.
+    pub fn check_known(&self, host: &Host) -> Result<()> {
+        let scope = self.scope.map(|_| "the setting `scope`");
+        let unset = self.backlog == Some(Override::Default);
+        let unset = unset.then_some("`default` for the module's backlog");
+        require_scopes(host, scope.or(unset))
+    }
+
     pub fn steps(&self, host: &Host) -> Result<Vec<Step>> {
+        self.check_known(host)?;
+        let unset = InForce::read(host)?.backlog_is_unset();
         let step = |(name, value): (&str, String)| {
             let path = dir(host).join("parameters").join(name);
+            let before = match name {
+                // It reads as a number, but writing that number would bind every writer.
+                "backlog_ms" if unset => "default".to_owned(),
+                _ => read_text(&path)?,
+            };
             Ok(Step {
                 action: format!("set the module's {name} to {value}"),
-                undo: Write::value(path.clone(), read_text(&path)?),
+                undo: Write::value(path.clone(), before),
                 write: Write::value(path, value),
                 explain: |_| None,
             })
@@ -82,6 +178,7 @@ impl fmt::Display for Parameters {
         let parts = [
             self.policy.map(|policy| format!("policy {policy}")),
             self.backlog.map(|backlog| format!("backlog {backlog}")),
+            self.scope.map(|scope| format!("scope {scope}")),
         ];
         f.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
     }

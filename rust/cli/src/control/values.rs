@@ -5,6 +5,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use anyhow::{bail, ensure, Error, Result};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::ValueEnum;
 
 use crate::units::{is_word, Rate, Ratio, Size, Time};
 
@@ -14,7 +16,7 @@ pub fn news<T: PartialEq>(wanted: Option<T>, done: Option<T>) -> Option<T> {
 }
 
 /// A control law.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Policy {
     Adaptive,
     Classic,
@@ -35,7 +37,7 @@ impl FromStr for Policy {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let all = <Self as clap::ValueEnum>::value_variants();
+        let all = Self::value_variants();
         match all.iter().find(|policy| is_word(text, &[policy.name()])) {
             Some(policy) => Ok(*policy),
             None => bail!("'{text}' is no policy; there are adaptive, classic and threshold"),
@@ -79,11 +81,65 @@ impl fmt::Display for Backlog {
     }
 }
 
-/// A device's own value, or the module's.
+/// Whom the time bound holds back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Scope {
+    Auto,
+    Streams,
+    All,
+}
+
+impl Scope {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Streams => "streams",
+            Self::All => "all",
+        }
+    }
+}
+
+impl FromStr for Scope {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let all = Self::value_variants();
+        match all.iter().find(|scope| is_word(text, &[scope.name()])) {
+            Some(scope) => Ok(*scope),
+            None => bail!("'{text}' is no scope; there are auto, streams and all"),
+        }
+    }
+}
+
+impl fmt::Display for Scope {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// A value that someone has set, or none: then the module's holds, or the built-in one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Override<T> {
     Default,
     Own(T),
+}
+
+impl<T> Override<T> {
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Override<U> {
+        match self {
+            Self::Default => Override::Default,
+            Self::Own(value) => Override::Own(convert(value)),
+        }
+    }
+}
+
+/// Parses one of `T`'s names or `default`, and lists them for help and completions.
+pub fn names_or_default<T>() -> impl TypedValueParser<Value = Override<T>>
+where
+    T: ValueEnum + FromStr<Err = Error> + Send + Sync + 'static,
+{
+    let names = T::value_variants().iter().filter_map(T::to_possible_value);
+    PossibleValuesParser::new(names.chain(["default".into()])).try_map(|name| name.parse())
 }
 
 impl<T: FromStr> FromStr for Override<T> {

@@ -15,7 +15,9 @@ use toml::Spanned;
 use crate::control::knobs::{Knobs, Request};
 use crate::control::module::Parameters;
 use crate::control::rules::Limits;
-use crate::control::values::{Backlog, DirtyCap, Override, Policy, RateLimit, Switch, Weight};
+use crate::control::values::{
+    Backlog, DirtyCap, Override, Policy, RateLimit, Scope, Switch, Weight,
+};
 use crate::system::identity::Bus;
 use crate::units::{Ratio, Size};
 
@@ -219,7 +221,8 @@ struct Document {
 #[serde(deny_unknown_fields, expecting = "one table, written as [module]")]
 struct ModuleTable {
     policy: Value<Policy>,
-    backlog: Value<Backlog>,
+    backlog: Value<Override<Backlog>>,
+    scope: Value<Override<Scope>>,
 }
 
 impl ModuleTable {
@@ -229,6 +232,7 @@ impl ModuleTable {
             Parameters {
                 policy: plain(self.policy),
                 backlog: plain(self.backlog),
+                scope: plain(self.scope),
             },
         ))
     }
@@ -244,6 +248,8 @@ struct DeviceTable {
     bus: Value<Bus>,
     policy: Value<Override<Policy>>,
     backlog: Value<Override<Backlog>>,
+    scope: Value<Override<Scope>>,
+    removable: Value<Override<Switch>>,
     min_bytes: Value<Size>,
     max_bytes: Value<Size>,
     min_ratio: Value<Ratio>,
@@ -272,6 +278,8 @@ impl DeviceTable {
         let request = Request {
             policy: plain(self.policy),
             backlog: plain(self.backlog),
+            scope: plain(self.scope),
+            removable: plain(self.removable),
             min_bytes: plain(self.min_bytes),
             max_bytes: plain(self.max_bytes),
             min_ratio: plain(self.min_ratio),

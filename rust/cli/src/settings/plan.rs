@@ -54,17 +54,20 @@ impl Item {
     }
 
     /// Refuses what is wrong only in combination, or only on this machine.
-    pub fn check(&self) -> Result<()> {
+    pub fn check(&self, host: &Host) -> Result<()> {
         match &self.change {
-            Change::Module(_) => Ok(()),
-            Change::Device(device, knobs) => knobs.check_order().with_context(|| device.title()),
+            Change::Module(parameters) => parameters.check_known(host),
+            Change::Device(device, knobs) => knobs
+                .check_order()
+                .and_then(|()| knobs.check_known(host))
+                .with_context(|| device.title()),
             Change::Cgroup(cgroup, limits) => limits.check_for(cgroup),
         }
         .with_context(|| self.origin())
     }
 
     pub fn steps(&self, host: &Host, rules: &Rules) -> Result<Vec<Step>> {
-        self.check()?;
+        self.check(host)?;
         let mut steps = match &self.change {
             Change::Module(parameters) => parameters.steps(host)?,
             Change::Device(device, knobs) => knobs.steps(host, device)?,

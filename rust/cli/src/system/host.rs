@@ -3,6 +3,7 @@
 
 use std::env;
 use std::fs;
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -88,6 +89,16 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String> {
     Ok(String::from_utf8_lossy(&bytes)
         .trim_end_matches('\n')
         .to_owned())
+}
+
+/// The text of a file that not every kernel or module has.
+pub fn read_if_present(path: impl AsRef<Path>) -> Result<Option<String>> {
+    match read_text(path) {
+        Err(error) if error.downcast_ref().map(io::Error::kind) == Some(ErrorKind::NotFound) => {
+            Ok(None)
+        }
+        result => result.map(Some),
+    }
 }
 
 /// The number in a file that holds one value.

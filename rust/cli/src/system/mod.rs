@@ -10,4 +10,4 @@ pub mod target;
 pub mod tasks;
 pub mod topology;
 
-pub use host::{children, read_number, read_text, Host};
+pub use host::{children, read_if_present, read_number, read_text, Host};

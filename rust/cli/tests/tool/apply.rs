@@ -163,6 +163,21 @@ fn a_mistake_names_its_line_and_nothing_is_applied() {
         ("\"500ms\"", "500ms", "line 13"),
         ("\"64M\"", "\"64Q\"", "line 9: unknown unit"),
         ("\"usb\"", "\"firewire\"", "line 7: 'firewire' is no bus"),
+        (
+            "strict_limit = true",
+            "scope = 'some'",
+            "line 14: 'some' is no scope",
+        ),
+        (
+            "strict_limit = true",
+            "removable = 2",
+            "line 14: '2' is neither on nor off",
+        ),
+        (
+            "backlog = \"3s\"",
+            "removable = true",
+            "line 4: unknown key `removable`",
+        ),
         ("bus = \"usb\"", "", "line 6: the rule needs"),
         ("bus = \"usb\"", "mount = \"media\"", "line 7: the path"),
         ("weight = 10", "", "line 21: the rule sets nothing"),
@@ -206,12 +221,13 @@ fn a_mistake_names_its_line_and_nothing_is_applied() {
 
 #[test]
 fn one_refusal_takes_back_the_whole_file() {
-    let tree = Tree::new();
-    tree.put(FILE, SAMPLE);
-    tree.jam("8:32", BACKLOG);
-    tree.fails("apply", "sdc (8:32) to 1000 (line 6)");
-    assert_eq!(tree.get("sys/module/wbpace/parameters/backlog_ms"), "2000");
-    assert_eq!(tree.knob("8:16", "strict_limit"), "0");
+    for (tree, backlog) in [(Tree::new(), "default"), (Tree::with_old_module(), "2000")] {
+        tree.put(FILE, SAMPLE);
+        tree.jam("8:32", BACKLOG);
+        tree.fails("apply", "sdc (8:32) to 1000 (line 6)");
+        assert_eq!(tree.parameter("backlog_ms"), backlog);
+        assert_eq!(tree.knob("8:16", "strict_limit"), "0");
+    }
 }
 
 #[test]

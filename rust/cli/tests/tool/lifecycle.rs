@@ -11,7 +11,10 @@ const PATCH: &str = "sys/kernel/livepatch/wbpace";
 
 /// A machine without the module, whose insmod and modprobe note their arguments and load it.
 fn loadable() -> Tree {
-    let tree = Tree::new();
+    unloaded(Tree::new())
+}
+
+fn unloaded(tree: Tree) -> Tree {
     fs::rename(tree.path("sys/module/wbpace"), tree.path("module")).unwrap();
     fs::rename(tree.path(PATCH), tree.path("patch")).unwrap();
     for name in ["insmod", "modprobe"] {
@@ -36,6 +39,20 @@ fn an_installed_module_is_preferred_to_a_file() {
         tree.get("called"),
         "modprobe wbpace policy=classic backlog_ms=1000"
     );
+}
+
+#[test]
+fn a_scope_is_an_argument_of_the_module_and_an_older_one_that_ignores_it_is_noticed() {
+    let tree = loadable();
+    tree.put("wbpace.ko", "");
+    tree.ok("load --backlog 1s --scope streams");
+    assert!(tree
+        .get("called")
+        .ends_with("wbpace.ko backlog_scope=streams backlog_ms=1000"));
+
+    let tree = unloaded(Tree::with_old_module());
+    tree.put("wbpace.ko", "");
+    tree.fails("load --scope streams", "older than this tool");
 }
 
 #[test]

@@ -5,5 +5,7 @@ mod apply;
 mod lifecycle;
 mod limit;
 mod observe;
+mod scope;
 mod set;
 mod tree;
+mod upgrade;

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use nix::sys::stat::Mode;
 
-use crate::tree::{eventually, Tree};
+use crate::tree::{eventually, row, Tree};
 
 /// A machine whose stick has 15 MiB to write at 10 MiB/s.
 fn busy() -> Tree {
@@ -19,21 +19,15 @@ fn busy() -> Tree {
         ("bandwidth", "10485760"),
         ("backlog", "15728640"),
         ("bound", "backlog"),
+        ("treatment", "time"),
+        ("reason", "removable"),
+        ("removable", "1"),
         ("pause_count", "42"),
         ("pause_total_ms", "2500"),
     ] {
         tree.set_knob("8:16", &format!("wbpace/{file}"), value);
     }
     tree
-}
-
-/// The line that has `word`, with single spaces.
-fn row(table: &str, word: &str) -> String {
-    let line = table
-        .lines()
-        .find(|line| line.contains(word))
-        .unwrap_or_else(|| panic!("no {word} in {table}"));
-    line.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// Runs `test` while `step` is called again and again with a rising count.
@@ -58,7 +52,7 @@ fn status_shows_devices_by_their_usual_names() {
     let table = tree.ok("status");
     let stick = tree.path("media/my stick");
     let expected = format!(
-        "sdb 8:16 adaptive 10 MiB/s 15 MiB 1.5 s 16 MiB backlog 42 2.5 s {}",
+        "sdb 8:16 adaptive 10 MiB/s 15 MiB 1.5 s 16 MiB backlog time (removable) 42 2.5 s {}",
         stick.display()
     );
     assert_eq!(row(&table, "8:16"), expected);
@@ -70,6 +64,70 @@ fn status_shows_devices_by_their_usual_names() {
     assert_eq!(status["state"], "active");
     assert_eq!(status["devices"][0]["backlog_seconds"], 1.5);
     assert_eq!(status["devices"][0]["mounts"][0], stick.to_str().unwrap());
+}
+
+#[test]
+fn every_view_shows_the_treatment_and_its_reason() {
+    let tree = busy();
+    tree.set_knob("8:0", "wbpace/reason", "new\"word");
+    for line in ["status", "top --once --interval 100ms"] {
+        let table = tree.ok(line);
+        assert!(row(&table, "sdb").contains(" time (removable) "), "{table}");
+        assert!(
+            row(&table, "sda ").contains(" memory (new\"word) "),
+            "{table}"
+        );
+        assert!(
+            row(&table, "wbpace").ends_with("backlog 2 s for streams"),
+            "{table}"
+        );
+    }
+
+    let status: serde_json::Value = serde_json::from_str(&tree.ok("status --json sdb")).unwrap();
+    assert_eq!(status["backlog_scope"], "auto");
+    assert_eq!(status["backlog_origin"], "default");
+    let stick = &status["devices"][0];
+    assert_eq!(stick["removable"], true);
+    for (key, value) in [
+        ("treatment", "time"),
+        ("reason", "removable"),
+        ("backlog_scope", "auto"),
+        ("backlog_origin", "default"),
+        ("removable_origin", "default"),
+    ] {
+        assert_eq!(stick[key], value, "{key}");
+    }
+
+    let page = tree.ok("metrics");
+    for line in [
+        r#"wbpace_device_info{bdi="8:16",device="sdb",policy="adaptive",bound="backlog"} 1"#,
+        r#"wbpace_treatment_info{bdi="8:16",device="sdb",treatment="time",reason="removable"} 1"#,
+        r#"wbpace_treatment_info{bdi="8:0",device="sda",treatment="memory",reason="new\"word"} 1"#,
+        r#"wbpace_removable{bdi="8:16",device="sdb"} 1"#,
+    ] {
+        assert!(
+            page.lines().any(|other| other == line),
+            "no {line} in {page}"
+        );
+    }
+}
+
+#[test]
+fn the_head_line_says_whom_the_bound_holds() {
+    let tree = Tree::new();
+    for (scope, origin, ms, words) in [
+        ("auto", "default", "2000", "backlog 2 s for streams"),
+        ("auto", "module", "2000", "backlog 2 s for all writers"),
+        ("streams", "module", "1000", "backlog 1 s for streams"),
+        ("all", "default", "2000", "backlog 2 s for all writers"),
+        ("auto", "module", "0", "backlog off"),
+    ] {
+        tree.set_parameter("backlog_scope", scope);
+        tree.set_parameter("backlog_origin", origin);
+        tree.set_parameter("backlog_ms", ms);
+        let expected = format!("wbpace is active: policy adaptive, {words}");
+        assert_eq!(row(&tree.ok("status"), "wbpace is"), expected);
+    }
 }
 
 #[test]

@@ -99,6 +99,8 @@ fn bad_input_names_its_cause_and_changes_nothing() {
         ("data --backlog 2", "ambiguous"),
         ("data --backlog 2h", "one hour"),
         ("data --backlog -1s", "negative"),
+        ("data --scope some", "auto, streams, all, default"),
+        ("data --removable maybe", "neither on nor off"),
         ("data --max-bytes 64", "less than a page"),
         ("data --max-bytes 0", "no backlog at all"),
         ("data --max-ratio 101", "more than 100%"),

@@ -14,7 +14,13 @@ use tempfile::TempDir;
 pub const RULES: &str = "proc/fs/wbpace/rules";
 pub const USB: &str = "pci0000:00/0000:00:14.0/usb2/2-1/host6/block";
 
-pub struct Tree(TempDir);
+pub const PARAMETERS: &str = "sys/module/wbpace/parameters";
+
+pub struct Tree {
+    root: TempDir,
+    /// Whether the module has the files that release 0.1.0 lacks.
+    scopes: bool,
+}
 
 impl Tree {
     /// A machine with the module loaded and these devices:
@@ -28,7 +34,17 @@ impl Tree {
     /// | NFS | 0:50 | net |
     /// | loop0, empty | 7:0 | |
     pub fn new() -> Self {
-        let tree = Self(TempDir::new().unwrap());
+        Self::build(true)
+    }
+
+    /// The same machine with the module of release 0.1.0.
+    pub fn with_old_module() -> Self {
+        Self::build(false)
+    }
+
+    fn build(scopes: bool) -> Self {
+        let root = TempDir::new().unwrap();
+        let tree = Self { root, scopes };
         tree.put("proc/sys/kernel/osrelease", "7.3.4");
         tree.put("proc/self/cgroup", "0::/user");
         tree.put(
@@ -55,7 +71,7 @@ impl Tree {
     }
 
     pub fn path(&self, path: &str) -> PathBuf {
-        self.0.path().canonicalize().unwrap().join(path)
+        self.root.path().canonicalize().unwrap().join(path)
     }
 
     /// Replaces a file in one step, as the kernel's files change.
@@ -87,6 +103,14 @@ impl Tree {
 
     pub fn set_knob(&self, bdi: &str, file: &str, value: &str) {
         self.put(&format!("sys/class/bdi/{bdi}/{file}"), value);
+    }
+
+    pub fn parameter(&self, name: &str) -> String {
+        self.get(&format!("{PARAMETERS}/{name}"))
+    }
+
+    pub fn set_parameter(&self, name: &str, value: &str) {
+        self.put(&format!("{PARAMETERS}/{name}"), value);
     }
 
     /// Makes a file read as a number and refuse every write, also root's.
@@ -126,6 +150,10 @@ impl Tree {
         self.put("sys/kernel/livepatch/wbpace/transition", "0");
         self.put("staging/parameters/policy", "adaptive");
         self.put("staging/parameters/backlog_ms", "2000");
+        if self.scopes {
+            self.put("staging/parameters/backlog_scope", "auto");
+            self.put("staging/parameters/backlog_origin", "default");
+        }
         self.publish("sys/module/wbpace");
     }
 
@@ -146,7 +174,12 @@ impl Tree {
             wbpace/bandwidth=0 wbpace/backlog=0 wbpace/written=0 wbpace/limit=16777216 \
             wbpace/bound=none wbpace/pos_ratio=1024 wbpace/dirty_ratelimit=0 wbpace/pause_count=0 \
             wbpace/pause_total_ms=0";
-        for (file, value) in files.split(' ').filter_map(|pair| pair.split_once('=')) {
+        let newer = "wbpace/backlog_scope=auto wbpace/backlog_origin=default wbpace/removable=0 \
+            wbpace/removable_origin=default wbpace/treatment=memory wbpace/reason=burst";
+        let files = files
+            .split(' ')
+            .chain(newer.split(' ').filter(|_| self.scopes));
+        for (file, value) in files.filter_map(|pair| pair.split_once('=')) {
             self.put(&format!("staging/{file}"), value);
         }
         self.publish(&format!("sys/class/bdi/{name}"));
@@ -269,6 +302,15 @@ impl Tree {
         files.sort();
         files
     }
+}
+
+/// The line that has `word`, with single spaces.
+pub fn row(table: &str, word: &str) -> String {
+    let line = table
+        .lines()
+        .find(|line| line.contains(word))
+        .unwrap_or_else(|| panic!("no {word} in {table}"));
+    line.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// A process that does not outlive its test.

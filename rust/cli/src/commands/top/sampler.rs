@@ -8,7 +8,7 @@ use anyhow::Result;
 use wbpace_trace::{Event, Instance, Kind};
 
 use crate::control::figures::Figures;
-use crate::control::module;
+use crate::control::module::InForce;
 use crate::system::topology::{Device, Topology};
 use crate::system::{read_text, tasks, Host};
 use crate::units::{Rate, Time};
@@ -94,9 +94,9 @@ impl<'a> Sampler<'a> {
         devices.retain(|device| !device.is_vacant());
         let mut devices = Figures::of_each(self.host, devices)?;
         devices.sort_by_key(|(_, figures)| (figures.backlog == 0, figures.written == 0));
-        let heading = match (module::policy(self.host), module::backlog(self.host)) {
-            (Ok(policy), Ok(backlog)) => format!("wbpace: policy {policy}, backlog {backlog}"),
-            _ => "wbpace: the module is not loaded".to_owned(),
+        let heading = match InForce::read(self.host) {
+            Ok(parameters) => format!("wbpace: {parameters}"),
+            Err(_) => "wbpace: the module is not loaded".to_owned(),
         };
         let caveat = match self.trace.as_ref().map(Instance::lost) {
             Err(error) => Some(format!("pauses are unknown: {error:#}")),

@@ -19,10 +19,21 @@ use crate::units::Size;
 const GAUGE_WIDTH: u16 = 8;
 /// Where the gauge goes among the device columns.
 const GAUGE_COLUMN: usize = 4;
-/// The mounts are shown from this width of the terminal on.
-const WIDE: u16 = 100;
+/// For each device column and the gauge: its width, and the narrowest terminal that shows it.
+const DEVICE_LAYOUT: [(Constraint, u16); 10] = [
+    (Constraint::Fill(1), 0),
+    (Constraint::Length(9), 90),
+    (Constraint::Length(10), 0),
+    (Constraint::Length(8), 0),
+    (Constraint::Length(GAUGE_WIDTH), 100),
+    (Constraint::Length(8), 0),
+    (Constraint::Length(10), 0),
+    (Constraint::Length(7), 0),
+    (Constraint::Length(18), 0),
+    (Constraint::Fill(2), 120),
+];
 
-const DEVICE_COLUMNS: [(&str, Align); 8] = [
+const DEVICE_COLUMNS: [(&str, Align); 9] = [
     ("DEVICE", Left),
     ("POLICY", Left),
     ("SPEED", Right),
@@ -30,6 +41,7 @@ const DEVICE_COLUMNS: [(&str, Align); 8] = [
     ("LIMIT", Right),
     ("TO FLUSH", Right),
     ("BOUND", Left),
+    ("TREATMENT", Left),
     ("MOUNTS", Left),
 ];
 const WRITER_COLUMNS: [(&str, Align); 6] = [
@@ -64,7 +76,7 @@ impl Order {
     }
 }
 
-fn device_cells((device, figures): &(Device, Figures)) -> [String; 8] {
+fn device_cells((device, figures): &(Device, Figures)) -> [String; 9] {
     [
         device.name.clone(),
         figures.policy.clone(),
@@ -73,6 +85,7 @@ fn device_cells((device, figures): &(Device, Figures)) -> [String; 8] {
         Size(figures.limit).to_string(),
         or_dash(figures.time_to_flush()),
         figures.bound.clone(),
+        or_dash(figures.treatment_and_reason()),
         device.mount_points().join(", "),
     ]
 }
@@ -125,7 +138,7 @@ pub fn draw(frame: &mut Frame, snapshot: &Snapshot, order: Order) {
     let [heading, devices, gap, writers, footer] = Layout::vertical(heights).areas(area);
 
     frame.render_widget(Line::from(clean(&snapshot.heading)).bold(), heading);
-    frame.render_widget(device_table(snapshot, area.width >= WIDE), devices);
+    frame.render_widget(device_table(snapshot, area.width), devices);
     if let hidden @ 1.. = snapshot.devices.len() - device_rows {
         frame.render_widget(Line::from(format!("and {hidden} more")).dim(), gap);
     }
@@ -149,19 +162,22 @@ fn headings<const N: usize>(columns: [(&str, Align); N]) -> Vec<Line<'static>> {
     cells(columns, columns.map(|(heading, _)| heading.to_owned()))
 }
 
-fn device_table(snapshot: &Snapshot, wide: bool) -> Table<'static> {
+/// Of one item for each entry of [`DEVICE_LAYOUT`], those that a terminal of `width` shows.
+fn fitting<T>(items: impl IntoIterator<Item = T>, width: u16) -> impl Iterator<Item = T> {
+    let items = items.into_iter().zip(DEVICE_LAYOUT);
+    items.filter_map(move |(item, (_, narrowest))| (width >= narrowest).then_some(item))
+}
+
+fn device_table(snapshot: &Snapshot, width: u16) -> Table<'static> {
     let row = |mut cells: Vec<Line<'static>>, gauge| {
         cells.insert(GAUGE_COLUMN, gauge);
-        Row::new(cells)
+        Row::new(fitting(cells, width))
     };
     let rows = snapshot
         .devices
         .iter()
         .map(|entry| row(cells(DEVICE_COLUMNS, device_cells(entry)), gauge(&entry.1)));
-    let mut widths = vec![Constraint::Fill(1)];
-    widths.extend([9, 10, 8, GAUGE_WIDTH, 8, 10, 7].map(Constraint::Length));
-    widths.extend(wide.then_some(Constraint::Fill(2)));
-    Table::new(rows, widths)
+    Table::new(rows, fitting(DEVICE_LAYOUT.map(|(room, _)| room), width))
         .header(row(headings(DEVICE_COLUMNS), Line::default()).style(Style::new().reversed()))
 }
 
@@ -187,4 +203,39 @@ fn gauge(figures: &Figures) -> Line<'static> {
     let colour = if alarming { Color::Red } else { Color::Green };
     Span::from("█".repeat(filled as usize)).fg(colour)
         + Span::from("·".repeat((width - filled) as usize)).dim()
+}
+
+#[cfg(test)]
+mod tests {
+    use ratatui::backend::TestBackend;
+    use ratatui::Terminal;
+
+    use super::*;
+
+    #[test]
+    fn a_narrow_terminal_gives_up_other_columns_for_the_treatment() {
+        let snapshot = Snapshot {
+            heading: String::new(),
+            caveat: None,
+            devices: Vec::new(),
+            writers: Vec::new(),
+        };
+        let figures = "SPEED BACKLOG LIMIT TO FLUSH BOUND TREATMENT";
+        for (width, expected) in [
+            (80, format!("DEVICE {figures}")),
+            (100, format!("DEVICE POLICY {figures}")),
+            (120, format!("DEVICE POLICY {figures} MOUNTS")),
+        ] {
+            let mut terminal = Terminal::new(TestBackend::new(width, 24)).unwrap();
+            let frame = terminal.draw(|frame| draw(frame, &snapshot, Order::Rate));
+            let buffer = frame.unwrap().buffer;
+            let line: String = (0..width).map(|x| buffer[(x, 2)].symbol()).collect();
+            let words: Vec<_> = line.split_whitespace().collect();
+            assert_eq!(words.join(" "), expected);
+            assert!(
+                line.starts_with("DEVICE      "),
+                "no room for names: {line}"
+            );
+        }
+    }
 }
