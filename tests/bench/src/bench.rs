@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc;
 use std::thread;
 
-use anyhow::Result;
+use anyhow::{ensure, Result};
 
 use crate::config::Config;
 use crate::guest::{Guest, OUTPUT};
@@ -22,7 +22,32 @@ pub struct Bench<'a> {
 }
 
 impl Bench<'_> {
-    pub fn run(&self, plan: &[(&Variant, Config)]) -> Result<()> {
+    /// With `resume`, leaves out the guests that have succeeded before.
+    pub fn run(&self, plan: &[(&Variant, Config)], resume: bool) -> Result<()> {
+        let earlier = self.store.load()?;
+        for (variant, _) in plan {
+            let mut runs = earlier
+                .runs
+                .iter()
+                .filter(|run| run.variant == variant.name);
+            ensure!(
+                runs.all(|run| self.guest.would_match(variant, run)),
+                "{} holds a run of {} with other settings; give another --out",
+                self.store.root().display(),
+                variant.name
+            );
+        }
+        let mut pending = plan.to_vec();
+        pending.retain(|(variant, config)| !(resume && earlier.succeeded(&variant.name, *config)));
+        println!(
+            "Guests to run: {}, up to {} at once.",
+            pending.len(),
+            self.jobs
+        );
+        self.run_all(&pending)
+    }
+
+    fn run_all(&self, plan: &[(&Variant, Config)]) -> Result<()> {
         let next = AtomicUsize::new(0);
         let (sender, receiver) = mpsc::channel();
         thread::scope(|scope| {

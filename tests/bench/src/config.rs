@@ -13,6 +13,7 @@ pub enum Config {
     Classic,
     Threshold,
     Adaptive,
+    Bound,
 }
 
 impl Config {
@@ -22,7 +23,10 @@ impl Config {
         Self::Classic,
         Self::Threshold,
         Self::Adaptive,
+        Self::Bound,
     ];
+    /// A machine without wbpace, and one with its defaults.
+    pub const SIDES: &[Config] = &[Self::Stock, Self::Adaptive];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -31,6 +35,7 @@ impl Config {
             Self::Classic => "classic",
             Self::Threshold => "threshold",
             Self::Adaptive => "adaptive",
+            Self::Bound => "bound",
         }
     }
 
@@ -38,7 +43,21 @@ impl Config {
     pub fn policy(self) -> &'static str {
         match self {
             Self::Stock | Self::Tuned => "kernel",
+            Self::Bound => "adaptive",
             _ => self.name(),
+        }
+    }
+
+    pub fn has_module(self) -> bool {
+        self.policy() != "kernel"
+    }
+
+    /// The shell command that sets it apart from its policy's defaults.
+    pub fn setup(self) -> Option<&'static str> {
+        match self {
+            Self::Tuned => Some("HAND_TUNED=1"),
+            Self::Bound => Some("echo 2000 >/sys/module/wbpace/parameters/backlog_ms || exit"),
+            _ => None,
         }
     }
 }

@@ -32,6 +32,11 @@ impl Figure {
         self.target(&[Config::Adaptive], target)
     }
 
+    /// For `adaptive`, both with its defaults and with `backlog_ms` set.
+    pub fn paced(self, target: Target) -> Self {
+        self.target(&[Config::Adaptive, Config::Bound], target)
+    }
+
     pub fn title(&self) -> String {
         let unit = match self.unit {
             Unit::MibPerS => "MiB/s",
@@ -64,6 +69,8 @@ pub enum Target {
     Between(f64, f64),
     AtMostStock(f64),
     AtLeastStock(f64),
+    /// At most a multiple of the stock kernel's figure, plus an allowance in the figure's unit.
+    NearStock(f64, f64),
     /// A multiple of the same figure in the named variant, under the same configuration.
     AtMostVariant(f64, &'static str),
 }
@@ -93,6 +100,7 @@ impl Target {
                 value <= factor * reference?
             }
             Self::AtLeastStock(factor) => value >= factor * reference?,
+            Self::NearStock(factor, allowance) => value <= factor * reference? + allowance,
         })
     }
 
@@ -103,6 +111,7 @@ impl Target {
             Self::Between(low, high) => format!("{low} to {high}"),
             Self::AtMostStock(factor) => format!("≤ {factor} × stock"),
             Self::AtLeastStock(factor) => format!("≥ {factor} × stock"),
+            Self::NearStock(factor, allowance) => format!("≤ {factor} × stock + {allowance}"),
             Self::AtMostVariant(factor, name) => format!("≤ {factor} × {name}"),
         }
     }
@@ -148,6 +157,13 @@ mod tests {
         assert_eq!(target.is_met(97.5, Some(100.0)), Some(true));
         assert_eq!(target.is_met(96.5, Some(100.0)), Some(false));
         assert_eq!(target.is_met(97.5, None), None);
+    }
+
+    #[test]
+    fn an_allowance_covers_a_reference_of_nothing() {
+        let target = Target::NearStock(1.1, 32.0);
+        assert_eq!(target.is_met(32.0, Some(0.0)), Some(true));
+        assert_eq!(target.is_met(143.0, Some(100.0)), Some(false));
     }
 
     #[test]

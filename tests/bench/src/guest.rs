@@ -23,9 +23,24 @@ pub struct Guest {
     pub launcher: PathBuf,
     pub conditions: Conditions,
     pub timeout_s: u32,
+    /// Each variant has its own memory size, if it names one.
+    pub allows_own_memory: bool,
+    pub traced: bool,
 }
 
 impl Guest {
+    fn own_memory_mib(&self, variant: &Variant) -> Option<u32> {
+        let usual = self.conditions.memory_mib;
+        variant
+            .memory_mib
+            .filter(|mib| self.allows_own_memory && *mib != usual)
+    }
+
+    /// Whether an earlier `run` of this variant can be compared with one that starts now.
+    pub fn would_match(&self, variant: &Variant, run: &Run) -> bool {
+        run.own_memory_mib == self.own_memory_mib(variant)
+    }
+
     /// Whatever goes wrong is part of the result. `directory` is absolute, and is emptied first.
     pub fn run(&self, variant: &Variant, config: Config, directory: &Path) -> Run {
         let start = Instant::now();
@@ -37,6 +52,7 @@ impl Guest {
             variant: variant.name.clone(),
             config,
             conditions: self.conditions,
+            own_memory_mib: self.own_memory_mib(variant),
             finished_unix_s: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |t| t.as_secs()),
             host_s: start.elapsed().as_secs(),
             failure,
@@ -55,17 +71,25 @@ impl Guest {
         }
         fs::create_dir_all(directory).context("cannot create the run's directory")?;
         let script = directory.join("script.sh");
-        fs::write(&script, variant.script(config, self.conditions))?;
+        fs::write(
+            &script,
+            variant.script(config, self.conditions, self.traced),
+        )?;
+        let memory_mib = self
+            .own_memory_mib(variant)
+            .unwrap_or(self.conditions.memory_mib);
         let output = File::create(directory.join(OUTPUT))?;
         let status = Command::new(&self.launcher)
             .env("SCRIPT", script)
             .env("POLICY", config.policy())
             .env("CLOCK", "virtual")
             .env("CPUS", "1")
-            .env("MEM", format!("{}M", self.conditions.memory_mib))
+            .env("MEM", format!("{memory_mib}M"))
             .env("TIMEOUT", self.timeout_s.to_string())
             .env("OUT", directory.join(OBSERVED))
             .env_remove("DISKS")
+            .env_remove("WORKLOADS")
+            .envs(variant.needs_archive.then_some(("WORKLOADS", "1")))
             .stdin(Stdio::null())
             .stderr(output.try_clone()?)
             .stdout(output)

@@ -7,6 +7,7 @@ mod bench;
 mod catalogue;
 mod compare;
 mod config;
+mod demo;
 mod figure;
 mod guest;
 mod observed;
@@ -16,6 +17,7 @@ mod store;
 mod table;
 mod variant;
 
+use std::env;
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{self, PathBuf};
 use std::process::ExitCode;
@@ -30,26 +32,22 @@ use crate::guest::Guest;
 use crate::store::{Results, Store};
 use crate::variant::Variant;
 
-const DEMO_INTRODUCTION: &str = "\
-slow-stick:  copy 600 MiB to an emulated 10 MiB/s stick, then wait until it is safe to unplug.
-dead-device: write to a healthy 100 MiB/s disk while another one completes nothing.
-Each runs on the stock kernel, and on wbpace with its defaults (adaptive).";
-
 #[derive(Parser)]
 #[command(about)]
 struct Options {
-    /// Variants (steady-10), families (steady, xfs, fs-fsync), or "demo" alone [default: all]
+    /// Variants (steady-10; =scatter for no other), families (steady, xfs, workloads), or "demo" alone [default: all]
     scenarios: Vec<String>,
-    /// What to run them on; "tuned" is the stock kernel with byte limits [default: all]
+    /// What to run them on; "tuned" is the stock kernel with byte limits, and "bound" is
+    /// adaptive with backlog_ms=2000 [default: those that --list names]
     #[arg(long, value_enum, value_delimiter = ',')]
     configs: Vec<Config>,
     /// Where results go, and earlier ones are kept [default: under build/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// Each guest's memory
-    #[arg(long, default_value = "2G", value_parser = parse_memory)]
-    mem: u32,
-    /// Multiplies every device's speed
+    /// Each guest's memory [default: 2G; 3G for workloads, 8G for steady-8g]
+    #[arg(long, value_parser = parse_memory)]
+    mem: Option<u32>,
+    /// Multiplies every null_blk device's speed, and leaves out the workloads
     #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = parse_speed)]
     speed: u32,
     /// Guests at once
@@ -75,7 +73,7 @@ struct Options {
 impl Options {
     fn conditions(&self) -> Conditions {
         Conditions {
-            memory_mib: self.mem,
+            memory_mib: self.mem.unwrap_or(Conditions::USUAL.memory_mib),
             speed_permille: self.speed,
         }
     }
@@ -103,13 +101,20 @@ fn main() -> ExitCode {
 fn run(mut options: Options) -> Result<bool> {
     let demo = options.scenarios == ["demo"];
     if demo {
-        options.scenarios = vec!["slow-stick".into(), "dead-device".into()];
+        options.scenarios = demo::VARIANTS.map(String::from).into();
         if options.configs.is_empty() {
-            options.configs = vec![Config::Stock, Config::Adaptive];
+            options.configs = Config::SIDES.into();
         }
     }
     let catalogue = catalogue::all();
-    let variants = catalogue::select(&catalogue, &options.scenarios)?;
+    let mut variants = catalogue::select(&catalogue, &options.scenarios)?;
+    if options.speed != Conditions::USUAL.speed_permille {
+        variants.retain(|variant| !variant.has_model_disk());
+        ensure!(
+            !variants.is_empty(),
+            "--speed does not apply to model disks"
+        );
+    }
     if options.list {
         list(&variants);
         return Ok(true);
@@ -123,19 +128,9 @@ fn run(mut options: Options) -> Result<bool> {
     let directory = options.directory(if demo { "demo" } else { "bench" });
     let store = Store::open(&directory, options.conditions())?;
 
-    let mut pending = plan.clone();
-    if options.resume {
-        let earlier = store.load()?;
-        pending.retain(|(variant, config)| !succeeded(&earlier, variant, *config));
-    }
     if demo {
-        println!("{DEMO_INTRODUCTION}\n");
+        println!("{}\n", demo::INTRODUCTION);
     }
-    println!(
-        "Guests to run: {}, up to {} at once.",
-        pending.len(),
-        options.jobs
-    );
     let bench = Bench {
         catalogue: &catalogue,
         store: &store,
@@ -143,17 +138,23 @@ fn run(mut options: Options) -> Result<bool> {
             launcher: path::absolute(&options.vm)?,
             conditions: options.conditions(),
             timeout_s: options.timeout.get(),
+            allows_own_memory: options.mem.is_none(),
+            traced: env::var_os("TRACE").is_some_and(|value| value == "1"),
         },
         jobs: options.jobs.get(),
     };
-    bench.run(&pending)?;
+    bench.run(&plan, options.resume)?;
 
     let results = store.load()?;
     for variant in &variants {
         publish::write_plots(&store, &results, variant)?;
     }
     publish::write_summary(&store, &results, &catalogue)?;
-    println!("\n{}", table::table(&results, &variants, Config::ALL));
+    if demo {
+        println!("\n{}", demo::closing(&results, &variants, &options.configs));
+    } else {
+        println!("\n{}", table::table(&results, &variants, Config::ALL));
+    }
     let good = conclude(&results, &plan, options.check);
     println!("Tables and plots are in {}.", directory.display());
     Ok(good)
@@ -162,27 +163,25 @@ fn run(mut options: Options) -> Result<bool> {
 fn list(variants: &[&Variant]) {
     for variant in variants {
         let configs: Vec<_> = variant.configs.iter().map(|c| c.name()).collect();
-        println!("{:<20} {}", variant.name, configs.join(","));
+        println!("{:<22} {}", variant.name, configs.join(","));
     }
 }
 
-/// The guests to run: each variant on those of `configs` that it is for, or on all if none is given.
+/// The guests to run: each variant on those of `configs` that it is for, or else on its own.
 fn plan<'a>(variants: &[&'a Variant], configs: &[Config]) -> Result<Vec<(&'a Variant, Config)>> {
     let plan: Vec<_> = variants
         .iter()
-        .flat_map(|variant| variant.configs.iter().map(|config| (*variant, *config)))
-        .filter(|(_, config)| configs.is_empty() || configs.contains(config))
+        .flat_map(|variant| Config::ALL.iter().map(|config| (*variant, *config)))
+        .filter(|(variant, config)| match configs {
+            [] => variant.configs.contains(config),
+            _ => configs.contains(config) && variant.can_run_on(*config),
+        })
         .collect();
     ensure!(
         !plan.is_empty(),
         "these scenarios do not run on these configurations; see --list"
     );
     Ok(plan)
-}
-
-fn succeeded(results: &Results, variant: &Variant, config: Config) -> bool {
-    let run = results.run(&variant.name, config);
-    run.is_some_and(|run| run.failure.is_none())
 }
 
 /// Prints the count of verdicts, and returns whether the benchmark as a whole succeeded.
@@ -196,7 +195,7 @@ fn conclude(results: &Results, plan: &[(&Variant, Config)], check: bool) -> bool
         .map(|wanted| verdicts.iter().filter(|found| **found == wanted).count());
     let failed = plan
         .iter()
-        .filter(|(variant, config)| !succeeded(results, variant, *config))
+        .filter(|(variant, config)| !results.succeeded(&variant.name, *config))
         .count();
     println!(
         "Targets: {met} met, {missed} missed, {open} without a reference. Failed guests: {failed}."

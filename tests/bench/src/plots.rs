@@ -114,5 +114,6 @@ fn pen(config: Config) -> Pen {
         Config::Classic => 2,
         Config::Threshold => 3,
         Config::Tuned => 4,
+        Config::Bound => 5,
     })
 }

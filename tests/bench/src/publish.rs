@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Writes the files that sum up all runs in the output directory.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::fs;
 
@@ -64,6 +65,19 @@ fn markdown(store: &Store, results: &Results, catalogue: &[Variant]) -> Result<S
          One-CPU guests on the virtual clock, with emulated disks, {conditions}.\n\
          A figure in brackets is the ratio to the stock kernel.\n"
     );
+    let own_memory = |name: &str| {
+        let mut runs = results.runs.iter();
+        runs.find(|run| run.variant == name)?.own_memory_mib
+    };
+    let mut exceptions = BTreeMap::<_, Vec<_>>::new();
+    for Variant { name, .. } in catalogue {
+        if let Some(mib) = own_memory(name) {
+            exceptions.entry(mib).or_default().push(name.as_str());
+        }
+    }
+    for (mib, names) in exceptions {
+        writeln!(text, "With {mib} MiB instead: {}.", names.join(", "))?;
+    }
     if conditions.speed_permille != Conditions::USUAL.speed_permille {
         text += "Targets in MiB/s follow the speed, and those in ms grow on slower devices.\n";
     }

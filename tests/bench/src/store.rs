@@ -18,6 +18,9 @@ pub struct Run {
     pub variant: String,
     pub config: Config,
     pub conditions: Conditions,
+    /// The guest's memory, where its variant departs from the conditions.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_memory_mib: Option<u32>,
     pub finished_unix_s: u64,
     /// How long the host took.
     pub host_s: u64,
@@ -108,6 +111,11 @@ impl Results {
         self.runs
             .iter()
             .find(|run| run.variant == variant && run.config == config)
+    }
+
+    pub fn succeeded(&self, variant: &str, config: Config) -> bool {
+        self.run(variant, config)
+            .is_some_and(|run| run.failure.is_none())
     }
 
     /// `None` also if the run failed after it printed the figure.

@@ -42,7 +42,7 @@ pub fn table(results: &Results, variants: &[&Variant], configs: &[Config]) -> St
 }
 
 /// Pads every column but the last, whose cells can be long.
-fn align(mut rows: Vec<Vec<String>>) -> String {
+pub fn align(mut rows: Vec<Vec<String>>) -> String {
     let last = rows[0].len() - 1;
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
     let mut widths: Vec<_> = (0..last).filter_map(width).collect();

@@ -57,6 +57,14 @@ fn stick(flush: f64, total: f64) -> String {
     )
 }
 
+fn timed(flush: f64, total: f64, written: u32) -> String {
+    format!(
+        "printf 'RESULT %s\\n' 'work_s {}' 'flush_s {flush}' 'total_s {total}' \
+         'written_mib {written}' 'max_latency_ms 1'\n",
+        total - flush
+    )
+}
+
 #[test]
 fn a_later_run_is_compared_with_an_earlier_one() {
     let lab = Lab::new();
@@ -125,21 +133,85 @@ fn the_guest_gets_the_conditions_and_other_conditions_are_kept_apart() {
 }
 
 #[test]
-fn the_demo_shows_both_sides() {
+fn the_demo_shows_what_is_gained_and_what_is_kept() {
     let lab = Lab::new();
     let dead = |rate| {
         format!("printf 'RESULT %s\\n' 'healthy_rate_mib {rate}' 'healthy_max_latency_ms 1' 'dead_backlog_mib 2'")
     };
-    lab.guest("kernel", &(stick(30.0, 64.0) + &dead(0.5)));
-    lab.guest("adaptive", &(stick(1.5, 64.0) + &dead(95.0)));
+    lab.guest("kernel", &(timed(30.0, 35.0, 400) + &dead(0.5)));
+    lab.guest("adaptive", &(timed(1.5, 35.0, 500) + &dead(95.0)));
     let (status, text) = lab.bench("demo");
-    assert_eq!(status, 0);
-    let row = text
-        .lines()
-        .find(|l| l.starts_with("| dead-device"))
-        .unwrap();
-    let cells: Vec<_> = row.split('|').map(str::trim).collect();
-    assert_eq!(cells[3..6], ["0.5", "95 (190×)", "adaptive ≥ 90: met"]);
+    assert_eq!(status, 0, "{text}");
+    let cells = |figure: &str| -> Vec<_> {
+        let row = text
+            .lines()
+            .find(|l| l.starts_with('|') && l.contains(figure));
+        row.unwrap()
+            .split('|')
+            .map(str::trim)
+            .skip(4)
+            .take(3)
+            .collect()
+    };
+    assert_eq!(cells("healthy disk"), ["0.5", "95 (190×)", "≥ 90: met"]);
+    assert_eq!(cells("unplug"), ["30", "1.5 (0.05×)", "≤ 3: met"]);
+    assert_eq!(
+        cells("written"),
+        ["400", "500 (1.25×)", "≤ 1.1 × stock + 32: MISSED"]
+    );
+}
+
+#[test]
+fn a_workload_has_its_own_memory_unless_one_is_given() {
+    let lab = Lab::new();
+    let show = "echo memory $MEM archive ${WORKLOADS:-no}";
+    lab.guest("kernel", &(timed(1.0, 2.0, 3) + &stick(1.0, 2.0) + show));
+    assert_eq!(lab.bench("--configs stock save =unpack slow-stick").0, 0);
+    for (variant, line) in [
+        ("save", "memory 3072M archive no"),
+        ("unpack", "memory 3072M archive 1"),
+        ("slow-stick", "memory 2048M archive no"),
+    ] {
+        let output = lab.read(&format!("runs/{variant}.stock/output.txt"));
+        assert!(output.contains(line), "{output}");
+    }
+    assert!(lab
+        .read("results.md")
+        .contains("3072 MiB instead: unpack, save."));
+
+    let (status, text) = lab.bench("--mem 2G --configs adaptive save");
+    assert!(status == 2 && text.contains("another --out"), "{text}");
+    assert_eq!(lab.bench("--mem 2G --configs stock after-scatter").0, 0);
+    assert!(lab
+        .read("runs/after-scatter.stock/output.txt")
+        .contains("2048M"));
+}
+
+#[test]
+fn a_kill_fails_every_workload_but_the_container() {
+    let lab = Lab::new();
+    lab.guest("kernel", &(timed(1.0, 2.0, 3) + "echo RESULT kills 1"));
+    assert_eq!(lab.bench("--configs stock container save").0, 0);
+    assert!(lab.read("runs/save.stock/script.sh").contains("survived"));
+    assert!(!lab
+        .read("runs/container.stock/script.sh")
+        .contains("survived"));
+}
+
+#[test]
+fn bound_is_adaptive_with_a_backlog_and_no_target_for_rewriting() {
+    let lab = Lab::new();
+    lab.guest("adaptive", &(stick(4.0, 64.0) + "echo RESULT rewrite_s 32"));
+    assert_eq!(
+        lab.bench("--configs adaptive,bound slow-stick =rewrite").0,
+        0
+    );
+    assert!(lab
+        .read("runs/rewrite.bound/script.sh")
+        .contains("echo 2000 >"));
+    assert_eq!(lab.comparison("bound", "flush_s")["verdict"], "missed");
+    assert_eq!(lab.comparison("bound", "rewrite_s")["verdict"], Value::Null);
+    assert_eq!(lab.comparison("adaptive", "rewrite_s")["verdict"], "missed");
 }
 
 #[test]
@@ -148,6 +220,8 @@ fn bad_arguments_are_named_and_nothing_is_written() {
     for (arguments, cause) in [
         ("stedy", "no scenario \"stedy\""),
         ("--configs stock weights", "do not run on"),
+        ("--configs tuned save", "do not run on"),
+        ("--speed 2 workloads", "model disks"),
         ("--speed 0", "0.01 to 100"),
         ("--speed nan", "0.01 to 100"),
         ("--mem 2", "512M or 2G"),

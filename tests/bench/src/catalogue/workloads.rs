@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0
+//! Real programs and filesystems on model disks, from `tests/workloads`.
+
+use super::figures::{figure, worst_write};
+use crate::figure::Figure;
+use crate::figure::Target::{AtLeastStock, AtMost, AtMostStock, NearStock};
+use crate::figure::Unit::{Mib, MibPerS, Plain, Seconds};
+use crate::variant::Variant;
+
+pub fn all() -> Vec<Variant> {
+    [copies(), bursts(), cached(), neighbours()].concat()
+}
+
+/// What lib.sh's `timed` prints, without targets.
+pub fn timings() -> [Figure; 4] {
+    [
+        work(),
+        flush(),
+        figure("total_s", "total", Seconds),
+        figure("written_mib", "written", Mib),
+    ]
+}
+
+fn work() -> Figure {
+    figure("work_s", "work", Seconds)
+}
+
+fn flush() -> Figure {
+    figure("flush_s", "flush", Seconds)
+}
+
+/// The timings with the rule that holds for every workload, and `further` figures or targets.
+fn timed(further: impl IntoIterator<Item = Figure>) -> Vec<Figure> {
+    let [work, flush, total, written] = timings();
+    let mut figures = vec![
+        work,
+        flush,
+        total.adaptive(NearStock(1.05, 0.1)),
+        written.adaptive(NearStock(1.1, 32.0)),
+    ];
+    for figure in further {
+        match figures.iter_mut().find(|known| known.key == figure.key) {
+            Some(known) => known.targets.extend(figure.targets),
+            None => figures.push(figure),
+        }
+    }
+    figures
+}
+
+/// Streams that outlast a burst, or go to a removable device.
+fn copies() -> Vec<Variant> {
+    let quick_flush = || flush().adaptive(AtMost(3.0));
+    let worst = |ms| worst_write().adaptive(AtMost(ms));
+    let copy = |name: &str, settings: &str, further: &[Figure]| {
+        Variant::workload("copy", timed([&[worst_write()], further].concat()))
+            .named(format!("copy-{name}"))
+            .setup(settings)
+    };
+    let read_back = figure("read_s", "reading back", Seconds).adaptive(AtMostStock(1.05));
+    vec![
+        copy("exfat", "SIZE=400", &[quick_flush(), worst(250.0)]),
+        copy("vfat", "SIZE=400 FS=vfat", &[quick_flush()]),
+        copy("btrfs", "SIZE=400 FS=btrfs", &[quick_flush()]),
+        copy("ntfs", "SIZE=400 FS=ntfs-3g", &[quick_flush()]),
+        copy("stacked", "SIZE=400 FS=ext4 STACKED=1", &[quick_flush()]),
+        copy("nvme", "DISK=nvme FS=ext4 SIZE=2000", &[worst(30.0)]),
+        copy(
+            "journal",
+            "DISK=hdd FS=ext4 OPTIONS=data=journal SIZE=600",
+            &[],
+        ),
+        copy("wan", "DISK=wan FS=xfs", &[]),
+        copy("ssd", "DISK=ssd FS=btrfs SIZE=1500", &[quick_flush()]),
+        Variant::workload("streams", timed([worst_write(), read_back])),
+        Variant::workload("unpack", timed([flush().adaptive(AtMost(4.0))]))
+            .named("unpack-stick")
+            .setup("DISK=stick FS=f2fs")
+            .with_archive(),
+    ]
+}
+
+/// Writers that should not be paused.
+fn bursts() -> Vec<Variant> {
+    vec![
+        Variant::workload("unpack", timed([work().adaptive(AtMostStock(1.1))])).with_archive(),
+        Variant::workload("save", timed([work().adaptive(AtMost(0.4))])),
+        Variant::workload("camera", timed([worst_write().adaptive(AtMost(10.0))])),
+    ]
+}
+
+/// Writers for which the page cache does work.
+fn cached() -> Vec<Variant> {
+    let keeps_pace =
+        |name, factor| Variant::workload(name, timed([work().adaptive(AtMostStock(factor))]));
+    vec![
+        keeps_pace("scatter", 1.2),
+        Variant::workload("scatter", timed([]))
+            .named("scatter-stick")
+            .setup("DISK=stick FS=exfat"),
+        keeps_pace("scratch", 1.1),
+        keeps_pace("lmdb", 1.1),
+        keeps_pace("sqlite", 1.1),
+        keeps_pace("remap", 1.1),
+        Variant::workload("fuse-map", timed([])),
+    ]
+}
+
+/// Writers that share their disk or their memory, or follow another.
+fn neighbours() -> Vec<Variant> {
+    let seconds = |key, label, target| figure(key, label, Seconds).adaptive(target);
+    let capped = Variant::workload(
+        "capped-neighbour",
+        [seconds("save_s", "the save", AtMost(1.0)), worst_write()],
+    );
+    let save = seconds("save_s", "the slowest save", AtMost(0.15));
+    let sync = seconds("worst_sync_s", "the slowest sync", AtMost(4.0));
+    let commit = seconds("worst_commit_s", "the slowest commit", AtMostStock(1.1));
+    let copy = figure("copy_mib", "the copy", MibPerS).adaptive(AtLeastStock(1.0));
+    // The stock kernel's run is cut short by the kill, so no ratio applies.
+    let kills = figure("kills", "processes killed", Plain).adaptive(AtMost(0.0));
+    vec![
+        capped.clone(),
+        capped.named("capped-neighbour-100k").setup("CAP=102400"),
+        Variant::workload("after-scatter", timed([work().adaptive(AtMost(0.15))])),
+        Variant::workload("beside-reader", [save]),
+        Variant::workload("sync-beside-copy", [sync]),
+        Variant::workload("commits", [commit]),
+        Variant::workload("seeky-neighbour", [copy]),
+        Variant::workload("container", [&[kills][..], &timings()].concat())
+            .setup("DISK=wan FS=xfs SIZE=300")
+            .counting_kills(),
+    ]
+}
