@@ -22,10 +22,13 @@ pub struct Bench<'a> {
 }
 
 impl Bench<'_> {
-    /// With `resume`, leaves out the guests that have succeeded before.
-    pub fn run(&self, plan: &[(&Variant, Config)], resume: bool) -> Result<()> {
+    /// Refuses a directory in which one of `variants` has a run that would not compare with a new one.
+    pub fn ensure_comparable<'v>(
+        &self,
+        variants: impl IntoIterator<Item = &'v Variant>,
+    ) -> Result<()> {
         let earlier = self.store.load()?;
-        for (variant, _) in plan {
+        for variant in variants {
             let mut runs = earlier
                 .runs
                 .iter()
@@ -37,6 +40,13 @@ impl Bench<'_> {
                 variant.name
             );
         }
+        Ok(())
+    }
+
+    /// With `resume`, leaves out the guests that have succeeded before.
+    pub fn run(&self, plan: &[(&Variant, Config)], resume: bool) -> Result<()> {
+        self.ensure_comparable(plan.iter().map(|(variant, _)| *variant))?;
+        let earlier = self.store.load()?;
         let mut pending = plan.to_vec();
         pending.retain(|(variant, config)| !(resume && earlier.succeeded(&variant.name, *config)));
         println!(

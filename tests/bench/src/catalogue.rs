@@ -10,6 +10,7 @@ mod workloads;
 
 use anyhow::{ensure, Result};
 
+pub use self::workloads::timings;
 use crate::config::Config::{self, Adaptive, Bound, Classic, Stock, Threshold};
 use crate::variant::Variant;
 
@@ -71,6 +72,7 @@ mod tests {
                     text if text.contains("\ntimed ") => text + &read("workloads/lib.sh"),
                     text => text,
                 },
+                Source::Drawn(script) => script,
             };
             for Figure { key, targets, .. } in &variant.figures {
                 let name = &variant.name;
@@ -89,7 +91,10 @@ mod tests {
         for folder in ["scenarios", "workloads"] {
             for entry in fs::read_dir(tests().join(folder)).unwrap() {
                 let file = entry.unwrap().file_name().into_string().unwrap();
-                if let Some(name) = file.strip_suffix(".sh").filter(|name| *name != "lib") {
+                if let Some(name) = file
+                    .strip_suffix(".sh")
+                    .filter(|name| !name.ends_with("lib"))
+                {
                     let runs_it = |variant: &Variant| variant.source.file() == Some(name);
                     assert!(catalogue.iter().any(runs_it), "{name}");
                 }

@@ -39,6 +39,7 @@ impl Guest {
     /// Whether an earlier `run` of this variant can be compared with one that starts now.
     pub fn would_match(&self, variant: &Variant, run: &Run) -> bool {
         run.own_memory_mib == self.own_memory_mib(variant)
+            && run.drawn.as_deref() == variant.source.drawn()
     }
 
     /// Whatever goes wrong is part of the result. `directory` is absolute, and is emptied first.
@@ -53,6 +54,7 @@ impl Guest {
             config,
             conditions: self.conditions,
             own_memory_mib: self.own_memory_mib(variant),
+            drawn: variant.source.drawn().map(String::from),
             finished_unix_s: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |t| t.as_secs()),
             host_s: start.elapsed().as_secs(),
             failure,

@@ -13,6 +13,7 @@ mod guest;
 mod observed;
 mod plots;
 mod publish;
+mod search;
 mod store;
 mod table;
 mod variant;
@@ -23,17 +24,23 @@ use std::path::{self, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{ensure, Result};
-use clap::Parser;
+use clap::builder::RangedI64ValueParser;
+use clap::{ArgGroup, Parser};
 
 use crate::bench::Bench;
 use crate::compare::{Comparison, Verdict};
 use crate::config::{parse_memory, parse_speed, Conditions, Config};
 use crate::guest::Guest;
+use crate::search::{Search, MOST_DRAWS};
 use crate::store::{Results, Store};
 use crate::variant::Variant;
 
 #[derive(Parser)]
-#[command(about)]
+#[command(
+    about,
+    after_help = "With TRACE=1, each guest with wbpace logs its devices' treatment to out/trace."
+)]
+#[command(group = ArgGroup::new("drawing").conflicts_with_all(["scenarios", "mem", "speed"]))]
 struct Options {
     /// Variants (steady-10; =scatter for no other), families (steady, xfs, workloads), or "demo" alone [default: all]
     scenarios: Vec<String>,
@@ -62,12 +69,25 @@ struct Options {
     /// Run only what has no result yet, or has failed
     #[arg(long)]
     resume: bool,
-    /// Fail also if a target is not met
+    /// Fail also if a target is not met, or a search finds harm
     #[arg(long)]
     check: bool,
     /// Name the variants and their configurations, and run nothing
     #[arg(long)]
     list: bool,
+    /// Run this many random combinations on stock and adaptive, and rank them by harm
+    #[arg(long, value_name = "N", group = "drawing", value_parser = draw_number())]
+    search: Option<u32>,
+    /// Run only this draw of a search, counted from 1
+    #[arg(long, value_name = "I", group = "drawing", value_parser = draw_number())]
+    draw: Option<u32>,
+    /// Decides what a search draws [default: 1]
+    #[arg(long, value_name = "S", requires = "drawing")]
+    seed: Option<u64>,
+}
+
+fn draw_number() -> RangedI64ValueParser<u32> {
+    RangedI64ValueParser::new().range(1..=i64::from(MOST_DRAWS))
 }
 
 impl Options {
@@ -76,6 +96,29 @@ impl Options {
             memory_mib: self.mem.unwrap_or(Conditions::USUAL.memory_mib),
             speed_permille: self.speed,
         }
+    }
+
+    fn search(&self) -> Option<Search> {
+        let last = self.draw.or(self.search)?;
+        Some(Search {
+            seed: self.seed.unwrap_or(1),
+            indices: self.draw.unwrap_or(1)..=last,
+        })
+    }
+
+    fn guest(&self) -> Result<Guest> {
+        ensure!(
+            self.vm.is_file(),
+            "{} is missing; run this at the top of the checkout, or give --vm",
+            self.vm.display()
+        );
+        Ok(Guest {
+            launcher: path::absolute(&self.vm)?,
+            conditions: self.conditions(),
+            timeout_s: self.timeout.get(),
+            allows_own_memory: self.mem.is_none(),
+            traced: env::var_os("TRACE").is_some_and(|value| value == "1"),
+        })
     }
 
     fn directory(&self, purpose: &str) -> PathBuf {
@@ -88,7 +131,12 @@ impl Options {
 }
 
 fn main() -> ExitCode {
-    match run(Options::parse()) {
+    let options = Options::parse();
+    let outcome = match options.search() {
+        Some(search) => run_search(&search, &options),
+        None => run_catalogue(options),
+    };
+    match outcome {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {
@@ -98,7 +146,28 @@ fn main() -> ExitCode {
     }
 }
 
-fn run(mut options: Options) -> Result<bool> {
+fn run_search(search: &Search, options: &Options) -> Result<bool> {
+    ensure!(
+        options
+            .configs
+            .iter()
+            .all(|config| Config::SIDES.contains(config)),
+        "a search runs only on stock and adaptive"
+    );
+    if options.list {
+        search.list();
+        return Ok(true);
+    }
+    let mut configs = Config::SIDES.to_vec();
+    configs.retain(|config| options.configs.is_empty() || options.configs.contains(config));
+    let guest = options.guest()?;
+    let directory = options.directory(&format!("search-{}", search.seed));
+    let store = Store::open(&directory, options.conditions())?;
+    let found = search.run(&store, guest, &configs, options.jobs.get(), options.resume)?;
+    Ok(found.failed == 0 && !(options.check && found.harmed + found.open > 0))
+}
+
+fn run_catalogue(mut options: Options) -> Result<bool> {
     let demo = options.scenarios == ["demo"];
     if demo {
         options.scenarios = demo::VARIANTS.map(String::from).into();
@@ -120,11 +189,7 @@ fn run(mut options: Options) -> Result<bool> {
         return Ok(true);
     }
     let plan = plan(&variants, &options.configs)?;
-    ensure!(
-        options.vm.is_file(),
-        "{} is missing; run this at the top of the checkout, or give --vm",
-        options.vm.display()
-    );
+    let guest = options.guest()?;
     let directory = options.directory(if demo { "demo" } else { "bench" });
     let store = Store::open(&directory, options.conditions())?;
 
@@ -134,13 +199,7 @@ fn run(mut options: Options) -> Result<bool> {
     let bench = Bench {
         catalogue: &catalogue,
         store: &store,
-        guest: Guest {
-            launcher: path::absolute(&options.vm)?,
-            conditions: options.conditions(),
-            timeout_s: options.timeout.get(),
-            allows_own_memory: options.mem.is_none(),
-            traced: env::var_os("TRACE").is_some_and(|value| value == "1"),
-        },
+        guest,
         jobs: options.jobs.get(),
     };
     bench.run(&plan, options.resume)?;

@@ -21,6 +21,9 @@ pub struct Run {
     /// The guest's memory, where its variant departs from the conditions.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub own_memory_mib: Option<u32>,
+    /// The script, if a search has drawn it: another seed gives the same name to another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub drawn: Option<String>,
     pub finished_unix_s: u64,
     /// How long the host took.
     pub host_s: u64,

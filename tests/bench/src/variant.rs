@@ -13,12 +13,22 @@ pub enum Source {
     Scenario(&'static str),
     /// A file in `tests/workloads`, without `.sh`. Its disk is a model disk.
     Workload(&'static str),
+    /// The text of a workload that a search has drawn.
+    Drawn(String),
 }
 
 impl Source {
     pub fn file(&self) -> Option<&'static str> {
         match self {
             Self::Scenario(file) | Self::Workload(file) => Some(file),
+            Self::Drawn(_) => None,
+        }
+    }
+
+    pub fn drawn(&self) -> Option<&str> {
+        match self {
+            Self::Drawn(script) => Some(script),
+            _ => None,
         }
     }
 }
@@ -64,6 +74,14 @@ impl Variant {
             .only(Config::SIDES)
             .memory(WORKLOAD_MEMORY_MIB)
             .unobserved()
+    }
+
+    pub fn drawn(name: String, script: String, figures: Vec<Figure>) -> Self {
+        Self {
+            name,
+            source: Source::Drawn(script),
+            ..Self::workload("", figures)
+        }
     }
 
     pub fn named(mut self, name: impl Into<String>) -> Self {
@@ -138,6 +156,7 @@ impl Variant {
         let (library, body) = match &self.source {
             Source::Scenario(file) => (support("speed"), format!(". /tests/scenarios/{file}.sh")),
             Source::Workload(file) => (workload_library(), format!(". /tests/workloads/{file}.sh")),
+            Source::Drawn(script) => (workload_library(), script.clone()),
         };
         lines.push(library);
         if self.observed {

@@ -5,6 +5,8 @@
 
 mod fill;
 mod method;
+mod phase;
+mod phases;
 mod put;
 mod rename;
 mod watch;
@@ -21,6 +23,7 @@ use clap::Parser;
 #[command(about)]
 enum Job {
     Write(write::Write),
+    Phases(phases::Phases),
     Watch(watch::Watch),
     Put(put::Put),
     FillRules(fill::FillRules),
@@ -36,6 +39,7 @@ enum Job {
 fn main() -> Result<()> {
     match Job::parse() {
         Job::Write(job) => job.run(),
+        Job::Phases(job) => job.run(),
         Job::Watch(job) => job.run(),
         Job::Put(job) => job.run(),
         Job::FillRules(job) => job.run(),

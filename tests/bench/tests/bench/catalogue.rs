@@ -1,52 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-//! The whole program, with shell scripts in place of guests.
-
-use std::fs;
-use std::process::Command;
+//! Scenarios, workloads and the demo.
 
 use serde_json::Value;
-use tempfile::TempDir;
 
-struct Lab(TempDir);
+use crate::lab::Lab;
 
-impl Lab {
-    fn new() -> Self {
-        let lab = Self(TempDir::new().unwrap());
-        lab.guest("kernel", &stick(30.0, 64.0));
-        lab
-    }
-
-    fn guest(&self, policy: &str, script: &str) {
-        fs::write(self.0.path().join(policy), script).unwrap();
-    }
-
-    /// The exit status, and all that was printed.
-    fn bench(&self, arguments: &str) -> (i32, String) {
-        let output = Command::new(env!("CARGO_BIN_EXE_wbpace-bench"))
-            .args([
-                "--vm",
-                concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fake-vm"),
-            ])
-            .args(["--out", "out"])
-            .args(arguments.split(' '))
-            .env("GUESTS", self.0.path())
-            .current_dir(self.0.path())
-            .output()
-            .unwrap();
-        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        (output.status.code().unwrap(), text)
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join("out").join(name)).unwrap()
-    }
-
-    fn comparison(&self, config: &str, figure: &str) -> Value {
-        let json: Value = serde_json::from_str(&self.read("results.json")).unwrap();
-        let mut all = json["comparisons"].as_array().unwrap().iter();
-        let found = all.find(|c| c["config"] == config && c["figure"] == figure);
-        found.cloned().unwrap_or(Value::Null)
-    }
+fn lab() -> Lab {
+    let lab = Lab::new();
+    lab.guest("kernel", &stick(30.0, 64.0));
+    lab
 }
 
 fn stick(flush: f64, total: f64) -> String {
@@ -67,7 +29,7 @@ fn timed(flush: f64, total: f64, written: u32) -> String {
 
 #[test]
 fn a_later_run_is_compared_with_an_earlier_one() {
-    let lab = Lab::new();
+    let lab = lab();
     lab.guest("adaptive", &stick(1.5, 70.0));
     assert_eq!(lab.bench("--configs adaptive slow-stick").0, 0);
     assert_eq!(lab.comparison("adaptive", "total_s")["verdict"], "open");
@@ -94,7 +56,7 @@ fn a_later_run_is_compared_with_an_earlier_one() {
 
 #[test]
 fn a_failed_guest_counts_for_nothing_and_spoils_no_other() {
-    let lab = Lab::new();
+    let lab = lab();
     lab.guest("classic", &(stick(1.0, 60.0) + "exit 125"));
     lab.guest("threshold", "echo RESULT flush_s nan");
     lab.guest("adaptive", &stick(1.5, 64.0));
@@ -113,7 +75,7 @@ fn a_failed_guest_counts_for_nothing_and_spoils_no_other() {
 
 #[test]
 fn the_guest_gets_the_conditions_and_other_conditions_are_kept_apart() {
-    let lab = Lab::new();
+    let lab = lab();
     lab.guest(
         "kernel",
         &(stick(1.0, 2.0) + "echo $MEM $CLOCK; cat \"$SCRIPT\""),
@@ -134,7 +96,7 @@ fn the_guest_gets_the_conditions_and_other_conditions_are_kept_apart() {
 
 #[test]
 fn the_demo_shows_what_is_gained_and_what_is_kept() {
-    let lab = Lab::new();
+    let lab = lab();
     let dead = |rate| {
         format!("printf 'RESULT %s\\n' 'healthy_rate_mib {rate}' 'healthy_max_latency_ms 1' 'dead_backlog_mib 2'")
     };
@@ -163,7 +125,7 @@ fn the_demo_shows_what_is_gained_and_what_is_kept() {
 
 #[test]
 fn a_workload_has_its_own_memory_unless_one_is_given() {
-    let lab = Lab::new();
+    let lab = lab();
     let show = "echo memory $MEM archive ${WORKLOADS:-no}";
     lab.guest("kernel", &(timed(1.0, 2.0, 3) + &stick(1.0, 2.0) + show));
     assert_eq!(lab.bench("--configs stock save =unpack slow-stick").0, 0);
@@ -189,7 +151,7 @@ fn a_workload_has_its_own_memory_unless_one_is_given() {
 
 #[test]
 fn a_kill_fails_every_workload_but_the_container() {
-    let lab = Lab::new();
+    let lab = lab();
     lab.guest("kernel", &(timed(1.0, 2.0, 3) + "echo RESULT kills 1"));
     assert_eq!(lab.bench("--configs stock container save").0, 0);
     assert!(lab.read("runs/save.stock/script.sh").contains("survived"));
@@ -200,7 +162,7 @@ fn a_kill_fails_every_workload_but_the_container() {
 
 #[test]
 fn bound_is_adaptive_with_a_backlog_and_no_target_for_rewriting() {
-    let lab = Lab::new();
+    let lab = lab();
     lab.guest("adaptive", &(stick(4.0, 64.0) + "echo RESULT rewrite_s 32"));
     assert_eq!(
         lab.bench("--configs adaptive,bound slow-stick =rewrite").0,
@@ -216,7 +178,7 @@ fn bound_is_adaptive_with_a_backlog_and_no_target_for_rewriting() {
 
 #[test]
 fn bad_arguments_are_named_and_nothing_is_written() {
-    let lab = Lab::new();
+    let lab = lab();
     for (arguments, cause) in [
         ("stedy", "no scenario \"stedy\""),
         ("--configs stock weights", "do not run on"),
@@ -230,5 +192,5 @@ fn bad_arguments_are_named_and_nothing_is_written() {
         let (status, text) = lab.bench(arguments);
         assert!(status == 2 && text.contains(cause), "{arguments}: {text}");
     }
-    assert!(!lab.0.path().join("out").exists());
+    assert!(!lab.has_output());
 }
