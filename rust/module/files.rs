@@ -3,11 +3,12 @@
 //! `/sys/class/bdi/<bdi>/wbpace/`. `sys/glue.h` lists the files.
 
 use crate::observe::{survey, Observer};
-use crate::parameters::refusal;
+use crate::parameters::{self, refusal};
+use crate::registry::Record;
 use crate::sys::{Bdi, Value};
 use crate::Wbpace;
 use kernel::prelude::*;
-use wbpace_policy::{assess, text, Pages};
+use wbpace_policy::{standing, text, Pages, Treatment};
 
 impl Wbpace {
     pub(crate) fn show(&self, bdi: &Bdi, name: &[u8]) -> Result<Value> {
@@ -18,12 +19,21 @@ impl Wbpace {
         };
         Ok(match name {
             b"policy" => Value::Word(settings.policy().name()),
-            b"backlog_ms" => Value::Number(settings.backlog_ms().into()),
+            b"backlog_ms" => Value::Number(settings.backlog().0.into()),
+            b"backlog_scope" => Value::Word(parameters::scope(settings.scope).0),
+            b"backlog_origin" if settings.backlog_ms.is_some() => Value::Word("device"),
+            b"backlog_origin" => Value::Word(parameters::backlog_origin()),
+            b"removable" => Value::Number(settings.removable.get().into()),
+            b"removable_origin" => {
+                Value::Word(settings.removable.told.map_or("default", |_| "device"))
+            }
+            b"treatment" => Value::Word(self.standing_of(bdi, &record).0.name()),
+            b"reason" => Value::Word(self.standing_of(bdi, &record).0.reason()),
             b"bandwidth" if estimator.is_measured() => Value::Number(estimator.bandwidth().0),
             b"bandwidth" => Value::Number(0),
             b"backlog" => Value::Number(survey(bdi).total.backlog().bytes()),
             b"written" => Value::Number(survey(bdi).total.written.bytes()),
-            b"limit" => Value::Number(self.limit_of(bdi).bytes()),
+            b"limit" => Value::Number(self.standing_of(bdi, &record).1.bytes()),
             b"bound" => Value::Word(record.bound.name()),
             b"pos_ratio" => Value::Number(record.pos_ratio.0),
             b"dirty_ratelimit" => Value::Number(record.dirty_ratelimit.0),
@@ -33,12 +43,18 @@ impl Wbpace {
         })
     }
 
-    fn limit_of(&self, bdi: &Bdi) -> Pages {
+    /// How the device is treated, and its limit. A setting that has just changed shows at once.
+    fn standing_of(&self, bdi: &Bdi, record: &Record) -> (Treatment, Pages) {
         let observer = Observer::new(self, bdi.root(), true);
         let seen = observer.observe(Pages::ZERO);
-        observer.with_state(|device, wb| {
-            assess(seen.policy.law(), &seen.snapshot, &device.control, wb).device_limit
-        })
+        let verdict = observer.with_state(|device, wb| {
+            standing(seen.policy.law(), &seen.snapshot, &device.control, wb)
+        });
+        // The root cgroup stands for all, unless the answer depends on who writes what.
+        let shown = record.shown(seen.snapshot.now);
+        shown
+            .filter(|(shown, _)| !shown.is_a_setting() && !verdict.treatment.is_a_setting())
+            .unwrap_or((verdict.treatment, verdict.device_limit))
     }
 
     pub(crate) fn store(&self, bdi: &Bdi, name: &[u8], value: &[u8]) -> Result {
@@ -50,6 +66,12 @@ impl Wbpace {
             }
             b"backlog_ms" => {
                 settings.backlog_ms = text::or_default(value, text::backlog_ms).map_err(refusal)?
+            }
+            b"backlog_scope" => {
+                settings.scope = text::or_default(value, text::scope).map_err(refusal)?
+            }
+            b"removable" => {
+                settings.removable.told = text::or_default(value, text::switch).map_err(refusal)?
             }
             _ => return Err(EPERM),
         }

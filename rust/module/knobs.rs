@@ -6,10 +6,11 @@
 //! and the kernel gets the nearest ratio, so that its code can take over at any moment.
 
 use crate::observe::global_thresh;
-use crate::sys::Bdi;
+use crate::removable::Removable;
+use crate::sys::{self, Bdi};
 use crate::{parameters, Wbpace};
 use kernel::prelude::*;
-use wbpace_policy::{Knobs, Nanos, Pages, PolicyKind, Portion, PPM};
+use wbpace_policy::{Knobs, Nanos, Pages, PolicyKind, Portion, Scope, DEFAULT_BACKLOG_MS, PPM};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Side {
@@ -38,6 +39,9 @@ pub(crate) struct Settings {
     pub(crate) policy: Option<PolicyKind>,
     /// `None` follows the module.
     pub(crate) backlog_ms: Option<u32>,
+    /// For [`parameters::scope`]. `None` follows the module.
+    pub(crate) scope: Option<usize>,
+    pub(crate) removable: Removable,
     min: Option<Pinned>,
     max: Option<Pinned>,
 }
@@ -47,8 +51,14 @@ impl Settings {
         self.policy.unwrap_or_else(parameters::policy)
     }
 
-    pub(crate) fn backlog_ms(&self) -> u32 {
-        self.backlog_ms.unwrap_or_else(parameters::backlog_ms)
+    /// The time bound, and whom it holds back. One that somebody has set binds every writer.
+    pub(crate) fn backlog(&self) -> (u32, Scope) {
+        let set = self.backlog_ms.or_else(parameters::backlog_ms);
+        let implied = set.map_or(Scope::Streams, |_| Scope::All);
+        (
+            set.unwrap_or(DEFAULT_BACKLOG_MS),
+            parameters::scope(self.scope).1.unwrap_or(implied),
+        )
     }
 
     fn portions(&self, bdi: &Bdi) -> (Portion, Portion) {
@@ -58,12 +68,16 @@ impl Settings {
 
     pub(crate) fn knobs(&self, bdi: &Bdi) -> Knobs {
         let (min, max) = self.portions(bdi);
+        let (backlog_ms, scope) = self.backlog();
         Knobs {
             min,
             max,
             strict: bdi.is_strict(),
             reserved: bdi.reserved_by_others(),
-            backlog: Nanos::from_millis(self.backlog_ms().into()),
+            backlog: Nanos::from_millis(backlog_ms.into()),
+            scope,
+            removable: self.removable.get(),
+            expiry: sys::expiry(),
         }
     }
 

@@ -3,7 +3,7 @@
 //! wbpace replaces `balance_dirty_pages()`.
 //!
 //! Data flows one way: [`observe`] reads the kernel's counters into a snapshot, `wbpace_policy`
-//! decides, and [`throttle`] acts. Everything outside of [`sys`] is safe code that cannot panic.
+//! decides, and [`throttle`] and [`flusher`] act. Everything outside of [`sys`] is safe code that cannot panic.
 //!
 //! Locks are taken in this order: the rules' mutex, a bucket of a map, a rule; and a device, a
 //! `bdi_writeback`, a set of the groups, a set of the accounts. All but the first are spinlocks that
@@ -20,11 +20,14 @@
 
 mod cache;
 mod files;
+mod flusher;
+mod habits;
 mod knobs;
 mod map;
 mod observe;
 mod parameters;
 mod registry;
+mod removable;
 mod rules;
 mod sample;
 mod sys;
@@ -49,7 +52,8 @@ struct Wbpace {
     registry: registry::Registry,
     #[pin]
     rules: rules::Rules,
-    /// By task and device: room for 16,384, in 1.4 MiB.
+    habits: habits::Habits,
+    /// By task and device: room for 16,384, in 1.5 MiB.
     #[pin]
     accounts: Cache<Account, 2048>,
     /// By group and device: room for 4,096.
@@ -66,6 +70,7 @@ impl kernel::Module for WbpaceModule {
         let state = try_pin_init!(Wbpace {
             registry <- registry::Registry::new(),
             rules <- rules::Rules::new(),
+            habits <- habits::Habits::new(),
             accounts <- Cache::new(static_lock_class!()),
             groups <- Cache::new(static_lock_class!()),
         });

@@ -3,6 +3,7 @@
 //! Reads the kernel's counters into a snapshot, and keeps the slower readings fresh on the way: the
 //! device's survey, the memory cgroup's sample and the tick of the `bdi_writeback`.
 
+use crate::habits::Habits;
 use crate::registry::{CgroupReading, DeviceData, Found, Owner, WbState};
 use crate::sample::Sample;
 use crate::sys::{self, Bdi, WbDomain, Writeback};
@@ -38,18 +39,22 @@ pub(crate) struct Seen {
     pub(crate) policy: PolicyKind,
     /// Whether this observation surveyed the device.
     pub(crate) surveyed: bool,
+    /// Whether the flusher should find out what the device is stacked on.
+    pub(crate) wants_look: bool,
 }
 
 /// A `bdi_writeback` with its state.
 pub(crate) struct Observer<'a> {
+    habits: &'a Habits,
     wb: &'a Writeback,
     found: Found,
     may_sleep: bool,
 }
 
 impl<'a> Observer<'a> {
-    pub(crate) fn new(module: &Wbpace, wb: &'a Writeback, may_sleep: bool) -> Self {
+    pub(crate) fn new(module: &'a Wbpace, wb: &'a Writeback, may_sleep: bool) -> Self {
         Self {
+            habits: &module.habits,
             wb,
             found: module.registry.find(wb),
             may_sleep,
@@ -73,13 +78,14 @@ impl<'a> Observer<'a> {
     /// Takes a snapshot for an ordinary caller that has just dirtied `pages`.
     pub(crate) fn observe(&self, pages: Pages) -> Seen {
         let now = sys::now();
-        let (policy, knobs, survey_due, tick_due) = self.with_state(|device, wb| {
+        let (policy, knobs, removable, survey_due, tick_due) = self.with_state(|device, wb| {
             let survey_due =
                 device.control.claim_survey(now, pages) || self.found.owner == Owner::Spare;
             let tick_due = wb.tick_due(now) && self.found.owner == Owner::Own;
             (
                 device.settings.policy(),
                 device.settings.knobs(self.wb.bdi()),
+                device.settings.removable,
                 survey_due,
                 tick_due,
             )
@@ -123,6 +129,7 @@ impl<'a> Observer<'a> {
                 .map(|of| domain(of, self.cgroup_memory(now, pages, &wb, sysctls, machine))),
             wb,
             knobs,
+            commits: self.habits.has_commits(self.wb.bdi(), now),
             caller: Caller::default(),
         };
         sys::trace_state(&snapshot.global);
@@ -133,6 +140,7 @@ impl<'a> Observer<'a> {
             snapshot,
             policy,
             surveyed: survey_due,
+            wants_look: survey_due && removable.wants_look(now, wb.dirty),
         }
     }
 
@@ -198,7 +206,7 @@ impl<'a> Observer<'a> {
             device
                 .settings
                 .follow(self.wb.bdi(), snapshot.global.thresh);
-            policy::tick(kind.law(), snapshot, &device.control, wb)
+            policy::tick(kind.law(), snapshot, &mut device.control, wb)
         });
         let Some(tick) = tick else {
             return;

@@ -8,6 +8,7 @@
 
 use crate::knobs::Settings;
 use crate::map::Map;
+use crate::removable::Removable;
 use crate::sample::Sample;
 use crate::sys::{Bdi, Writeback};
 use crate::Wbpace;
@@ -16,7 +17,9 @@ use kernel::alloc::{flags::__GFP_NOWARN, Flags};
 use kernel::prelude::*;
 use kernel::static_lock_class;
 use kernel::sync::{new_spinlock, Arc, SpinLock};
-use wbpace_policy::{self as policy, Bound, Counters, Memory, Nanos, Pages, Rate, Ratio};
+use wbpace_policy::{
+    self as policy, Bound, Counters, Memory, Nanos, Pages, Rate, Ratio, Treatment, Verdict,
+};
 
 static OBJECTS: AtomicU64 = AtomicU64::new(0);
 
@@ -50,6 +53,28 @@ pub(crate) struct Record {
     pub(crate) dirty_ratelimit: Rate,
     pub(crate) pauses: u64,
     pub(crate) paused: Nanos,
+    /// The treatment and the limit that are shown, and until when.
+    shown: (Treatment, Pages, Nanos),
+}
+
+impl Record {
+    /// Longer than the time between the calls of any writer that is being held.
+    const SHOWN_FOR: Nanos = Nanos::SECOND;
+
+    /// Where writers are treated differently, the one that is bounded in time is shown.
+    pub(crate) fn show(&mut self, verdict: &Verdict, now: Nanos) {
+        let is_timed = self.shown(now).is_some_and(|(shown, _)| shown.is_timed());
+        if verdict.treatment.is_timed() || !is_timed {
+            let until = now.plus(Self::SHOWN_FOR);
+            self.shown = (verdict.treatment, verdict.device_limit, until);
+        }
+    }
+
+    /// The treatment and the limit of the writers of the last moment, if there were any.
+    pub(crate) fn shown(&self, now: Nanos) -> Option<(Treatment, Pages)> {
+        let (treatment, limit, until) = self.shown;
+        (now < until).then_some((treatment, limit))
+    }
 }
 
 #[derive(Default)]
@@ -188,10 +213,12 @@ impl Registry {
 }
 
 impl Wbpace {
-    pub(crate) fn add_device(&self, bdi: &Bdi) -> Result {
+    pub(crate) fn add_device(&self, bdi: &Bdi, is_pluggable: bool) -> Result {
+        let root = WbState::with_new_device()?;
+        root.device.data.lock().settings.removable = Removable::new(is_pluggable);
         self.registry
             .states
-            .insert(bdi.root().key(), WbState::with_new_device()?, GFP_KERNEL)
+            .insert(bdi.root().key(), root, GFP_KERNEL)
     }
 
     /// Returns whether the device had state.

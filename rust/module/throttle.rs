@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What happens in place of `balance_dirty_pages()` and of the flusher's two callbacks.
+//! What happens in place of `balance_dirty_pages()` and of `__wb_update_bandwidth()`.
 
 use crate::cache::key_of;
 use crate::observe::{Observer, Seen};
@@ -11,7 +11,7 @@ use crate::Wbpace;
 use kernel::prelude::*;
 use wbpace_policy::{
     self as policy, Account, Bound, Call, Caller, Decision, Flush, Group, Nanos, Pages, Parties,
-    MAX_PAUSE,
+    Pattern, MAX_PAUSE,
 };
 
 impl Wbpace {
@@ -25,7 +25,7 @@ impl Wbpace {
     ) -> Result {
         let observer = Observer::new(self, wb, may_sleep);
         let mut call = Call::new(pages, task.allowance(), may_sleep);
-        let (mut unbooked, mut hold) = (pages, None);
+        let (mut unbooked, mut hold, pattern) = (pages, None, self.habits.of_caller());
         loop {
             let mut seen = observer.observe(unbooked);
             let now = seen.snapshot.now;
@@ -36,12 +36,15 @@ impl Wbpace {
                 weight: standing.weight.unwrap_or_else(|| task.ionice_weight()),
                 group_weight: standing.group.map(|(_, weight)| weight).unwrap_or_default(),
                 quota: standing.quota,
+                pattern,
                 output: task.output(),
                 realtime: task.is_realtime(),
                 stacked: task.is_stacked(),
             };
             let decision = self.decide(&observer, task, &seen, &standing, &mut call, &hold);
             start_writeback(wb, &seen, decision.verdict.flush);
+            self.habits
+                .end_call(decision.is_hasty && pattern == Pattern::Stream);
 
             let position = decision.verdict.position;
             wb.set_exceeded(!position.is_free() && position.headroom() == Pages::ZERO);
@@ -110,6 +113,7 @@ impl Wbpace {
                 decision.period = wait;
                 decision.verdict.position.bound = Bound::Rule;
             }
+            device.record.show(&decision.verdict, now);
             record(&mut device.record, &decision, call.may_sleep());
             decision
         })
@@ -125,15 +129,6 @@ impl Wbpace {
         });
         start_writeback(wb, &seen, verdict.flush);
     }
-
-    /// Whether the flusher should go on with background writeback.
-    pub(crate) fn wants_flush(&self, wb: &Writeback) -> bool {
-        let observer = Observer::new(self, wb, true);
-        let seen = observer.observe(Pages::ZERO);
-        observer.with_state(|device, wb| {
-            policy::wants_flush(seen.policy.law(), &seen.snapshot, &device.control, wb)
-        })
-    }
 }
 
 fn record(record: &mut Record, decision: &Decision, may_sleep: bool) {
@@ -148,7 +143,7 @@ fn record(record: &mut Record, decision: &Decision, may_sleep: bool) {
 
 fn start_writeback(wb: &Writeback, seen: &Seen, flush: Flush) {
     let own = &seen.snapshot.wb;
-    if flush.wake && !own.flushing && own.dirty > flush.above {
+    if !own.flushing && (seen.wants_look || (flush.wake && own.dirty > flush.above)) {
         wb.start_background_writeback();
     }
     // The pages can sit with another cgroup: one that has stopped writing, or that owns the inode.

@@ -27,6 +27,10 @@ impl Bdi {
         unsafe { &*bdi.cast() }
     }
 
+    pub(super) fn as_raw(&self) -> *mut c::backing_dev_info {
+        self.0.get()
+    }
+
     /// The root cgroup's `bdi_writeback`.
     pub(crate) fn root(&self) -> &Writeback {
         // SAFETY: It is a part of the bdi.
@@ -34,7 +38,7 @@ impl Bdi {
     }
 
     /// A number that no other registration of a bdi has had.
-    pub(super) fn id(&self) -> u64 {
+    pub(crate) fn id(&self) -> u64 {
         // SAFETY: By the invariant.
         unsafe { read_once(&raw const (*self.0.get()).id) }
     }

@@ -34,6 +34,13 @@ ASSERT_TYPE(bdi_set_max_ratio, int(struct backing_dev_info *, unsigned int));
 ASSERT_TYPE(bdi_set_min_ratio_no_scale, int(struct backing_dev_info *, unsigned int));
 ASSERT_TYPE(bdi_set_max_ratio_no_scale, int(struct backing_dev_info *, unsigned int));
 
+/* The tracepoints that probes.rs listens to. */
+typedef void folio_probe(void *data, struct folio *folio, struct address_space *mapping);
+ASSERT_TYPE(check_trace_callback_type_writeback_dirty_folio, void(folio_probe *));
+ASSERT_TYPE(check_trace_callback_type_folio_wait_writeback, void(folio_probe *));
+ASSERT_TYPE(dirty_expire_interval, unsigned int);
+ASSERT_TYPE(block_class, struct class);
+
 #define DEFINE_IMPORT(result, name, parameters, arguments)			\
 	ASSERT_TYPE(name, result parameters);					\
 	DEFINE_STATIC_CALL_NULL(wbpace_##name, name);				\
@@ -78,5 +85,9 @@ module_param_cb(policy, &parameter_ops, NULL, 0644);
 MODULE_PARM_DESC(policy, "adaptive (default), classic or threshold");
 module_param_cb(backlog_ms, &parameter_ops, NULL, 0644);
 MODULE_PARM_DESC(backlog_ms, "time in which a device can write its backlog; 0 is no bound (default 2000)");
+module_param_cb(backlog_scope, &parameter_ops, NULL, 0644);
+MODULE_PARM_DESC(backlog_scope, "whom that holds back: streams, all, or auto (default): all once backlog_ms is set");
+module_param_cb(backlog_origin, &parameter_ops, NULL, 0444);
+MODULE_PARM_DESC(backlog_origin, "module if backlog_ms has been set, or else default (read-only)");
 module_param_cb(objects, &parameter_ops, NULL, 0444);
 MODULE_PARM_DESC(objects, "number of device and writeback states (read-only)");

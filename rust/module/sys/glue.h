@@ -4,12 +4,15 @@
 #define WBPACE_GLUE_H
 
 #include <linux/backing-dev.h>
+#include <linux/blkdev.h>
 #include <linux/cgroup.h>
 #include <linux/ioprio.h>
 #include <linux/kallsyms.h>
 #include <linux/kprobes.h>
 #include <linux/livepatch.h>
 #include <linux/memcontrol.h>
+#include <linux/mmc/card.h>
+#include <linux/pagemap.h>
 #include <linux/proc_fs.h>
 #include <linux/seq_file.h>
 #include <linux/writeback.h>
@@ -117,6 +120,32 @@ WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 	X(void, tracepoint_leave, (unsigned long token),				\
 	  srcu_read_unlock_fast_notrace(&tracepoint_srcu,				\
 					(struct srcu_ctr __percpu __force *)token))	\
+	X(void, tracepoint_synchronize, (void), tracepoint_synchronize_unregister())	\
+	X(unsigned long, folio_index, (struct folio *folio), folio->index)		\
+	X(unsigned long, folio_pages, (struct folio *folio), folio_nr_pages(folio))	\
+	X(bool, xa_is_value, (void *entry), xa_is_value(entry))				\
+	X(bool, mapping_tagged_dirty, (struct address_space *mapping),			\
+	  mapping_tagged(mapping, PAGECACHE_TAG_DIRTY))					\
+	X(bool, mapping_tagged_writeback, (struct address_space *mapping),		\
+	  mapping_tagged(mapping, PAGECACHE_TAG_WRITEBACK))				\
+	X(bool, mapping_writably_mapped, (struct address_space *mapping),		\
+	  mapping_writably_mapped(mapping))						\
+	X(unsigned int, inode_links, (struct inode *inode), READ_ONCE(inode->i_nlink))	\
+	X(struct backing_dev_info *, inode_to_bdi, (struct inode *inode),		\
+	  inode_to_bdi(inode))								\
+	X(void, inode_set_queued, (struct inode *inode),				\
+	  inode_state_set(inode, I_SYNC_QUEUED))					\
+	X(void, list_move, (struct list_head *node, struct list_head *head),		\
+	  list_move(node, head))							\
+	X(struct block_device *, dev_to_bdev, (struct device *dev), dev_to_bdev(dev))	\
+	X(const char *, dev_name, (struct device *dev), dev_name(dev))			\
+	X(bool, bdev_is_partition, (struct block_device *bdev), bdev_is_partition(bdev))\
+	X(unsigned int, mmc_card_type, (struct device *dev),				\
+	  container_of(dev, struct mmc_card, dev)->type)				\
+	X(struct kernfs_node *, sysfs_root, (void),					\
+	  rcu_access_pointer(kernel_kobj->sd->__parent))				\
+	X(struct kernfs_node *, sysfs_get_dirent,					\
+	  (struct kernfs_node *parent, const char *name), sysfs_get_dirent(parent, name))\
 	X(unsigned long, first_argument, (struct pt_regs *regs),			\
 	  regs_get_kernel_argument(regs, 0))
 
@@ -134,13 +163,18 @@ enum wbpace_constant : unsigned long {
 	WBPACE_LOCAL_THROTTLE = PF_LOCAL_THROTTLE,
 	WBPACE_IOPRIO_RT = IOPRIO_CLASS_RT,
 	WBPACE_IOPRIO_IDLE = IOPRIO_CLASS_IDLE,
+	WBPACE_REMOVABLE = GENHD_FL_REMOVABLE,
+	WBPACE_MMC_SD = MMC_TYPE_SD,
+	WBPACE_MMC_SD_COMBO = MMC_TYPE_SD_COMBO,
 };
 
 /* The files of /sys/class/bdi/<bdi>/wbpace/: X(name, mode). */
 #define WBPACE_FILES(X)									\
 	X(policy, 0644) X(backlog_ms, 0644) X(bandwidth, 0444) X(backlog, 0444)		\
 	X(written, 0444) X(limit, 0444) X(bound, 0444) X(pos_ratio, 0444)		\
-	X(dirty_ratelimit, 0444) X(pause_count, 0444) X(pause_total_ms, 0444)
+	X(dirty_ratelimit, 0444) X(pause_count, 0444) X(pause_total_ms, 0444)		\
+	X(backlog_scope, 0644) X(backlog_origin, 0444) X(removable, 0644)		\
+	X(removable_origin, 0444) X(treatment, 0444) X(reason, 0444)
 
 extern const struct attribute_group wbpace_attribute_group;
 

@@ -32,7 +32,7 @@ impl Drop for Instance {
 /// # Safety
 ///
 /// The caller is an entry point of a field of [`super::Registration`], and does not keep the
-/// reference after it returns.
+/// reference after it returns; or it creates such a field, which keeps the reference.
 pub(super) unsafe fn get<'a>() -> &'a Wbpace {
     // SAFETY: Those fields are created after the `Instance` and dropped before it, and each waits for
     // its running entry points when it is dropped.

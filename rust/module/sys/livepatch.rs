@@ -8,7 +8,7 @@
 //! and holds the module until every task has moved. Each therefore passes its result through
 //! [`black_box`], so that it cannot leave the stack by a tail call.
 
-use super::{c, instance, read_once, symbols, Bdi, Dirtier, Writeback};
+use super::{c, instance, read_once, symbols, Bdi, Dirtier, Flusher, Writeback};
 use crate::knobs::Side;
 use core::ffi::CStr;
 use core::hint::black_box;
@@ -62,9 +62,10 @@ unsafe extern "C" fn wbpace_update_bandwidth(
 /// Called as `wb_over_bg_thresh()`: by the flusher of `wb`, in a context that may sleep.
 #[no_mangle]
 unsafe extern "C" fn wbpace_over_bg_thresh(wb: *mut c::bdi_writeback) -> bool {
-    // SAFETY: This is an entry point of the `Livepatch`. A `wb` outlives its flusher.
-    let (state, wb) = unsafe { (instance::get(), Writeback::from_raw(wb)) };
-    black_box(state.wants_flush(wb))
+    // SAFETY: This is an entry point of the `Livepatch`. A `wb` outlives its flusher, which holds
+    // no spinlock here.
+    let (state, flusher) = unsafe { (instance::get(), Flusher::new(Writeback::from_raw(wb))) };
+    black_box(state.wants_flush(&flusher))
 }
 
 macro_rules! knob_getter {

@@ -46,6 +46,13 @@ pub(crate) fn sysctls() -> Sysctls {
     }
 }
 
+/// `vm.dirty_expire_centisecs`.
+pub(crate) fn expiry() -> Nanos {
+    // SAFETY: It is a variable of the kernel.
+    let centisecs = unsafe { read_once(symbols::EXPIRE_CENTISECS.get()) };
+    Nanos::from_millis(u64::from(centisecs).saturating_mul(10))
+}
+
 /// A `struct wb_domain`, as one `bdi_writeback` in it sees it.
 ///
 /// # Invariants

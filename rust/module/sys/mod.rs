@@ -9,10 +9,14 @@
 
 mod bdi;
 mod cgroup;
+mod disk;
+mod inode;
 mod instance;
 mod livepatch;
 mod memory;
+mod probes;
 mod procfs;
+mod queue;
 mod release;
 mod symbols;
 mod sysfs;
@@ -22,10 +26,14 @@ mod writeback;
 
 pub(crate) use bdi::Bdi;
 pub(crate) use cgroup::{Cgroup, CgroupRef};
-pub(crate) use memory::{machine_memory, sysctls, WbDomain};
+pub(crate) use disk::{any_block_device, BlockDevice};
+pub(crate) use inode::{Inode, InodeKind};
+pub(crate) use memory::{expiry, machine_memory, sysctls, WbDomain};
+pub(crate) use probes::{Dirtying, FolioEvents};
 pub(crate) use procfs::Listing;
+pub(crate) use queue::{Choice, DirtyList, Flusher};
 pub(crate) use sysfs::Value;
-pub(crate) use task::{now, Dirtier, Process};
+pub(crate) use task::{current_key, now, Dirtier, Process};
 pub(crate) use trace::{trace_pause, trace_state, trace_tick, PauseEvent};
 pub(crate) use writeback::Writeback;
 
@@ -80,6 +88,7 @@ pub(crate) struct Registration {
     _rules: procfs::RulesFile,
     _devices: sysfs::BdiInterface,
     _release: release::ReleaseProbe,
+    _folios: [probes::FolioProbe; 2],
     _instance: instance::Instance,
 }
 
@@ -93,6 +102,8 @@ impl Registration {
     pub(crate) fn new(module: &'static ThisModule, state: Pin<KVBox<Wbpace>>) -> Result<Self> {
         symbols::resolve()?;
         let _instance = instance::Instance::publish(state);
+        // SAFETY: The probes are dropped before `_instance`, which keeps the state in place.
+        let _folios = unsafe { probes::listen(&instance::get().habits) }?;
         let _release = release::ReleaseProbe::register()?;
         let _devices = sysfs::BdiInterface::register()?;
         let _rules = procfs::RulesFile::create()?;
@@ -103,6 +114,7 @@ impl Registration {
             _rules,
             _devices,
             _release,
+            _folios,
             _instance,
         })
     }

@@ -50,14 +50,18 @@ variables! {
     DIRTY_BYTES: c_ulong = c"vm_dirty_bytes",
     BACKGROUND_RATIO: c_int = c"dirty_background_ratio",
     BACKGROUND_BYTES: c_ulong = c"dirty_background_bytes",
+    EXPIRE_CENTISECS: c_uint = c"dirty_expire_interval",
     RESERVED_PAGES: c_ulong = c"totalreserve_pages",
     GLOBAL_DOMAIN: c::wb_domain = c"global_wb_domain",
     BDI_CLASS: c::class = c"bdi_class",
+    BLOCK_CLASS: c::class = c"block_class",
     BDI_LOCK: c::spinlock_t = c"bdi_lock",
     MIN_RATIO_SUM: c_uint = c"bdi_min_ratio",
     PAUSE_TRACEPOINT: c::tracepoint = c"__tracepoint_balance_dirty_pages",
     STATE_TRACEPOINT: c::tracepoint = c"__tracepoint_global_dirty_state",
     TICK_TRACEPOINT: c::tracepoint = c"__tracepoint_bdi_dirty_ratelimit",
+    DIRTY_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_dirty_folio",
+    WAIT_TRACEPOINT: c::tracepoint = c"__tracepoint_folio_wait_writeback",
 }
 
 /// The imports of `glue.h`, each with the function that aims its static call.

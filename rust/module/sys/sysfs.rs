@@ -4,7 +4,7 @@
 //!
 //! C header: `include/linux/device/class.h`
 
-use super::{c, instance, symbols, Bdi};
+use super::{c, disk, instance, symbols, Bdi};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use kernel::types::Opaque;
@@ -40,7 +40,7 @@ unsafe fn emit(page: *mut c_char, value: Result<Value>) -> c_int {
 /// # Safety
 ///
 /// `text` is a C string that outlives `'a`.
-unsafe fn bytes_of<'a>(text: *const c_char) -> &'a [u8] {
+pub(super) unsafe fn bytes_of<'a>(text: *const c_char) -> &'a [u8] {
     // SAFETY: By the contract. `CStr::from_ptr` would bring an overflow check, and with it a panic.
     unsafe { core::slice::from_raw_parts(text.cast(), c::strlen(text)) }
 }
@@ -136,7 +136,9 @@ unsafe extern "C" fn wbpace_parameter_set(
 unsafe extern "C" fn add_device(device: *mut c::device) -> c_int {
     // SAFETY: This is an entry point of the `BdiInterface`, and the class's mutex holds off deletion.
     let (state, bdi) = unsafe { (instance::get(), bdi_of(device)) };
-    let added = state.add_device(bdi).and_then(|()| {
+    // SAFETY: As above. A disk's device is deleted after that of its bdi.
+    let is_pluggable = unsafe { disk::is_pluggable(bdi) };
+    let added = state.add_device(bdi, is_pluggable).and_then(|()| {
         // SAFETY: The device has been added to sysfs, and `remove_device` removes the group.
         to_result(unsafe {
             c::sysfs_create_group(

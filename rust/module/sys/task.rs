@@ -4,7 +4,7 @@
 //!
 //! C header: `include/linux/sched.h`
 
-use super::{c, CgroupRef};
+use super::{c, read_once, CgroupRef};
 use kernel::prelude::*;
 use kernel::sync::rcu;
 use wbpace_policy::{IoClass, Nanos, Output, Pages, Weight};
@@ -13,6 +13,15 @@ use wbpace_policy::{IoClass, Nanos, Output, Pages, Weight};
 pub(crate) fn now() -> Nanos {
     // SAFETY: It has no preconditions.
     Nanos(unsafe { c::ktime_get() } as u64)
+}
+
+/// Tells the running task from others, in any context.
+pub(crate) fn current_key() -> [u64; 2] {
+    // SAFETY: It has no preconditions, and a task outlives whatever runs on top of it.
+    unsafe {
+        let task = c::get_current();
+        [task as u64, read_once(&raw const (*task).pid) as u64]
+    }
 }
 
 pub(super) fn jiffies() -> c_ulong {

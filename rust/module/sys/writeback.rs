@@ -155,13 +155,15 @@ impl Writeback {
         // stores are volatile.
         unsafe {
             c::spin_lock(&raw mut (*wb).list_lock);
+            // The mean sizes the flusher's turns at a file, so a guess must not replace the kernel's.
+            let mean = tick.sustained.map_or((*wb).avg_write_bandwidth, field);
             if c::wbpace_wb_has_dirty_io(wb) {
-                let change = bandwidth.wrapping_sub((*wb).avg_write_bandwidth) as c_long;
+                let change = mean.wrapping_sub((*wb).avg_write_bandwidth) as c_long;
                 c::wbpace_atomic_long_add(change, &raw mut (*(*wb).bdi).tot_write_bandwidth);
             }
             for (place, value) in [
                 (&raw mut (*wb).write_bandwidth, bandwidth),
-                (&raw mut (*wb).avg_write_bandwidth, bandwidth),
+                (&raw mut (*wb).avg_write_bandwidth, mean),
                 (&raw mut (*wb).dirty_ratelimit, field(tick.dirty_ratelimit)),
                 (
                     &raw mut (*wb).balanced_dirty_ratelimit,

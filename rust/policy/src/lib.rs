@@ -21,44 +21,35 @@
     clippy::unwrap_used
 )]
 
-mod account;
-mod adaptive;
-mod band;
-mod bucket;
-mod classic;
-mod crowd;
-mod domain;
-mod estimate;
-mod knobs;
-mod law;
-mod pacer;
-mod share;
-mod snapshot;
-mod state;
-pub mod text;
-mod threshold;
+// Each uses only those above it.
 mod units;
-mod weight;
 
-pub use account::Account;
-pub use band::Band;
-pub use bucket::Bucket;
-pub use domain::{follow_limit, Domain, Memory, Setting, Sysctls};
-pub use estimate::{Estimator, Reading};
-pub use knobs::{Knobs, Portion, PPM};
-pub use law::{Bound, Flush, Policy, PolicyKind, Position, Verdict, View};
-pub use pacer::{assess, decide, tick, wants_flush, Call, Decision, Parties, Tick};
-pub use snapshot::{Caller, Counters, Output, Quota, Snapshot, Survey};
+mod snapshot;
+
+mod measure;
+
+mod share;
+
+mod state;
+
+mod laws;
+
+mod pacer;
+
+mod upkeep;
+
+pub mod text;
+
+pub use laws::{Band, Bound, Flush, Policy, PolicyKind, Position, Treatment, Verdict, View};
+pub use measure::{is_sampled, Estimator, Habit, Reading, Surroundings, Waits};
+pub use pacer::{decide, Call, Decision, Parties};
+pub use share::{Account, Bucket, IoClass};
+pub use snapshot::{
+    follow_limit, Caller, Counters, Domain, Knobs, Memory, Output, Pattern, Portion, Quota, Scope,
+    Setting, Snapshot, Survey, Sysctls, DEFAULT_BACKLOG_MS, PPM,
+};
 pub use state::{Device, Group, Writeback};
-pub use units::{Fraction, Nanos, Pages, Rate, Ratio, PAGE_SIZE, RATELIMIT_CALC_SHIFT};
-pub use weight::{IoClass, Weight};
-
-/// How often a sample is folded into the state of a `bdi_writeback`.
-pub const TICK: Nanos = Nanos::from_millis(200);
-
-/// The longest single sleep. A task that owes more looks at its situation again.
-pub const MAX_PAUSE: Nanos = Nanos::from_millis(200);
-
-/// The default time bound. It rides out a journal commit or a device's hiccup, and is still a wait
-/// that a person accepts before unplugging.
-pub const DEFAULT_BACKLOG_MS: u32 = 2000;
+pub use units::{
+    Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, PAGE_SIZE, RATELIMIT_CALC_SHIFT, TICK,
+};
+pub use upkeep::{assess, errand, standing, tick, wants_flush, Errand, Tick};

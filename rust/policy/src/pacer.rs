@@ -2,15 +2,12 @@
 
 //! From a policy's verdict to a pause: shares, quotas, debt, and the size of the next allowance.
 
-use crate::account::Account;
-use crate::adaptive::TRICKLE;
-use crate::band::Band;
-use crate::law::{Bound, Policy, Position, Verdict, View};
+use crate::laws::{Band, Bound, Policy, Position, Verdict, View, TRICKLE};
+use crate::measure::LINGER;
+use crate::share::Account;
 use crate::snapshot::{Quota, Snapshot};
 use crate::state::{Device, Group, Writeback};
-use crate::units::{sqrt, Fraction, Nanos, Pages, Rate, Ratio};
-use crate::weight::Weight;
-use crate::{MAX_PAUSE, TICK};
+use crate::units::{sqrt, Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, TICK};
 
 /// The pause aimed at is this times 1 + √writers, so that wake-ups grow with the root of their number.
 const PAUSE_UNIT: Nanos = Nanos::from_millis(1);
@@ -79,96 +76,10 @@ pub struct Decision {
     pub task_ratelimit: Rate,
     /// How long the pages of this decision take at that rate.
     pub period: Nanos,
+    /// Whether the task is faster than the device.
+    pub is_hasty: bool,
     /// The policy's reasons.
     pub verdict: Verdict,
-}
-
-/// A view for an ordinary caller that gets what the last one got.
-fn view<'a>(seen: &Snapshot, device: &'a Device, wb: &Writeback) -> View<'a> {
-    let mut seen = *seen;
-    if seen.caller.realtime {
-        seen.global = seen.global.with_margin();
-        seen.memcg = seen.memcg.map(|domain| domain.with_margin());
-    }
-    // The device is sampled more often and has a longer record, so it speaks for its only holder.
-    let wb_bandwidth = match device.survey.holders {
-        0 | 1 => device.estimator.bandwidth(),
-        _ if wb.estimator.is_measured() => wb.estimator.bandwidth(),
-        holders => device.estimator.bandwidth().scaled(1, holders).max(Rate(1)),
-    };
-    View {
-        seen,
-        device,
-        wb_bandwidth,
-        dirty_ratelimit: wb.dirty_ratelimit,
-        group_share: Fraction::ALL,
-        task_share: wb.fair.unwrap_or(Fraction::ALL),
-        activity: Fraction::ALL,
-    }
-}
-
-/// The verdict for an ordinary caller, without booking anything.
-pub fn assess(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
-    policy.judge(&view(seen, device, wb))
-}
-
-/// Whether background writeback of the `bdi_writeback` should go on.
-pub fn wants_flush(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> bool {
-    let pressed = seen.now < wb.pressed_until.max(device.pressed_until);
-    let above = if pressed {
-        Pages::ZERO
-    } else {
-        assess(policy, seen, device, wb).flush.above
-    };
-    seen.wb.dirty > above
-}
-
-/// The outcome of a tick, for the kernel's fields and the tracepoint.
-#[derive(Clone, Copy, Debug)]
-pub struct Tick {
-    /// The bandwidth of the `bdi_writeback`.
-    pub bandwidth: Rate,
-    /// The rate at which it was dirtied.
-    pub dirty_rate: Rate,
-    /// An ordinary task's base rate.
-    pub dirty_ratelimit: Rate,
-    /// That times `pos_ratio`.
-    pub task_ratelimit: Rate,
-    /// The task rate at which dirtying would have matched the bandwidth.
-    pub balanced: Rate,
-}
-
-/// Folds a sample into the state of a `bdi_writeback`, if one is due. `seen` has exact counters and an
-/// ordinary caller.
-pub fn tick(
-    policy: &dyn Policy,
-    seen: &Snapshot,
-    device: &Device,
-    wb: &mut Writeback,
-) -> Option<Tick> {
-    if !wb.tick_due(seen.now) {
-        return None;
-    }
-    let dirty_rate = wb.ticked.map_or(Rate::ZERO, |(then, dirtied)| {
-        seen.wb.dirtied.minus(dirtied).per(seen.now.minus(then))
-    });
-    wb.ticked = Some((seen.now, seen.wb.dirtied));
-    let limit = device.allowed().scaled(1, device.survey.holders.max(1));
-    wb.estimator.observe(seen.wb.reading(seen.now), limit);
-    wb.dirty_ratelimit = policy.tick(&view(seen, device, wb), dirty_rate);
-
-    let view = view(seen, device, wb);
-    let verdict = policy.judge(&view);
-    let task_ratelimit = verdict.dirty_ratelimit.times(verdict.position.pos_ratio);
-    Some(Tick {
-        bandwidth: view.wb_bandwidth,
-        dirty_rate,
-        dirty_ratelimit: verdict.dirty_ratelimit,
-        task_ratelimit,
-        balanced: task_ratelimit
-            .scaled(view.wb_bandwidth.0, dirty_rate.0)
-            .min(view.wb_bandwidth),
-    })
 }
 
 /// Counts the caller and its group in, and returns the group's weight.
@@ -179,6 +90,7 @@ fn attend(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Weight {
         group,
         account,
     } = parties;
+    wb.traffic.book(pages, seen.caller.pattern, &seen.wb);
     device.recent.add(seen.now, pages);
     account.recent.add(seen.now, pages);
     group
@@ -243,11 +155,13 @@ pub fn decide(
         account,
     } = parties;
 
+    let speed = (device.estimator.sustained()).max(device.estimator.bandwidth());
     let view = View {
+        is_hasty: account.haste.book(now, pages, speed),
         group_share: device.groups.share(group_weight),
         task_share: group.tasks.share(weight),
         activity: Fraction::new(account.recent.bytes(), device.recent.bytes()),
-        ..view(seen, device, wb)
+        ..View::new(seen, device, wb)
     };
     let mut verdict = policy.judge(&view);
     let (press_own, press_all) = match seen.caller.quota {
@@ -268,6 +182,7 @@ pub fn decide(
         .min(LONGEST_AIM);
     let patience = patience(&view, &position, aim);
     let (group_rate, task_share) = (verdict.offered.part(view.group_share), view.task_share);
+    let is_hasty = view.is_hasty;
 
     let charged = if position.is_free() {
         pages
@@ -304,6 +219,10 @@ pub fn decide(
         spent = spent.plus(pause);
     }
 
+    if pause > Nanos::ZERO && position.bound != Bound::Rule {
+        account.haste.note_pause(now);
+    }
+
     // The share is spent while asleep, and for what was paid out of credit.
     group.tasks.spend(weight, spent);
     let of_group = if group_rate == Rate::ZERO {
@@ -313,6 +232,10 @@ pub fn decide(
     };
     device.groups.spend(group_weight, spent.part(of_group));
     device.limit = Some(verdict.device_limit);
+    device.exempt(wb, &seen.wb, verdict.exempt);
+    if verdict.has_outlasted {
+        wb.traffic.outlasted_until = now.plus(LINGER);
+    }
     if press_own {
         wb.pressed_until = now.plus(TICK.scaled(2, 1));
         (verdict.flush.above, verdict.flush.wake) = (Pages::ZERO, true);
@@ -327,6 +250,7 @@ pub fn decide(
         interval: interval.max(Pages(1)),
         task_ratelimit: rate,
         period,
+        is_hasty,
         verdict,
     }
 }

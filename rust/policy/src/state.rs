@@ -2,12 +2,10 @@
 
 //! What is kept between decisions. The caller owns and locks it.
 
-use crate::account::Recent;
-use crate::crowd::{Crowd, Seat};
-use crate::estimate::Estimator;
-use crate::snapshot::Survey;
-use crate::units::{Fraction, Nanos, Pages, Rate};
-use crate::TICK;
+use crate::measure::{Estimator, Reading, Traffic};
+use crate::share::{Crowd, Recent, Seat};
+use crate::snapshot::{Counters, Survey};
+use crate::units::{Fraction, Nanos, Pages, Rate, TICK};
 
 /// How old a survey may get. It is a small part of any useful time bound.
 const SURVEY_AGE: Nanos = Nanos::from_millis(4);
@@ -15,6 +13,14 @@ const SURVEY_AGE: Nanos = Nanos::from_millis(4);
 /// The least time between surveys for each `bdi_writeback` that they visit. It bounds the part of
 /// one CPU that surveys take, however many cgroups there are.
 const SURVEY_SPACING: Nanos = Nanos(50_000);
+
+/// Pages that the time bound does not count. A device sums what its `bdi_writeback`s report. One that
+/// goes away takes nothing back, so the sum is begun anew, in a new round, when it is plainly too large.
+#[derive(Clone, Copy, Debug, Default)]
+struct Exempt {
+    pages: Pages,
+    round: u64,
+}
 
 /// The state of a device, over all its cgroups.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,6 +38,7 @@ pub struct Device {
     pub(crate) ranked_until: Nanos,
     /// Until then, a quota has every `bdi_writeback` of the device written out.
     pub(crate) pressed_until: Nanos,
+    exempt: Exempt,
 }
 
 impl Device {
@@ -51,9 +58,41 @@ impl Device {
     /// Takes in a survey that ended at `now`.
     pub fn absorb(&mut self, now: Nanos, survey: Survey) {
         self.estimator
-            .observe(survey.total.reading(now), self.allowed());
+            .observe(Reading::of(&survey.total, now), self.allowed());
         self.survey = survey;
         self.charged = Pages::ZERO;
+    }
+
+    /// Takes in that the time bound does not count `pages` of `wb`, whose counters are `own`.
+    pub(crate) fn exempt(&mut self, wb: &mut Writeback, own: &Counters, pages: Pages) {
+        let others = self.exempt_beside(wb);
+        let possible = self.backlog().minus(own.backlog());
+        if others > possible.plus(self.backlog().scaled(1, 8)) {
+            self.exempt = Exempt {
+                pages,
+                round: self.exempt.round.wrapping_add(1),
+            };
+        } else {
+            self.exempt.pages = others.plus(pages);
+        }
+        wb.exempt = Exempt {
+            pages,
+            round: self.exempt.round,
+        };
+    }
+
+    /// The exempt pages of all but `wb`.
+    pub(crate) fn exempt_beside(&self, wb: &Writeback) -> Pages {
+        if wb.exempt.round == self.exempt.round {
+            self.exempt.pages.minus(wb.exempt.pages)
+        } else {
+            self.exempt.pages
+        }
+    }
+
+    /// Whether the device has ever completed a write.
+    pub(crate) fn has_worked(&self) -> bool {
+        self.estimator.total().max(self.survey.total.written) > Pages::ZERO
     }
 
     pub(crate) fn allowed(&self) -> Pages {
@@ -79,8 +118,10 @@ impl Device {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Writeback {
     pub(crate) estimator: Estimator,
-    /// The time and the counter of dirtied pages at the last tick.
-    pub(crate) ticked: Option<(Nanos, Pages)>,
+    pub(crate) traffic: Traffic,
+    exempt: Exempt,
+    /// The time of the last tick, and the pages that had been dirtied and that were dirty then.
+    pub(crate) ticked: Option<(Nanos, Pages, Pages)>,
     /// The base rate, for a policy that carries one from tick to tick.
     pub(crate) dirty_ratelimit: Option<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
@@ -90,11 +131,37 @@ pub struct Writeback {
 }
 
 impl Writeback {
+    /// Returns whether the flusher is to add up the size of the dirty files that are no streams, and
+    /// pass it to [`Self::note_cached_files`].
+    pub fn claim_count(&mut self, now: Nanos) -> bool {
+        self.traffic.claim_count(now)
+    }
+
+    /// Takes in that the dirty files that are no streams have `pages` in the cache, dirty or not.
+    pub fn note_cached_files(&mut self, pages: Pages) {
+        self.traffic.cached_at_most(pages);
+    }
+
+    /// Returns whether the flusher may pick streams once more. After a pass in which nothing could be
+    /// written it rests, and those pages hold nobody back.
+    pub fn begin_pass(&mut self, counters: &Counters) -> bool {
+        let may = self.traffic.begin_pass(counters);
+        if !may {
+            self.note_no_stream(counters);
+        }
+        may
+    }
+
+    /// Takes in that the flusher has found no stream to write.
+    pub fn note_no_stream(&mut self, counters: &Counters) {
+        self.traffic.no_stream_in(counters);
+    }
+
     /// Whether [`crate::tick`] has work to do.
     pub fn tick_due(&self, now: Nanos) -> bool {
         // The flusher's timer counts whole jiffies, and can be a little early by this clock.
         self.ticked
-            .is_none_or(|(then, _)| now.minus(then) >= TICK.scaled(15, 16))
+            .is_none_or(|(then, ..)| now.minus(then) >= TICK.scaled(15, 16))
     }
 }
 

@@ -2,8 +2,9 @@
 
 //! The text that root writes to the module's files. Documentation/abi.md is the grammar.
 
-use crate::law::PolicyKind;
-use crate::weight::Weight;
+use crate::laws::PolicyKind;
+use crate::snapshot::Scope;
+use crate::units::Weight;
 
 /// Why text was refused.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -51,6 +52,31 @@ pub fn backlog_ms(text: &[u8]) -> Result<u32, TextError> {
     (millis <= MAX_BACKLOG_MS)
         .then_some(millis)
         .ok_or(OutOfRange)
+}
+
+/// The values of `backlog_scope`. `None` leaves it to whether `backlog_ms` has been set.
+pub const SCOPES: [(&str, Option<Scope>); 3] = [
+    ("auto", None),
+    ("streams", Some(Scope::Streams)),
+    ("all", Some(Scope::All)),
+];
+
+/// An index into [`SCOPES`].
+pub fn scope(text: &[u8]) -> Result<usize, TextError> {
+    let name = text.trim_ascii();
+    SCOPES
+        .iter()
+        .position(|(known, _)| known.as_bytes() == name)
+        .ok_or(Malformed)
+}
+
+/// `0` or `1`.
+pub fn switch(text: &[u8]) -> Result<bool, TextError> {
+    match number(text.trim_ascii())? {
+        0 => Ok(false),
+        1 => Ok(true),
+        _ => Err(OutOfRange),
+    }
 }
 
 /// `default`, or what `parse` accepts.

@@ -8,6 +8,12 @@ pub const PAGE_SIZE: u64 = 4096;
 /// Fractional bits of a [`Ratio`].
 pub const RATELIMIT_CALC_SHIFT: u32 = 10;
 
+/// How often a sample is folded into the state of a `bdi_writeback`.
+pub const TICK: Nanos = Nanos::from_millis(200);
+
+/// The longest single sleep. A task that owes more looks at its situation again.
+pub const MAX_PAUSE: Nanos = Nanos::from_millis(200);
+
 const NANOS_PER_SEC: u64 = 1_000_000_000;
 
 /// `a * b / c`, rounded down and exact up to saturation. A positive value over zero saturates.
@@ -206,5 +212,32 @@ impl Fraction {
         } else {
             Self::ALL
         }
+    }
+}
+
+/// A relative claim, on the scale of cgroup weights. Never zero, so that nobody starves.
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
+pub struct Weight(u32);
+
+impl Weight {
+    /// The weight of a task or cgroup that nobody has ranked.
+    pub const NORMAL: Self = Self(100);
+    /// The largest weight.
+    pub const MAX: Self = Self(10_000);
+
+    /// The valid weight that is nearest to `value`.
+    pub fn new(value: u64) -> Self {
+        Self(value.min(Self::MAX.get()) as u32).max(Self(1))
+    }
+
+    /// The number.
+    pub const fn get(self) -> u64 {
+        self.0 as u64
+    }
+}
+
+impl Default for Weight {
+    fn default() -> Self {
+        Self::NORMAL
     }
 }

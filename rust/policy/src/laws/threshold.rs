@@ -17,10 +17,10 @@
 //! others lowers its own `A`, and with it its rate, so they converge. A light writer's soft region
 //! lies above the point at which a heavy one holds the backlog.
 
-use crate::band::Band;
-use crate::domain::Domain;
-use crate::law::{Bound, Policy, Position, Verdict, View};
-use crate::share::{device_limit, flush, is_exempt, share_of};
+use super::band::Band;
+use super::law::{Bound, Policy, Position, Verdict, View};
+use super::portion::{device_limit, flush, is_exempt, share_of};
+use crate::snapshot::Domain;
 use crate::units::{Fraction, Pages, Ratio};
 
 /// The width of the soft region, and the most that activity takes off a task's limit.
@@ -76,6 +76,8 @@ impl Policy for Threshold {
             wb_setpoint: position.band.setpoint(),
             device_limit: device_limit(view),
             flush: flush(view, !position.is_free()),
+            exempt: view.seen.wb.backlog(),
+            ..Verdict::default()
         }
     }
 }

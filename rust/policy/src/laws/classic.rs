@@ -14,12 +14,11 @@
 //! the base rate alone, which damps the loop, and an error in the bandwidth is cancelled by a small
 //! offset in position.
 
-use crate::band::Band;
-use crate::domain::Domain;
-use crate::law::{Bound, Policy, Position, Verdict, View};
-use crate::share::{device_limit, flush, is_exempt, share_of};
-use crate::units::{Fraction, Nanos, Rate, Ratio};
-use crate::weight::Weight;
+use super::band::Band;
+use super::law::{Bound, Policy, Position, Verdict, View};
+use super::portion::{device_limit, flush, is_exempt, share_of};
+use crate::snapshot::Domain;
+use crate::units::{Fraction, Nanos, Rate, Ratio, Weight};
 
 /// A lone device's backlog swings by about a second of its bandwidth. With a line this long, that
 /// moves the rate by an eighth.
@@ -129,6 +128,8 @@ impl Policy for Classic {
             },
             device_limit: device_limit(view),
             flush: flush(view, !position.is_free()),
+            exempt: view.seen.wb.backlog(),
+            ..Verdict::default()
         }
     }
 

@@ -2,14 +2,15 @@
 
 //! The trait behind which the policies sit, and its vocabulary.
 
-use crate::adaptive::Adaptive;
-use crate::band::Band;
-use crate::classic::Classic;
-use crate::domain::Domain;
-use crate::snapshot::Snapshot;
-use crate::state::Device;
-use crate::threshold::Threshold;
+use super::band::Band;
+use super::treatment::Treatment;
+use crate::measure::Traffic;
+use crate::snapshot::{Domain, Snapshot};
+use crate::state::{Device, Writeback};
 use crate::units::{Fraction, Pages, Rate, Ratio};
+
+/// The rate left to a cgroup that is over its limit because of pages that it holds elsewhere.
+pub(crate) const TRICKLE: Ratio = Ratio(Ratio::ONE.0 / 8);
 
 /// A control law. It says how fast a task may dirty pages; the pacer turns that into pauses.
 pub trait Policy {
@@ -23,41 +24,6 @@ pub trait Policy {
     }
 }
 
-/// The policies by name.
-#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub enum PolicyKind {
-    /// Bounds each device's backlog in time.
-    #[default]
-    Adaptive,
-    /// Rate-based throttling with position control.
-    Classic,
-    /// Per-task thresholds with a soft region.
-    Threshold,
-}
-
-impl PolicyKind {
-    /// Every policy, in the order of their discriminants.
-    pub const ALL: [Self; 3] = [Self::Adaptive, Self::Classic, Self::Threshold];
-
-    /// The name in sysfs.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Adaptive => "adaptive",
-            Self::Classic => "classic",
-            Self::Threshold => "threshold",
-        }
-    }
-
-    /// The law.
-    pub fn law(self) -> &'static dyn Policy {
-        match self {
-            Self::Adaptive => &Adaptive,
-            Self::Classic => &Classic,
-            Self::Threshold => &Threshold,
-        }
-    }
-}
-
 /// A snapshot together with what has been learnt so far.
 #[derive(Clone, Copy, Debug)]
 pub struct View<'a> {
@@ -65,6 +31,10 @@ pub struct View<'a> {
     pub seen: Snapshot,
     /// The device.
     pub device: &'a Device,
+    /// The `bdi_writeback`.
+    pub wb: &'a Writeback,
+    /// Whether the caller is faster than the device.
+    pub is_hasty: bool,
     /// The bandwidth of the `bdi_writeback`.
     pub wb_bandwidth: Rate,
     /// The last result of [`Policy::tick`].
@@ -77,7 +47,42 @@ pub struct View<'a> {
     pub activity: Fraction,
 }
 
-impl View<'_> {
+impl<'a> View<'a> {
+    /// For an ordinary caller that gets what the last one got.
+    pub(crate) fn new(seen: &Snapshot, device: &'a Device, wb: &'a Writeback) -> Self {
+        let mut seen = *seen;
+        if seen.caller.realtime {
+            seen.global = seen.global.with_margin();
+            seen.memcg = seen.memcg.map(|domain| domain.with_margin());
+        }
+        // The device is sampled more often and has a longer record, so it speaks for its only holder.
+        let wb_bandwidth = match device.survey.holders {
+            0 | 1 => device.estimator.bandwidth(),
+            _ if wb.estimator.is_measured() => wb.estimator.bandwidth(),
+            holders => device.estimator.bandwidth().scaled(1, holders).max(Rate(1)),
+        };
+        Self {
+            seen,
+            device,
+            wb,
+            is_hasty: true,
+            wb_bandwidth,
+            dirty_ratelimit: wb.dirty_ratelimit,
+            group_share: Fraction::ALL,
+            task_share: wb.fair.unwrap_or(Fraction::ALL),
+            activity: Fraction::ALL,
+        }
+    }
+
+    pub(crate) fn traffic(&self) -> &Traffic {
+        &self.wb.traffic
+    }
+
+    /// The part of the backlog of the `bdi_writeback` that is not a stream's.
+    pub(crate) fn cached(&self) -> Pages {
+        self.traffic().cached(&self.seen.wb)
+    }
+
     /// The bandwidth of the device.
     pub fn bandwidth(&self) -> Rate {
         self.device.estimator.bandwidth()
@@ -211,6 +216,9 @@ pub struct Flush {
     pub wake: bool,
     /// The device's other flushers are woken if they have more dirty pages than this.
     pub siblings_above: Option<Pages>,
+    /// If set, the flusher writes only streams. The metadata that they leave goes out once the
+    /// `bdi_writeback` has more dirty pages than this.
+    pub streams_up_to: Option<Pages>,
 }
 
 /// A policy's answer: `task_ratelimit = dirty_ratelimit * position.pos_ratio`, unless the position is free.
@@ -226,6 +234,12 @@ pub struct Verdict {
     pub wb_setpoint: Pages,
     /// The backlog that the device is allowed.
     pub device_limit: Pages,
+    /// How the caller is treated.
+    pub treatment: Treatment,
+    /// The pages of the `bdi_writeback` that the time bound does not count.
+    pub exempt: Pages,
+    /// Whether the caller's stream has used up its burst for good.
+    pub has_outlasted: bool,
     /// What the flusher should do.
     pub flush: Flush,
 }

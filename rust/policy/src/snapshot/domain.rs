@@ -2,9 +2,7 @@
 
 //! The limits that `vm.dirty_*` puts on the machine and on a memory cgroup.
 
-use crate::band::Band;
-use crate::units::{Fraction, Nanos, Pages};
-use crate::TICK;
+use crate::units::{Fraction, Nanos, Pages, PAGE_SIZE, TICK};
 
 /// One pair of sysctls, of which the bytes win unless they are zero.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,7 +19,7 @@ impl Setting {
         if self.bytes == 0 {
             return available.part(Fraction::new(self.percent, 100));
         }
-        Pages(self.bytes.div_ceil(crate::PAGE_SIZE)).part(Fraction::new(available.0, machine.0))
+        Pages(self.bytes.div_ceil(PAGE_SIZE)).part(Fraction::new(available.0, machine.0))
     }
 }
 
@@ -118,14 +116,6 @@ impl Domain {
             thresh,
             hard_limit: self.hard_limit.max(thresh),
             ..self
-        }
-    }
-
-    /// From midway between the two thresholds to the hard limit.
-    pub fn band(&self) -> Band {
-        Band {
-            freerun: self.background.plus(self.thresh).scaled(1, 2),
-            limit: self.hard_limit,
         }
     }
 

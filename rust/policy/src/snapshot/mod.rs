@@ -2,11 +2,14 @@
 
 //! What is observed, as plain values.
 
-use crate::domain::Domain;
-use crate::estimate::Reading;
-use crate::knobs::Knobs;
-use crate::units::{Nanos, Pages, Ratio};
-use crate::weight::Weight;
+mod domain;
+mod knobs;
+
+pub(crate) use domain::margin;
+pub use domain::{follow_limit, Domain, Memory, Setting, Sysctls};
+pub use knobs::{Knobs, Portion, Scope, DEFAULT_BACKLOG_MS, PPM};
+
+use crate::units::{Nanos, Pages, Ratio, Weight};
 
 /// The counters of a `bdi_writeback`, or their sum over a device.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,16 +30,6 @@ impl Counters {
     /// Dirty or being written.
     pub fn backlog(&self) -> Pages {
         self.dirty.plus(self.writeback)
-    }
-
-    pub(crate) fn reading(&self, now: Nanos) -> Reading {
-        Reading {
-            now,
-            written: self.written,
-            backlog: self.backlog(),
-            in_flight: self.writeback,
-            busy: self.flushing || self.writeback > Pages::ZERO,
-        }
     }
 }
 
@@ -92,6 +85,16 @@ pub struct Output {
     pub bytes: u64,
 }
 
+/// How a file is being written.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Pattern {
+    /// Once and in order. Its pages gain nothing from waiting.
+    #[default]
+    Stream,
+    /// Again and again, out of order, through a mapping, or to be thrown away. The cache saves work.
+    Cached,
+}
+
 /// The task that has dirtied pages. The default is an ordinary one.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Caller {
@@ -101,6 +104,8 @@ pub struct Caller {
     pub group_weight: Weight,
     /// The cap that it is nearest to.
     pub quota: Option<Quota>,
+    /// How it is writing.
+    pub pattern: Pattern,
     /// Its writes so far.
     pub output: Output,
     /// Whether it has a real-time or deadline scheduling policy.
@@ -122,6 +127,8 @@ pub struct Snapshot {
     pub wb: Counters,
     /// The device's settings.
     pub knobs: Knobs,
+    /// Whether a program keeps waiting for its own writes to reach the device.
+    pub commits: bool,
     /// The task.
     pub caller: Caller,
 }

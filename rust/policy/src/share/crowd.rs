@@ -13,10 +13,10 @@
 //! A member can miss epochs while it waits for a lock, as threads on one file do, and still earns its
 //! share in them. It is counted for those too when it returns.
 
-use crate::account::SAVINGS;
-use crate::units::{mul_div, Fraction, Nanos};
-use crate::weight::Weight;
-use crate::MAX_PAUSE;
+use crate::units::{mul_div, Fraction, Nanos, Weight, MAX_PAUSE};
+
+/// How much unused share a task can save up. It covers a stall in the filesystem, or a light writer's burst.
+pub(crate) const SAVINGS: Nanos = Nanos::SECOND;
 
 /// Longer than a pause, so that every waiting member is seen in every epoch.
 const EPOCH: Nanos = Nanos(MAX_PAUSE.0 / 4 * 5);

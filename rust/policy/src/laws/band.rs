@@ -16,6 +16,7 @@
 //! middle lets the backlog absorb uneven completions without moving the writers' rate. The steep ends
 //! correct a base rate that is wrong by any factor above one half.
 
+use crate::snapshot::Domain;
 use crate::units::{Pages, Ratio};
 
 /// The range in which one limit throttles.
@@ -67,5 +68,15 @@ impl Band {
         Ratio::ONE
             .plus(cube(line.minus(Ratio::ONE)))
             .minus(cube(Ratio::ONE.minus(line)))
+    }
+}
+
+impl Domain {
+    /// From midway between the two thresholds to the hard limit.
+    pub fn band(&self) -> Band {
+        Band {
+            freerun: self.background.plus(self.thresh).scaled(1, 2),
+            limit: self.hard_limit,
+        }
     }
 }

@@ -2,9 +2,9 @@
 
 //! A `bdi_writeback`'s share of a domain's limit, which `classic` and `threshold` have in common.
 
-use crate::band::Band;
-use crate::domain::Domain;
-use crate::law::{Flush, View};
+use super::band::Band;
+use super::law::{Flush, View};
+use crate::snapshot::Domain;
 use crate::units::{Fraction, Pages};
 
 /// The part of `limit`, one of the thresholds of `domain`, that falls to the caller's `bdi_writeback`.
@@ -63,6 +63,6 @@ pub(crate) fn flush(view: &View<'_>, throttled: bool) -> Flush {
     Flush {
         above: if urgent { Pages::ZERO } else { share },
         wake: urgent || view.seen.knobs.strict,
-        siblings_above: None,
+        ..Flush::default()
     }
 }

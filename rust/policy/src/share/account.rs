@@ -6,12 +6,10 @@
 //! elsewhere shortens the next pause, and a task that stays below its rate is never paused. The debt
 //! is kept in bytes rather than as a deadline, so a change of rate applies to it at once.
 
-use crate::crowd::{epoch_of, Seat};
+use super::crowd::{epoch_of, Seat, SAVINGS};
+use crate::measure::Haste;
 use crate::snapshot::Output;
 use crate::units::{Nanos, Pages, Rate};
-
-/// How much unused share a task can save up. It covers a stall in the filesystem, or a light writer's burst.
-pub(crate) const SAVINGS: Nanos = Nanos::SECOND;
 
 /// A count of pages that loses an eighth in each epoch, so half in 1.3 s.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,6 +58,7 @@ pub struct Account {
     ran_free: bool,
     pub(crate) seat: Seat,
     pub(crate) recent: Recent,
+    pub(crate) haste: Haste,
 }
 
 impl Account {
@@ -67,6 +66,7 @@ impl Account {
     pub fn new(born: Nanos) -> Self {
         Self {
             settled: born,
+            haste: Haste::new(born),
             ..Self::default()
         }
     }

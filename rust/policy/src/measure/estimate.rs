@@ -10,9 +10,13 @@
 //! Evidence is kept in a ring of slots. A slot closes after [`TICK`] of evidence, but only on a
 //! completion. An even device is thus averaged over 1.4 to 1.6 s, and has no trace of an old speed after
 //! that. A device that completes in bursts is averaged over several whole bursts.
+//!
+//! That is the speed of the moment, which a cgroup's cap, a reader or scattered pages can set as well
+//! as the device. So it lasts only while the device has work. When it rests, the estimate returns to
+//! what the device has sustained for streams, and one slow spell takes only an eighth off that.
 
-use crate::units::{Nanos, Pages, Rate};
-use crate::TICK;
+use crate::snapshot::Counters;
+use crate::units::{Nanos, Pages, Rate, TICK};
 
 const SLOTS: usize = 7;
 
@@ -27,6 +31,12 @@ const DEEP: Nanos = Nanos::from_millis(100);
 
 /// Writers and a flusher at work take readings more often than this.
 const GAP: Nanos = Nanos(TICK.0 * 2);
+
+/// Without a deep queue for this long, a spell of work is over.
+const REST: Nanos = Nanos::from_millis(2000);
+
+/// The sustained speed is a mean over this long, which takes in a flash device's stops.
+const SUSTAINED: Nanos = Nanos::from_millis(16_000);
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Slot {
@@ -45,6 +55,17 @@ impl Slot {
     fn rate(self) -> Rate {
         self.written.per(self.time)
     }
+
+    /// The same rate, over no more than `longest`.
+    fn cut_to(self, longest: Nanos) -> Self {
+        if self.time <= longest {
+            return self;
+        }
+        Self {
+            written: self.written.scaled(longest.0, self.time.0),
+            time: longest,
+        }
+    }
 }
 
 /// A device or `bdi_writeback` at one instant.
@@ -62,6 +83,18 @@ pub struct Reading {
     pub busy: bool,
 }
 
+impl Reading {
+    pub(crate) fn of(counters: &Counters, now: Nanos) -> Self {
+        Self {
+            now,
+            written: counters.written,
+            backlog: counters.backlog(),
+            in_flight: counters.writeback,
+            busy: counters.flushing || counters.writeback > Pages::ZERO,
+        }
+    }
+}
+
 /// Estimates how fast a device or `bdi_writeback` completes writeback.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Estimator {
@@ -75,6 +108,14 @@ pub struct Estimator {
     silence: Nanos,
     /// Bit `i`: `closed[i]` ended a silence, and most of the backlog with it.
     bursts: u8,
+    /// The slots of this spell of work, the older ones faded.
+    spell: Slot,
+    /// When there last was evidence.
+    worked: Nanos,
+    /// Whether other pages than a stream's were being written in this spell.
+    is_mixed: bool,
+    /// What the device sustained for streams before this spell.
+    remembered: Rate,
     total: Pages,
     bandwidth: Rate,
 }
@@ -113,6 +154,9 @@ impl Estimator {
         if last.busy && reading.busy && interval.written < waiting {
             self.open = self.open.plus(interval);
             self.silence = self.silence.plus(interval.time);
+            self.worked = reading.now;
+        } else if self.is_fresh() && reading.now.minus(self.worked) > REST {
+            return self.rest();
         } else {
             self.add_unsaturated(interval);
         }
@@ -120,9 +164,36 @@ impl Estimator {
             self.silence = Nanos::ZERO;
             if self.open.time >= TICK {
                 self.close(is_burst);
+                self.worked = reading.now;
             }
         }
         self.bandwidth = self.evidence().rate();
+    }
+
+    /// Notes that the device is not being given streams alone.
+    pub(crate) fn note_mixed(&mut self) {
+        self.is_mixed |= self.is_fresh() || self.open.time > Nanos::ZERO;
+    }
+
+    fn rest(&mut self) {
+        let remembered = if self.is_mixed {
+            self.remembered
+        } else {
+            self.spell.rate().max(self.remembered.scaled(7, 8))
+        };
+        *self = Self {
+            last: self.last,
+            total: self.total,
+            remembered,
+            bandwidth: remembered,
+            ..Self::default()
+        };
+        if remembered > Rate::ZERO {
+            let written = remembered.pages_in(TICK).max(Pages(1));
+            let time = remembered.time_for(written.bytes());
+            let [newest, ..] = &mut self.closed;
+            *newest = Slot { written, time };
+        }
     }
 
     /// Judged over a span, since one completion in a short interval looks like any speed.
@@ -136,21 +207,16 @@ impl Estimator {
         if self.unsaturated.time < span {
             return;
         }
-        let mut sample = core::mem::take(&mut self.unsaturated);
+        let sample = core::mem::take(&mut self.unsaturated);
         if sample.rate() > self.bandwidth() {
             // A long gap between readings must not outweigh the rest of the ring.
-            if sample.time > TICK {
-                sample = Slot {
-                    written: sample.rate().pages_in(TICK),
-                    time: TICK,
-                };
-            }
-            self.open = self.open.plus(sample);
+            self.open = self.open.plus(sample.cut_to(TICK));
         }
     }
 
     fn close(&mut self, is_burst: bool) {
         self.bursts = (self.bursts << 1) | u8::from(is_burst);
+        self.spell = self.spell.plus(self.open).cut_to(SUSTAINED);
         let mut newer = core::mem::take(&mut self.open);
         for slot in &mut self.closed {
             newer = core::mem::replace(slot, newer);
@@ -176,6 +242,25 @@ impl Estimator {
             Rate::ZERO if !self.is_measured() && self.open.time == Nanos::ZERO => PRIOR,
             bandwidth => bandwidth.max(Rate(1)),
         }
+    }
+
+    /// The mean speed of this spell of work, stops included; before there is one, the estimate.
+    pub fn sustained(&self) -> Rate {
+        if self.is_fresh() {
+            self.spell.rate().max(Rate(1))
+        } else {
+            self.bandwidth()
+        }
+    }
+
+    /// Whether the estimate has been measured in this spell of work.
+    pub(crate) fn is_fresh(&self) -> bool {
+        self.spell.time > Nanos::ZERO
+    }
+
+    /// How long the device has had work and completed nothing.
+    pub(crate) fn silence(&self) -> Nanos {
+        self.silence
     }
 
     /// Whether the estimate rests on completions alone.

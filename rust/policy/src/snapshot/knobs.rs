@@ -7,6 +7,20 @@ use crate::units::{Fraction, Nanos, Pages};
 /// The whole, in the unit of `min_ratio_fine` and `max_ratio_fine`.
 pub const PPM: u32 = 1_000_000;
 
+/// The default time bound. It rides out a journal commit or a device's hiccup, and is still a wait
+/// that a person accepts before unplugging.
+pub const DEFAULT_BACKLOG_MS: u32 = 2000;
+
+/// Whom the time bound holds back.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Scope {
+    /// Streams that are faster than the device.
+    #[default]
+    Streams,
+    /// Every writer.
+    All,
+}
+
 /// A minimum or maximum, as it was written.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Portion {
@@ -42,7 +56,7 @@ impl Portion {
     }
 }
 
-/// What the operator has set for a device.
+/// What has been set or found out about a device.
 #[derive(Clone, Copy, Debug)]
 pub struct Knobs {
     /// `min_ratio` or `min_bytes`.
@@ -55,6 +69,12 @@ pub struct Knobs {
     pub reserved: Fraction,
     /// `backlog_ms`; zero is no bound.
     pub backlog: Nanos,
+    /// Whom that holds back.
+    pub scope: Scope,
+    /// Whether someone may pull the device out.
+    pub removable: bool,
+    /// `vm.dirty_expire_centisecs`: how long a page may stay dirty.
+    pub expiry: Nanos,
 }
 
 impl Knobs {
@@ -76,7 +96,10 @@ impl Default for Knobs {
             max: Portion::Ratio(PPM),
             strict: false,
             reserved: Fraction::NONE,
-            backlog: Nanos::from_millis(crate::DEFAULT_BACKLOG_MS.into()),
+            backlog: Nanos::from_millis(DEFAULT_BACKLOG_MS.into()),
+            scope: Scope::default(),
+            removable: false,
+            expiry: Nanos::from_millis(30_000),
         }
     }
 }

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What happens in place of `wb_over_bg_thresh()`: whether the flusher goes on, and with which files.
+//!
+//! Left to itself it writes every dirty file in turn. Behind a stream it is given only the stream's
+//! files, so that a FAT or a database is not dragged out with every batch.
+
+use crate::observe::Observer;
+use crate::sys::DirtyList::{Queued, Unfinished, Waiting};
+use crate::sys::{Choice, DirtyList, Flusher, Inode, InodeKind};
+use crate::Wbpace;
+use wbpace_policy::{self as policy, Errand, Nanos, Pages, Pattern, Snapshot};
+
+/// The most inodes of a list that are looked at under its spinlock.
+const LONGEST_WALK: usize = 4096;
+
+/// Files are queued until they hold this much, which is the kernel's least turn at one file. So a large
+/// one is written to its end before the next, and gets long extents.
+const BATCH: Pages = Pages::from_bytes(4 << 20);
+
+/// Walks at most [`LONGEST_WALK`] inodes. Returns whether that was all of the list.
+fn walk(flusher: &Flusher<'_>, list: DirtyList, mut choose: impl FnMut(&Inode) -> Choice) -> bool {
+    let mut steps = 0..LONGEST_WALK;
+    flusher.walk(list, |inode| {
+        steps.next().map_or(Choice::Stop, |_| choose(inode))
+    })
+}
+
+fn has_queued(flusher: &Flusher<'_>) -> bool {
+    !flusher.walk(Queued, |_| Choice::Stop)
+}
+
+/// The filesystem of any of the dirty inodes.
+fn filesystem_key(flusher: &Flusher<'_>) -> Option<usize> {
+    let mut key = None;
+    for list in [Waiting, Unfinished, Queued] {
+        flusher.walk(list, |inode| {
+            key = Some(inode.filesystem_key());
+            Choice::Stop
+        });
+    }
+    key
+}
+
+impl Wbpace {
+    /// Whether the flusher should go on with background writeback.
+    pub(crate) fn wants_flush(&self, flusher: &Flusher<'_>) -> bool {
+        let observer = Observer::new(self, flusher.wb(), true);
+        self.look_beneath(flusher.wb().bdi(), || filesystem_key(flusher));
+        let seen = observer.observe(Pages::ZERO);
+        let snapshot = &seen.snapshot;
+        if observer.with_state(|_, wb| wb.claim_count(snapshot.now)) {
+            let pages = self.size_of_cached_files(flusher);
+            observer.with_state(|_, wb| wb.note_cached_files(pages));
+        }
+        let errand = observer.with_state(|device, wb| {
+            policy::errand(seen.policy.law(), snapshot, &mut device.control, wb)
+        });
+        match errand {
+            Errand::Rest => false,
+            Errand::Everything => true,
+            Errand::Streams { or_metadata } => {
+                has_queued(flusher) || self.queue_streams(flusher, &observer, snapshot, or_metadata)
+            }
+        }
+    }
+
+    fn size_of_cached_files(&self, flusher: &Flusher<'_>) -> Pages {
+        let mut sum = Pages::ZERO;
+        let mut add = |inode: &Inode| {
+            let is_stream = inode.kind() != InodeKind::Metadata
+                && self.habits.of_file(inode) == Pattern::Stream;
+            if !is_stream && (inode.has_dirty_pages() || inode.has_pages_in_flight()) {
+                sum = sum.plus(inode.cached());
+            }
+            Choice::Leave
+        };
+        let lists = [Queued, Unfinished, Waiting];
+        if lists.into_iter().all(|list| walk(flusher, list, &mut add)) {
+            sum
+        } else {
+            Pages::MAX
+        }
+    }
+
+    /// Returns whether there is something to write.
+    fn queue_streams(
+        &self,
+        flusher: &Flusher<'_>,
+        observer: &Observer<'_>,
+        seen: &Snapshot,
+        or_metadata: bool,
+    ) -> bool {
+        if !observer.with_state(|_, wb| wb.begin_pass(&seen.wb)) {
+            return false;
+        }
+        let expiry = seen.knobs.expiry;
+        let found = self.queue_batch(flusher, expiry, |kind| kind == InodeKind::File)
+            || (or_metadata && self.queue_batch(flusher, expiry, |_| true));
+        if !found && or_metadata {
+            observer.with_state(|_, wb| wb.note_no_stream(&seen.wb));
+        }
+        has_queued(flusher)
+    }
+
+    /// Queues a batch of streams of the `wanted` kinds, and returns whether there were any.
+    ///
+    /// What has expired goes along, because periodic writeback waits for background writeback to end.
+    /// So do inodes without dirty pages, which would otherwise pile up in front of the streams.
+    fn queue_batch(
+        &self,
+        flusher: &Flusher<'_>,
+        expiry: Nanos,
+        wanted: impl Fn(InodeKind) -> bool,
+    ) -> bool {
+        let mut batch = Pages::ZERO;
+        for list in [Unfinished, Waiting] {
+            walk(flusher, list, |inode| {
+                let is_due = inode.dirty_for() >= expiry;
+                if batch >= BATCH && !is_due {
+                    return if list == Waiting {
+                        Choice::Stop
+                    } else {
+                        Choice::Leave
+                    };
+                }
+                let is_stream = self.habits.of_file(inode) == Pattern::Stream;
+                let has_pages = inode.has_dirty_pages();
+                if is_stream && has_pages && wanted(inode.kind()) {
+                    batch = batch.plus(inode.cached().max(Pages(1)));
+                    Choice::Queue
+                } else if is_due || (is_stream && !has_pages) {
+                    Choice::Queue
+                } else {
+                    Choice::Leave
+                }
+            });
+        }
+        batch > Pages::ZERO
+    }
+}

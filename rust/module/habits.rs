@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What writers are doing: how each file is written, what each task wrote last, and who waits.
+//!
+//! This is learnt as folios are dirtied, where no lock may be taken. So it is kept in fixed tables of
+//! words, in which a newcomer takes the place of whatever had its hash. A race or a collision loses one
+//! entry, and the next few folios bring it back.
+
+use crate::cache::key_of;
+use crate::map::slot_of;
+use crate::sys::{self, Bdi, Dirtying, FolioEvents, Inode, InodeKind};
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use kernel::prelude::*;
+use pin_init::init_array_from_fn;
+use wbpace_policy::{is_sampled, Habit, Nanos, Pattern, Surroundings, Waits};
+
+/// The bits of an entry that hold its value. The others tell whose it is.
+const VALUE: u64 = (1 << 48) - 1;
+
+struct Table<const N: usize> {
+    words: [AtomicU64; N],
+}
+
+impl<const N: usize> Table<N> {
+    fn new() -> impl Init<Self> {
+        init!(Self {
+            words <- init_array_from_fn(|_| AtomicU64::new(0)),
+        })
+    }
+
+    fn get(&self, key: u64) -> Option<u64> {
+        let word = slot_of(&self.words, key)?.load(Relaxed);
+        (word != 0 && word & !VALUE == key & !VALUE).then_some(word & VALUE)
+    }
+
+    /// An entry that stays the same leaves its cache line shared.
+    fn set(&self, key: u64, value: u64) {
+        let new = (key & !VALUE) | (value & VALUE);
+        if let Some(word) = slot_of(&self.words, key).filter(|word| word.load(Relaxed) != new) {
+            word.store(new, Relaxed);
+        }
+    }
+}
+
+/// What a task dirtied last.
+#[derive(Clone, Copy, Default)]
+struct Trail {
+    /// Hashes of the file and of its bdi.
+    file: u16,
+    device: u16,
+    is_cached: bool,
+    /// It has dirtied a regular file since its last call.
+    is_in_files: bool,
+    /// It was a hasty stream in its last call.
+    is_pouring: bool,
+}
+
+impl Trail {
+    fn to_bits(self) -> u64 {
+        (u64::from(self.file) << 32)
+            | (u64::from(self.device) << 16)
+            | (u64::from(self.is_cached) << 2)
+            | (u64::from(self.is_in_files) << 1)
+            | u64::from(self.is_pouring)
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        Self {
+            file: (bits >> 32) as u16,
+            device: (bits >> 16) as u16,
+            is_cached: bits & 4 != 0,
+            is_in_files: bits & 2 != 0,
+            is_pouring: bits & 1 != 0,
+        }
+    }
+}
+
+fn short_hash(value: u64) -> u16 {
+    (key_of([value]) >> 48) as u16
+}
+
+pub(crate) struct Habits {
+    /// Only files that have been doubted have an entry, so a flood of small files displaces none.
+    files: Table<8192>,
+    tasks: Table<8192>,
+    devices: Table<512>,
+}
+
+impl Habits {
+    pub(crate) fn new() -> impl Init<Self> {
+        init!(Self {
+            files <- Table::new(),
+            tasks <- Table::new(),
+            devices <- Table::new(),
+        })
+    }
+
+    fn habit(&self, inode: &Inode) -> Habit {
+        let bits = self.files.get(key_of(inode.key()));
+        Habit::from_bits(bits.unwrap_or(0) as u8)
+    }
+
+    /// How a file is being written.
+    pub(crate) fn of_file(&self, inode: &Inode) -> Pattern {
+        self.habit(inode).pattern()
+    }
+
+    fn trail(&self) -> Option<Trail> {
+        let bits = self.tasks.get(key_of(sys::current_key()));
+        bits.map(Trail::from_bits)
+    }
+
+    fn set_trail(&self, trail: Trail) {
+        self.tasks.set(key_of(sys::current_key()), trail.to_bits());
+    }
+
+    /// How the current task is writing. One of which nothing is known is not taken for a stream.
+    pub(crate) fn of_caller(&self) -> Pattern {
+        match self.trail() {
+            Some(trail) if !trail.is_cached => Pattern::Stream,
+            _ => Pattern::Cached,
+        }
+    }
+
+    /// Ends the current task's call, in which it was a hasty stream or not.
+    pub(crate) fn end_call(&self, is_pouring: bool) {
+        if let Some(trail) = self.trail() {
+            self.set_trail(Trail {
+                is_in_files: false,
+                is_pouring,
+                ..trail
+            });
+        }
+    }
+
+    fn waits(&self, device: u16) -> Waits {
+        Waits::from_bits(self.devices.get(key_of([device.into()])).unwrap_or(0))
+    }
+
+    /// Whether a program keeps waiting for its own writes to reach `bdi`.
+    pub(crate) fn has_commits(&self, bdi: &Bdi, now: Nanos) -> bool {
+        self.waits(short_hash(bdi.id())).are_frequent(now)
+    }
+
+    #[inline(never)]
+    fn sample(&self, event: &Dirtying) {
+        let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
+        let kind = inode.kind();
+        if kind == InodeKind::Metadata {
+            return;
+        }
+        let before = self.habit(inode);
+        let habit = before.after(event.size(), surroundings(event));
+        if habit != before {
+            self.files.set(key_of(inode.key()), habit.to_bits().into());
+        }
+        // A task that writes files is judged by those, and not by the buffers that it dirties on the way.
+        if kind == InodeKind::File || !trail.is_in_files {
+            self.set_trail(Trail {
+                file: short_hash(event.mapping_key() as u64),
+                device: short_hash(event.bdi().id()),
+                is_cached: habit.pattern() == Pattern::Cached,
+                is_in_files: kind == InodeKind::File,
+                ..trail
+            });
+        }
+    }
+}
+
+fn surroundings(event: &Dirtying) -> Surroundings {
+    let (inode, first) = (event.inode(), event.index());
+    let last = first.saturating_add(event.size().0).saturating_sub(1);
+    let steps = [1, Surroundings::REACH.0];
+    Surroundings {
+        has_trail: (steps.iter().filter_map(|step| first.checked_sub(*step)))
+            .all(|index| inode.has_had_page(index)),
+        has_lead: steps
+            .iter()
+            .any(|step| inode.has_page(last.saturating_add(*step))),
+        is_workspace: inode.is_mapped() || !inode.has_name(),
+    }
+}
+
+impl FolioEvents for Habits {
+    fn dirtied(&self, event: &Dirtying) {
+        if is_sampled(event.earlier(), event.size()) {
+            self.sample(event);
+        }
+    }
+
+    /// Only a wait for the task's own file is a commit. A `sync` gains from a small backlog, and a
+    /// stream's own waits are no reason to let it go.
+    fn awaited(&self, mapping: usize) {
+        let file = short_hash(mapping as u64);
+        if let Some(trail) = self.trail().filter(|t| t.file == file && !t.is_pouring) {
+            let waits = self.waits(trail.device).after_wait(sys::now());
+            self.devices
+                .set(key_of([trail.device.into()]), waits.to_bits());
+        }
+    }
+}

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! An inode and its page cache.
+//!
+//! C headers: `include/linux/fs.h`, `include/linux/pagemap.h`
+
+use super::task::{from_jiffies, jiffies};
+use super::{c, read_once};
+use kernel::prelude::*;
+use kernel::types::Opaque;
+use wbpace_policy::{Nanos, Pages};
+
+/// What an inode's pages hold.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum InodeKind {
+    /// A regular file's data.
+    File,
+    /// A block device: what a program writes to it directly, or a filesystem's buffers.
+    Device,
+    /// A directory, or a filesystem's own structures.
+    Metadata,
+}
+
+/// A `struct inode`.
+///
+/// # Invariants
+///
+/// It is initialised, and is not destroyed while it is borrowed.
+#[repr(transparent)]
+pub(crate) struct Inode(Opaque<c::inode>);
+
+impl Inode {
+    /// # Safety
+    ///
+    /// The invariant holds during `'a`.
+    pub(super) unsafe fn from_raw<'a>(inode: *mut c::inode) -> &'a Self {
+        // SAFETY: By the contract, and the type is transparent.
+        unsafe { &*inode.cast() }
+    }
+
+    /// Its own pages. `i_mapping` can point to another inode's, which nothing here would hold.
+    fn data(&self) -> *mut c::address_space {
+        // SAFETY: By the invariant.
+        unsafe { &raw mut (*self.0.get()).i_data }
+    }
+
+    /// Its address and its number. An inode that gets the address later rarely has the number too.
+    pub(crate) fn key(&self) -> [u64; 2] {
+        let inode = self.0.get();
+        // SAFETY: By the invariant.
+        let number = unsafe { read_once(&raw const (*inode).i_ino) };
+        [inode as u64, number as u64]
+    }
+
+    /// The address of its superblock.
+    pub(crate) fn filesystem_key(&self) -> usize {
+        // SAFETY: By the invariant. The field never changes.
+        unsafe { (*self.0.get()).i_sb as usize }
+    }
+
+    pub(crate) fn kind(&self) -> InodeKind {
+        // SAFETY: By the invariant.
+        let mode = unsafe { read_once(&raw const (*self.0.get()).i_mode) };
+        match u32::from(mode) & c::S_IFMT {
+            c::S_IFREG => InodeKind::File,
+            c::S_IFBLK => InodeKind::Device,
+            _ => InodeKind::Metadata,
+        }
+    }
+
+    pub(crate) fn has_name(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_inode_links(self.0.get()) != 0 }
+    }
+
+    /// Whether somebody has a shared mapping of it that can be written.
+    pub(crate) fn is_mapped(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_mapping_writably_mapped(self.data()) }
+    }
+
+    /// Its pages in the cache, clean or not.
+    pub(crate) fn cached(&self) -> Pages {
+        // SAFETY: By the invariant.
+        Pages(unsafe { read_once(&raw const (*self.data()).nrpages) } as u64)
+    }
+
+    pub(crate) fn has_dirty_pages(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_mapping_tagged_dirty(self.data()) }
+    }
+
+    pub(crate) fn has_pages_in_flight(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_mapping_tagged_writeback(self.data()) }
+    }
+
+    /// How long it has been on its flusher's list.
+    pub(crate) fn dirty_for(&self) -> Nanos {
+        // SAFETY: By the invariant.
+        let since = unsafe { read_once(&raw const (*self.0.get()).dirtied_when) };
+        from_jiffies(jiffies().wrapping_sub(since))
+    }
+
+    fn entry(&self, index: u64) -> *mut c_void {
+        // SAFETY: By the invariant. The call takes the RCU lock and no other, and the entry that it
+        // returns is never followed.
+        unsafe { c::xa_load(&raw mut (*self.data()).i_pages, index as c_ulong) }
+    }
+
+    /// Whether that page is in the cache.
+    pub(crate) fn has_page(&self, index: u64) -> bool {
+        let entry = self.entry(index);
+        // SAFETY: It only tests a bit.
+        !entry.is_null() && !unsafe { c::wbpace_xa_is_value(entry) }
+    }
+
+    /// Whether that page is in the cache, or has left a shadow there when it was reclaimed.
+    pub(crate) fn has_had_page(&self, index: u64) -> bool {
+        !self.entry(index).is_null()
+    }
+}

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The flusher's lists of dirty inodes.
+//!
+//! `wb_writeback()` writes the inodes on `b_io`, and refills that list with all dirty ones when it is
+//! empty. Whoever fills it first chooses what is written, while the writing stays the kernel's.
+//!
+//! C header: `include/linux/backing-dev-defs.h`
+
+use super::{c, Inode, Writeback};
+use core::mem::offset_of;
+
+/// The flusher of a `bdi_writeback`, between two batches.
+///
+/// # Invariants
+///
+/// It exists only in that flusher, which then holds neither `list_lock` nor an `i_lock`.
+pub(crate) struct Flusher<'a>(&'a Writeback);
+
+/// A list, and the end from which it is walked.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum DirtyList {
+    /// `b_io`: to be written next.
+    Queued,
+    /// `b_more_io`: had their turn and are not clean yet. The latest comes first.
+    Unfinished,
+    /// `b_dirty`: the oldest comes first.
+    Waiting,
+}
+
+/// What becomes of an inode in a walk.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Choice {
+    Leave,
+    Queue,
+    /// Leaves it, and all after it.
+    Stop,
+}
+
+impl<'a> Flusher<'a> {
+    /// # Safety
+    ///
+    /// The invariant holds.
+    pub(super) unsafe fn new(wb: &'a Writeback) -> Self {
+        Self(wb)
+    }
+
+    pub(crate) fn wb(&self) -> &'a Writeback {
+        self.0
+    }
+
+    /// Visits the inodes of `list` under its spinlock. `choose` must not sleep, or walk again.
+    /// Returns whether the end was reached.
+    pub(crate) fn walk(&self, list: DirtyList, mut choose: impl FnMut(&Inode) -> Choice) -> bool {
+        let wb = self.0.as_raw();
+        // SAFETY: `wb` is valid.
+        let (lock, queue, head) = unsafe {
+            let head = match list {
+                DirtyList::Queued => &raw mut (*wb).b_io,
+                DirtyList::Unfinished => &raw mut (*wb).b_more_io,
+                DirtyList::Waiting => &raw mut (*wb).b_dirty,
+            };
+            (&raw mut (*wb).list_lock, &raw mut (*wb).b_io, head)
+        };
+        // SAFETY: Called only with the lock held, on the head or a node of the list.
+        let after = |node: *mut c::list_head| unsafe {
+            match list {
+                DirtyList::Unfinished => (*node).next,
+                _ => (*node).prev,
+            }
+        };
+        // SAFETY: By the invariant it is not held. It is only taken in process context.
+        unsafe { c::spin_lock(lock) };
+        let mut node = after(head);
+        while node != head {
+            let following = after(node);
+            let inode: *mut c::inode = node
+                .wrapping_byte_sub(offset_of!(c::inode, i_io_list))
+                .cast();
+            // SAFETY: These lists link inodes by that field. Eviction takes an inode off them, under
+            // the lock, before it is destroyed.
+            match choose(unsafe { Inode::from_raw(inode) }) {
+                Choice::Stop => break,
+                // SAFETY: `i_lock` nests inside `list_lock`. This is the step of `queue_io()`: an inode
+                // on `b_io` has `I_SYNC_QUEUED`, and all three lists count as the `wb`'s dirty I/O.
+                Choice::Queue if list != DirtyList::Queued => unsafe {
+                    c::spin_lock(&raw mut (*inode).i_lock);
+                    c::wbpace_list_move(node, queue);
+                    c::wbpace_inode_set_queued(inode);
+                    c::spin_unlock(&raw mut (*inode).i_lock);
+                },
+                _ => {}
+            }
+            node = following;
+        }
+        // SAFETY: It was locked above.
+        unsafe { c::spin_unlock(lock) };
+        node == head
+    }
+}

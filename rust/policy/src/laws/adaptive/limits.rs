@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the bounds have in common.
+
+use crate::laws::band::Band;
+use crate::laws::law::{Bound, Position, View};
+use crate::units::{Pages, Ratio};
+
+/// The lowest `pos_ratio` while a backlog that is too large drains. Writes then take twice as long.
+const DRAIN: Ratio = Ratio(Ratio::ONE.0 / 2);
+
+/// Keeps writers moving above the limit, as long as the device does.
+pub(super) fn draining(position: Position, is_stalled: bool) -> Position {
+    if position.is_free() {
+        position
+    } else if is_stalled {
+        Position {
+            bound: Bound::Stalled,
+            ..position
+        }
+    } else {
+        Position {
+            pos_ratio: position.pos_ratio.max(DRAIN),
+            ..position
+        }
+    }
+}
+
+/// The limits of one holder, and the dirty pages above which it is written out.
+pub(super) struct Limits {
+    pub(super) position: Position,
+    pub(super) limit: Pages,
+    pub(super) background: Pages,
+}
+
+impl Limits {
+    pub(super) fn new(position: Position, background: Pages) -> Self {
+        Self {
+            position,
+            limit: position.band.limit,
+            background,
+        }
+    }
+
+    pub(super) fn none() -> Self {
+        let open = Position::new(Bound::None, Band::below(Pages::MAX), Pages::ZERO);
+        Self::new(open, Pages::MAX)
+    }
+
+    pub(super) fn and(&mut self, other: Self) {
+        self.position = self.position.tighter(other.position);
+        self.limit = self.limit.min(other.limit);
+        self.background = self.background.min(other.background);
+    }
+
+    /// If a device with `dirty` pages is over its threshold: what at least one of its cgroups is over.
+    pub(super) fn shared_background(&self, view: &View<'_>, dirty: Pages) -> Option<Pages> {
+        let holders = view.device.survey.holders.max(1);
+        (dirty > self.background).then(|| self.background.scaled(1, holders))
+    }
+}

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! `adaptive`: a backlog is as large as is useful, and no larger.
+//!
+//! Pages that wait in the cache can be rewritten, deleted, or sorted into one sweep, and a burst that
+//! fits there costs its writer nothing. All that is worth memory. The pages of a stream that is faster
+//! than its device gain nothing from waiting: they only make the next `sync` long. So there are two
+//! kinds of bound, and one question, which [`scope`] answers: do this writer's pages gain from waiting?
+//!
+//! ```text
+//! every writer      memory: what other devices leave of vm.dirty_*, a cgroup's limit, max_bytes
+//! hasty streams     time:   bandwidth * backlog_ms, counting only the pages of streams
+//!
+//! dirty_ratelimit = bandwidth * the group's share * the task's share
+//! pos_ratio       = the lowest curve of the bounds that apply
+//! ```
+//!
+//! The shares add up to one, so the backlog changes by `bandwidth * (pos_ratio - 1)`. That is a
+//! first-order loop with no integrator: it cannot oscillate, and it needs no time to learn the number
+//! of writers.
+//!
+//! No curve takes the sum over all devices as its position. Other devices only shrink the room that
+//! this one has in memory, and each leaves some of it, so a slow or dead device stalls nobody else.
+
+mod limits;
+mod memory;
+mod scope;
+mod time;
+
+use super::law::{Flush, Policy, Position, Verdict, View};
+use crate::units::{Fraction, Pages};
+use limits::Limits;
+use time::TimeBound;
+
+pub(crate) struct Adaptive;
+
+/// The lower of the device's curve and the cgroup's, which is a factor on the cgroup's own bandwidth.
+fn position(view: &View<'_>, device: &Limits, cgroup: &Limits) -> Position {
+    if cgroup.position.is_free() {
+        return device.position;
+    }
+    let group_rate = view.bandwidth().part(view.group_share);
+    device.position.tighter(Position {
+        pos_ratio: (cgroup.position.pos_ratio).scaled(view.wb_bandwidth.0, group_rate.0.max(1)),
+        ..cgroup.position
+    })
+}
+
+impl Policy for Adaptive {
+    fn judge(&self, view: &View<'_>) -> Verdict {
+        let (mut device, mut cgroup) = (memory::of_device(view), memory::of_cgroup(view));
+        let siblings_above = device.shared_background(view, view.device.dirty());
+        let crowded_above = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
+        let is_full = !(device.position.is_free() && cgroup.position.is_free());
+        let ruling = scope::rule(view, is_full, crowded_above);
+
+        let is_urgent = view.seen.global.over_background();
+        let mut flush = Flush {
+            above: if is_urgent {
+                Pages::ZERO
+            } else {
+                crowded_above
+            },
+            wake: true,
+            siblings_above: is_urgent.then_some(Pages::ZERO).or(siblings_above),
+            streams_up_to: None,
+        };
+        let mut exempt = view.seen.wb.backlog();
+        if let Some(bound) = TimeBound::new(view, ruling.pages) {
+            flush = bound.flush(view, flush);
+            exempt = bound.exempt;
+            if ruling.caller.is_timed() || bound.is_stalled {
+                device.and(bound.of_device(view));
+                cgroup.and(bound.of_cgroup(view));
+            }
+        }
+
+        let position = position(view, &device, &cgroup);
+        let own = Fraction::new(view.seen.wb.backlog().0, position.pages.0);
+        Verdict {
+            position,
+            dirty_ratelimit: view.fair_rate(),
+            offered: view.bandwidth().times(device.position.pos_ratio),
+            wb_setpoint: match view.device.survey.holders {
+                0 | 1 => position.band.setpoint(),
+                _ => position.band.setpoint().part(own),
+            },
+            device_limit: device.limit,
+            treatment: ruling.caller,
+            exempt,
+            has_outlasted: ruling.has_outlasted,
+            flush,
+        }
+    }
+}

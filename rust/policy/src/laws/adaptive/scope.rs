@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whom the time bound holds back: those whose pages gain nothing from waiting.
+
+use crate::laws::law::View;
+use crate::laws::treatment::Treatment;
+use crate::snapshot::{Pattern, Scope};
+use crate::units::{Nanos, Pages};
+
+pub(super) struct Ruling {
+    /// For the streams of the `bdi_writeback`: whether they are counted and written out by time.
+    pub(super) pages: Treatment,
+    /// For the caller: whether it is paced by time.
+    pub(super) caller: Treatment,
+    /// Whether that holds until the stream ends.
+    pub(super) has_outlasted: bool,
+}
+
+/// `is_full`: the stock kernel would pause writers now. `crowded_above`: the dirty pages above which
+/// the `bdi_writeback` has to be written out for want of memory.
+pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruling {
+    let (seen, traffic) = (&view.seen, view.traffic());
+    let is_hasty_stream = view.is_hasty && seen.caller.pattern == Pattern::Stream;
+
+    // A burst is what runs free, and no more than the device writes before its pages expire. An old
+    // speed can have been set by a reader, so only a fresh one ends the burst for good.
+    let is_overdue = traffic.speed.is_some_and(|speed| {
+        let longest = seen.knobs.expiry.max(seen.knobs.backlog);
+        seen.wb.backlog().minus(view.cached()) > speed.pages_in(longest)
+    });
+    let is_steered = seen.now < traffic.outlasted_until;
+    let outlasts = is_hasty_stream && (is_full || is_overdue);
+
+    let pages = if seen.knobs.backlog == Nanos::ZERO {
+        Treatment::Off
+    } else if seen.knobs.scope == Scope::All {
+        Treatment::All
+    } else if !view.device.has_worked() {
+        Treatment::Untried
+    } else if view.cached() > crowded_above {
+        // These pages set the device's pace now, and a stream needs its memory to get its turn.
+        Treatment::Cache
+    } else if seen.now < traffic.temporary_until {
+        Treatment::Temporary
+    } else if seen.knobs.removable {
+        Treatment::Removable
+    } else if seen.commits {
+        Treatment::Commits
+    } else if is_steered || outlasts {
+        Treatment::Stream
+    } else {
+        Treatment::Burst
+    };
+    let caller = match pages {
+        Treatment::Removable | Treatment::Stream | Treatment::Burst if !is_hasty_stream => {
+            match seen.caller.pattern {
+                Pattern::Stream => Treatment::Burst,
+                Pattern::Cached => Treatment::Cache,
+            }
+        }
+        other => other,
+    };
+    Ruling {
+        pages,
+        caller,
+        has_outlasted: caller == Treatment::Stream
+            && (is_steered || is_full || view.wb.estimator.is_fresh()),
+    }
+}

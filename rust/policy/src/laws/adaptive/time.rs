@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The bound in time.
+//!
+//! ```text
+//! limit = bandwidth * backlog_ms
+//!
+//!    0        1/4          1/2           3/4          1       counted pages / limit
+//!    |  cache  | writeback  |  paced, 2 .. 1 .. 1/2   |  draining, at 1/2
+//! ```
+//!
+//! With a 10 MiB/s stick and 2 s, writeback starts at 5 MiB, pacing at 10 MiB, and the backlog settles
+//! at 15 MiB.
+
+use super::limits::{draining, Limits};
+use crate::laws::band::Band;
+use crate::laws::law::{Bound, Flush, Position, View};
+use crate::laws::treatment::Treatment;
+use crate::snapshot::margin;
+use crate::units::{Nanos, Pages, Rate, Ratio};
+
+/// The limit of a device that has not been measured. Saving a document or a photo does not feel it,
+/// and a dead device keeps little.
+const FIRST_ALLOWANCE: Pages = Pages::from_bytes(16 << 20);
+
+/// The limit grows by this many pages for each that completes. A device's own cache swallows the first
+/// writes at a speed that it cannot keep up.
+const GROWTH: u64 = 2;
+
+/// The least limit: half of it, where pacing starts, is the largest common request.
+const FLOOR: Pages = Pages::from_bytes(2 << 20);
+
+/// A device that completes in bursts needs one burst in flight and the next one ready, and both have
+/// to fit below the setpoint.
+const BURSTS: u64 = 4;
+
+/// A flash device that collects garbage can stop for seconds. After this long it is taken for dead.
+const LONGEST_STOP: Nanos = Nanos::from_millis(10_000);
+
+/// The time bound as it stands for one `bdi_writeback`.
+pub(super) struct TimeBound {
+    /// Whether only the pages of streams count.
+    is_selective: bool,
+    /// Its own pages that do not count.
+    pub(super) exempt: Pages,
+    /// Those of the whole device.
+    all_exempt: Pages,
+    limit: Pages,
+    pub(super) is_stalled: bool,
+}
+
+fn limit_at(view: &View<'_>, bandwidth: Rate, is_selective: bool) -> Pages {
+    let (knobs, estimator) = (&view.seen.knobs, &view.device.estimator);
+    let earned = FIRST_ALLOWANCE.plus(estimator.total().scaled(GROWTH, 1));
+    // What others have measured can be their cap, or their seeks.
+    let is_known = estimator.is_measured() && (!is_selective || view.traffic().speed.is_some());
+    let floor = if is_known {
+        FLOOR.max(estimator.burst().scaled(BURSTS, 1))
+    } else {
+        FIRST_ALLOWANCE
+    };
+    let limit = bandwidth.pages_in(knobs.backlog).within(floor, earned);
+    let limit = limit.max(knobs.guarantee(view.seen.global.thresh));
+    if view.seen.caller.realtime {
+        margin(limit)
+    } else {
+        limit
+    }
+}
+
+impl TimeBound {
+    pub(super) fn new(view: &View<'_>, treatment: Treatment) -> Option<Self> {
+        if !treatment.is_timed() {
+            return None;
+        }
+        let estimator = &view.device.estimator;
+        let is_selective = matches!(treatment, Treatment::Removable | Treatment::Stream);
+        let (exempt, of_others) = if is_selective {
+            let others = view.device.backlog().minus(view.seen.wb.backlog());
+            let of_others = view.device.exempt_beside(view.wb).min(others);
+            (view.cached(), of_others)
+        } else {
+            Default::default()
+        };
+        Some(Self {
+            is_selective,
+            exempt,
+            all_exempt: exempt.plus(of_others),
+            limit: limit_at(view, view.bandwidth(), is_selective),
+            is_stalled: estimator.is_stalled()
+                && (!is_selective || estimator.silence() > LONGEST_STOP),
+        })
+    }
+
+    fn own(&self, view: &View<'_>) -> Pages {
+        view.seen.wb.backlog().minus(self.exempt)
+    }
+
+    /// The curve over all cgroups of the device.
+    pub(super) fn of_device(&self, view: &View<'_>) -> Limits {
+        let pages = view.device.backlog().minus(self.all_exempt);
+        let mut position = Position::new(Bound::Backlog, Band::below(self.limit), pages);
+        // Other cgroups can hold the backlog while the caller's runs dry. If those are slow, as under
+        // `io.max`, the device is idle, and only more pages from the caller can show its speed.
+        let holders = view.device.survey.holders;
+        let runs_dry = self.own(view) < self.limit.scaled(1, holders.saturating_mul(2));
+        if holders > 1 && runs_dry && !view.is_ranked() && !self.is_stalled {
+            position.pos_ratio = Ratio::TWO;
+        }
+        // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
+        let is_full = pages > position.band.setpoint();
+        let background = self.limit.scaled((!is_full).into(), 4);
+        Limits::new(draining(position, self.is_stalled), background)
+    }
+
+    /// A cgroup that drains slowly, as under `io.max`, must not fill the device's whole allowance. The
+    /// bound is twice as wide as the device's, because a busy neighbour lowers what is measured here.
+    pub(super) fn of_cgroup(&self, view: &View<'_>) -> Limits {
+        if view.device.survey.holders < 2 {
+            return Limits::none();
+        }
+        let limit = limit_at(view, view.wb_bandwidth, self.is_selective);
+        let band = Band {
+            freerun: limit.scaled(3, 2),
+            limit: limit.scaled(2, 1),
+        };
+        let position = Position::new(Bound::Cgroup, band, self.own(view));
+        Limits::new(draining(position, self.is_stalled), limit.scaled(1, 2))
+    }
+
+    /// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
+    /// writeback then finds longer runs. It matters where submitting does not block, as in btrfs.
+    fn is_well_fed(view: &View<'_>) -> bool {
+        let estimator = &view.device.estimator;
+        let quarter = view.seen.knobs.backlog.scaled(1, 4);
+        let enough = (view.wb_bandwidth.pages_in(quarter))
+            .max(estimator.lump().scaled(2, 1))
+            .max(FLOOR);
+        estimator.is_measured()
+            && view.seen.wb.writeback > enough
+            && !view.domains().any(|(domain, _)| domain.over_background())
+    }
+
+    /// What the flusher does, given what it would do for want of memory.
+    pub(super) fn flush(&self, view: &View<'_>, for_memory: Flush) -> Flush {
+        let dirty = view.device.dirty().minus(self.all_exempt);
+        let shared = self.of_device(view).shared_background(view, dirty);
+        let own = (shared.unwrap_or(Pages::MAX)).min(self.of_cgroup(view).background);
+        let others = dirty.minus(view.seen.wb.dirty.minus(self.exempt));
+        let siblings_above = shared.filter(|above| !self.is_selective || others > *above);
+        Flush {
+            above: if Self::is_well_fed(view) {
+                Pages::MAX
+            } else {
+                own.plus(self.exempt).min(for_memory.above.max(self.exempt))
+            },
+            wake: true,
+            siblings_above: siblings_above
+                .into_iter()
+                .chain(for_memory.siblings_above)
+                .min(),
+            streams_up_to: self.is_selective.then(|| {
+                let batch = self.limit.scaled(1, 4);
+                let is_short = for_memory.above < batch && !view.seen.global.over_background();
+                self.exempt.plus(if is_short { Pages::ZERO } else { batch })
+            }),
+        }
+    }
+}

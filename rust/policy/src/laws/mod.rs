@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The control laws, and the trait behind which they sit.
+
+mod adaptive;
+mod band;
+mod classic;
+mod law;
+mod portion;
+mod threshold;
+mod treatment;
+
+pub use band::Band;
+pub(crate) use law::TRICKLE;
+pub use law::{Bound, Flush, Policy, Position, Verdict, View};
+pub use treatment::Treatment;
+
+use adaptive::Adaptive;
+use classic::Classic;
+use threshold::Threshold;
+
+/// The policies by name.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum PolicyKind {
+    /// Bounds each device's backlog in time.
+    #[default]
+    Adaptive,
+    /// Rate-based throttling with position control.
+    Classic,
+    /// Per-task thresholds with a soft region.
+    Threshold,
+}
+
+impl PolicyKind {
+    /// Every policy, in the order of their discriminants.
+    pub const ALL: [Self; 3] = [Self::Adaptive, Self::Classic, Self::Threshold];
+
+    /// The name in sysfs.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Adaptive => "adaptive",
+            Self::Classic => "classic",
+            Self::Threshold => "threshold",
+        }
+    }
+
+    /// The law.
+    pub fn law(self) -> &'static dyn Policy {
+        match self {
+            Self::Adaptive => &Adaptive,
+            Self::Classic => &Classic,
+            Self::Threshold => &Threshold,
+        }
+    }
+}

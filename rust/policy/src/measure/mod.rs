@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What a device can do, and what a writer is doing.
+
+mod estimate;
+mod haste;
+mod pattern;
+mod traffic;
+mod waits;
+
+pub use estimate::{Estimator, Reading};
+pub(crate) use haste::{Haste, LINGER};
+pub use pattern::{is_sampled, Habit, Surroundings};
+pub(crate) use traffic::Traffic;
+pub use waits::Waits;

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Tells a stream from other ways of writing a file.
+//!
+//! A stream leaves pages behind it in the cache, and has none ahead. Looking next to a folio that is
+//! being dirtied finds rewrites and small scattered writes. Looking [`Surroundings::REACH`] away finds
+//! large pieces in no order, each of which is a stream by itself.
+//!
+//! ```text
+//!   stream     ##########X..........        X: being dirtied   #: cached   .: not cached
+//!   rewrite    ##########X##########
+//!   scatter    .#..#...#.X..#.#...#.
+//!   pieces     ....######X....######
+//! ```
+//!
+//! In a file of which a part `p` is cached, a scattered folio passes one pair of looks with a chance of
+//! `p(1 - p)`, which is at most a quarter. A [`Habit`] needs three quarters to pass.
+
+use crate::snapshot::Pattern;
+use crate::units::Pages;
+
+/// One look for so many pages.
+const SAMPLE: Pages = Pages(16);
+
+/// Whether to look at a folio of `size`, which a task dirties after `before` others.
+pub fn is_sampled(before: Pages, size: Pages) -> bool {
+    let offset = before.0 % SAMPLE.0;
+    offset == 0 || offset.saturating_add(size.0) > SAMPLE.0
+}
+
+/// What is around a folio that is being dirtied.
+#[derive(Clone, Copy, Debug)]
+pub struct Surroundings {
+    /// The page before it and the one a reach before it are or were cached, as far as the file has them.
+    pub has_trail: bool,
+    /// The page after it or the one a reach after it is cached.
+    pub has_lead: bool,
+    /// The file is mapped for writing, or has no name any more.
+    pub is_workspace: bool,
+}
+
+impl Surroundings {
+    /// A run that is longer pays for a seek, or for opening an erase block.
+    pub const REACH: Pages = Pages::from_bytes(4 << 20);
+
+    fn is_fresh(self) -> bool {
+        self.has_trail && !self.has_lead && !self.is_workspace
+    }
+}
+
+/// How one file has been written lately. The default is a stream's, so those need no record.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Habit {
+    /// In samples.
+    doubt: u8,
+    is_cached: bool,
+}
+
+impl Habit {
+    /// What a sample that is not fresh weighs against one that is.
+    const DOUBT: u8 = 3;
+    /// A stream may go back to a header or a table now and then.
+    const TOLERATED: u8 = 4 * Self::DOUBT;
+    /// Two reaches of fresh pages make any file a stream again.
+    const MOST: u8 = (2 * Surroundings::REACH.0 / SAMPLE.0 - 1) as u8;
+
+    /// The habit after a look at a folio of `size`.
+    pub fn after(self, size: Pages, around: Surroundings) -> Self {
+        let samples = u8::try_from(size.0 / SAMPLE.0).unwrap_or(u8::MAX).max(1);
+        let doubt = if around.is_fresh() {
+            self.doubt.saturating_sub(samples)
+        } else {
+            (self.doubt)
+                .saturating_add(samples.saturating_mul(Self::DOUBT))
+                .min(Self::MOST)
+        };
+        Self {
+            doubt,
+            is_cached: doubt > Self::TOLERATED || (self.is_cached && doubt > 0),
+        }
+    }
+
+    /// The verdict.
+    pub fn pattern(self) -> Pattern {
+        if self.is_cached {
+            Pattern::Cached
+        } else {
+            Pattern::Stream
+        }
+    }
+
+    /// All of it in a byte, for a table that takes no lock.
+    pub fn to_bits(self) -> u8 {
+        (self.doubt << 1) | u8::from(self.is_cached)
+    }
+
+    /// The reverse.
+    pub fn from_bits(bits: u8) -> Self {
+        Self {
+            doubt: bits >> 1,
+            is_cached: bits & 1 == 1,
+        }
+    }
+}

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What the backlog of a `bdi_writeback` consists of.
+//!
+//! The kernel counts dirty pages, but not whose they are. So the pages of cached files are added up as
+//! their writers call, and the rest count as the streams'. Nobody reports that a cached page has been
+//! written. The sum is therefore cut to what the backlog and the cached files can hold, and raised when
+//! the flusher finds no stream to write. It errs on the high side, which leaves streams more room.
+
+use crate::snapshot::{Counters, Pattern};
+use crate::units::{Nanos, Pages, Rate, TICK};
+
+/// Less than this can vanish from the counters by their own error.
+const NOTICEABLE: Pages = Pages::from_bytes(2 << 20);
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Traffic {
+    /// The part of the backlog that is not a stream's.
+    cached: Pages,
+    /// When the flusher last looked at the cached files.
+    counted: Nanos,
+    /// The pages that had left the dirty state when the flusher was last sent after streams.
+    mark: Option<Pages>,
+    /// Pages that were dirtied and neither written nor still there, at most so far.
+    vanished: Pages,
+    /// Until then, new files are taken to be temporary.
+    pub(crate) temporary_until: Nanos,
+    /// Until then, the streams here have used up their burst.
+    pub(crate) outlasted_until: Nanos,
+    /// The most that the device has sustained for the streams here. Another cgroup's cap is not in it.
+    pub(crate) speed: Option<Rate>,
+}
+
+impl Traffic {
+    /// Adds what a writer has dirtied.
+    pub(crate) fn book(&mut self, pages: Pages, pattern: Pattern, wb: &Counters) {
+        if pattern == Pattern::Cached {
+            self.cached = self.cached.plus(pages);
+        }
+        self.cached = self.cached(wb);
+    }
+
+    pub(crate) fn cached(&self, wb: &Counters) -> Pages {
+        self.cached.min(wb.backlog())
+    }
+
+    /// Whether so much is cached that the device's speed is not what a stream would get.
+    pub(crate) fn is_mixed(&self, wb: &Counters) -> bool {
+        self.cached(wb) > wb.backlog().scaled(1, 4)
+    }
+
+    pub(crate) fn claim_count(&mut self, now: Nanos) -> bool {
+        let due = self.cached > Pages::ZERO && now.minus(self.counted) >= TICK;
+        if due {
+            self.counted = now;
+        }
+        due
+    }
+
+    pub(crate) fn cached_at_most(&mut self, pages: Pages) {
+        self.cached = self.cached.min(pages);
+    }
+
+    pub(crate) fn no_stream_in(&mut self, wb: &Counters) {
+        self.cached = self.cached.max(wb.dirty);
+    }
+
+    /// Begins a pass over the streams, unless the last one achieved nothing.
+    pub(crate) fn begin_pass(&mut self, wb: &Counters) -> bool {
+        let mark = Some(wb.dirtied.minus(wb.dirty));
+        let has_moved = self.mark != mark;
+        self.mark = mark.filter(|_| has_moved);
+        has_moved
+    }
+
+    /// Returns whether most of `exposed`, the pages that were dirty at some time since the last call,
+    /// have been deleted. A filesystem that packs small files into its metadata loses a smaller part.
+    pub(crate) fn has_lost(&mut self, exposed: Pages, wb: &Counters) -> bool {
+        let vanished = wb.dirtied.minus(wb.written.plus(wb.backlog()));
+        let lately = vanished.minus(self.vanished);
+        self.vanished = self.vanished.max(vanished);
+        lately >= NOTICEABLE.max(exposed.scaled(1, 2))
+    }
+}

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! What happens beside a writer's decisions: the tick, and the flusher's questions.
+
+use crate::laws::{Policy, Verdict, View};
+use crate::measure::Reading;
+use crate::snapshot::{Pattern, Snapshot};
+use crate::state::{Device, Writeback};
+use crate::units::{Pages, Rate};
+
+/// The verdict for an ordinary caller, without booking anything.
+pub fn assess(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
+    policy.judge(&View::new(seen, device, wb))
+}
+
+/// The verdict for a caller like those whose pages make up the backlog.
+pub fn standing(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
+    let mut view = View::new(seen, device, wb);
+    if view.cached() > seen.wb.backlog().scaled(1, 2) {
+        view.seen.caller.pattern = Pattern::Cached;
+    }
+    policy.judge(&view)
+}
+
+/// What background writeback is to do next.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Errand {
+    /// Nothing.
+    Rest,
+    /// Write streams, and what has expired.
+    Streams {
+        /// Whether to write metadata when no stream is left.
+        or_metadata: bool,
+    },
+    /// Write every file in turn.
+    Everything,
+}
+
+fn errand_of(verdict: &Verdict, seen: &Snapshot, device: &Device, wb: &Writeback) -> Errand {
+    let (dirty, flush) = (seen.wb.dirty, verdict.flush);
+    let pressed = seen.now < wb.pressed_until.max(device.pressed_until);
+    match flush.streams_up_to {
+        _ if pressed && dirty > Pages::ZERO => Errand::Everything,
+        _ if dirty <= flush.above => Errand::Rest,
+        Some(most) => Errand::Streams {
+            or_metadata: dirty > most,
+        },
+        None => Errand::Everything,
+    }
+}
+
+/// Answers the flusher of the `bdi_writeback`, and brings the device's books up to date with it.
+pub fn errand(
+    policy: &dyn Policy,
+    seen: &Snapshot,
+    device: &mut Device,
+    wb: &mut Writeback,
+) -> Errand {
+    let verdict = assess(policy, seen, device, wb);
+    device.exempt(wb, &seen.wb, verdict.exempt);
+    errand_of(&verdict, seen, device, wb)
+}
+
+/// Whether background writeback of the `bdi_writeback` should go on.
+pub fn wants_flush(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> bool {
+    errand_of(&assess(policy, seen, device, wb), seen, device, wb) != Errand::Rest
+}
+
+/// The outcome of a tick, for the kernel's fields and the tracepoint.
+#[derive(Clone, Copy, Debug)]
+pub struct Tick {
+    /// The bandwidth of the `bdi_writeback`.
+    pub bandwidth: Rate,
+    /// The same over a longer time, once it has been measured.
+    pub sustained: Option<Rate>,
+    /// The rate at which it was dirtied.
+    pub dirty_rate: Rate,
+    /// An ordinary task's base rate.
+    pub dirty_ratelimit: Rate,
+    /// That times `pos_ratio`.
+    pub task_ratelimit: Rate,
+    /// The task rate at which dirtying would have matched the bandwidth.
+    pub balanced: Rate,
+}
+
+/// Learns from the time since the last tick, and returns the rate at which pages were dirtied in it.
+fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
+    let counters = &seen.wb;
+    let limit = device.allowed().scaled(1, device.survey.holders.max(1));
+    wb.estimator.observe(Reading::of(counters, seen.now), limit);
+    wb.traffic.book(Pages::ZERO, Pattern::Stream, counters);
+    if wb.traffic.is_mixed(counters) {
+        wb.estimator.note_mixed();
+        device.estimator.note_mixed();
+    } else if wb.estimator.is_fresh() && counters.writeback > Pages::ZERO {
+        wb.traffic.speed = wb.traffic.speed.max(Some(device.estimator.sustained()));
+    }
+
+    let now = (seen.now, counters.dirtied, counters.dirty);
+    let Some((then, dirtied_then, dirty_then)) = wb.ticked.replace(now) else {
+        wb.traffic.has_lost(Pages::MAX, counters);
+        return Rate::ZERO;
+    };
+    let dirtied = counters.dirtied.minus(dirtied_then);
+    if wb.traffic.has_lost(dirty_then.plus(dirtied), counters) {
+        // Long enough for the next round to fill the cache and for its oldest pages to expire.
+        wb.traffic.temporary_until = then.plus(seen.knobs.expiry.scaled(2, 1));
+    }
+    dirtied.per(seen.now.minus(then))
+}
+
+/// Folds a sample into the state of a `bdi_writeback`, if one is due. `seen` has exact counters and an
+/// ordinary caller.
+pub fn tick(
+    policy: &dyn Policy,
+    seen: &Snapshot,
+    device: &mut Device,
+    wb: &mut Writeback,
+) -> Option<Tick> {
+    if !wb.tick_due(seen.now) {
+        return None;
+    }
+    let dirty_rate = learn(seen, device, wb);
+    wb.dirty_ratelimit = policy.tick(&View::new(seen, device, wb), dirty_rate);
+
+    let view = View::new(seen, device, wb);
+    let (verdict, bandwidth) = (policy.judge(&view), view.wb_bandwidth);
+    let estimator = match device.survey.holders {
+        0 | 1 => &device.estimator,
+        _ => &wb.estimator,
+    };
+    let sustained = estimator.is_measured().then(|| estimator.sustained());
+    device.exempt(wb, &seen.wb, verdict.exempt);
+    let task_ratelimit = verdict.dirty_ratelimit.times(verdict.position.pos_ratio);
+    Some(Tick {
+        bandwidth,
+        sustained,
+        dirty_rate,
+        dirty_ratelimit: verdict.dirty_ratelimit,
+        task_ratelimit,
+        balanced: task_ratelimit
+            .scaled(bandwidth.0, dirty_rate.0)
+            .min(bandwidth),
+    })
+}
