@@ -2,7 +2,7 @@
 
 //! From a policy's verdict to a pause: shares, quotas, debt, and the size of the next allowance.
 
-use crate::laws::{Band, Bound, Policy, Position, Verdict, View, TRICKLE};
+use crate::laws::{Band, Bound, Policy, Position, Treatment, Verdict, View, TRICKLE};
 use crate::measure::LINGER;
 use crate::share::Account;
 use crate::snapshot::{Quota, Snapshot};
@@ -21,6 +21,9 @@ const FIRST_PATIENCE: Nanos = Nanos::from_millis(20);
 /// The most that a free task dirties between calls. Writers are counted only as they call, so a crowd
 /// that starts at once would otherwise pass a narrow band before it is noticed.
 const FREE_INTERVAL: Pages = Pages::from_bytes(1 << 20);
+
+/// How fast a flusher hands pages over at the least, as long as nothing makes it wait.
+const SUBMISSION: Rate = Rate(512 << 20);
 
 /// One entry into the throttle, which can take several decisions.
 #[derive(Clone, Copy, Debug)]
@@ -219,6 +222,9 @@ pub fn decide(
         spent = spent.plus(pause);
     }
 
+    if call.may_sleep && !position.is_free() {
+        pause = pause.max(head_start(seen, &verdict));
+    }
     if pause > Nanos::ZERO && position.bound != Bound::Rule {
         account.haste.note_pause(now);
     }
@@ -253,6 +259,19 @@ pub fn decide(
         is_hasty,
         verdict,
     }
+}
+
+/// The least pause of a stream that is about to wake the flusher of a removable device.
+///
+/// A flusher that finds a few new pages at the end of its batch writes them as a piece of their own,
+/// which can cost a flash device an erase block. The time is credited, so the stream loses none.
+fn head_start(seen: &Snapshot, verdict: &Verdict) -> Nanos {
+    let wakes = !seen.wb.flushing && seen.wb.dirty > verdict.flush.above;
+    if verdict.treatment != Treatment::Removable || !wakes {
+        return Nanos::ZERO;
+    }
+    let batch = seen.wb.dirty.minus(verdict.exempt);
+    (SUBMISSION.time_for(batch.bytes())).min(LONGEST_AIM.scaled(1, 2))
 }
 
 /// The next sleep towards a debt of `due`, and whether another decision follows it.

@@ -82,11 +82,16 @@ impl TimeBound {
         } else {
             Default::default()
         };
+        let bandwidth = match treatment {
+            // The other half of the time is for a flash device's stop, and the filesystem's last commit.
+            Treatment::Removable => view.bandwidth().scaled(1, 2),
+            _ => view.bandwidth(),
+        };
         Some(Self {
             is_selective,
             exempt,
             all_exempt: exempt.plus(of_others),
-            limit: limit_at(view, view.bandwidth(), is_selective),
+            limit: limit_at(view, bandwidth, is_selective),
             is_stalled: estimator.is_stalled()
                 && (!is_selective || estimator.silence() > LONGEST_STOP),
         })
@@ -108,7 +113,8 @@ impl TimeBound {
             position.pos_ratio = Ratio::TWO;
         }
         // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
-        let is_full = pages > position.band.setpoint();
+        // Streams always go in batches, because btrfs puts a small extent far from the large ones.
+        let is_full = pages > position.band.setpoint() && !self.is_selective;
         let background = self.limit.scaled((!is_full).into(), 4);
         Limits::new(draining(position, self.is_stalled), background)
     }
