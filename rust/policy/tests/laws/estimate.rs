@@ -70,6 +70,18 @@ impl Probe {
         self.run(speed, TIB, millis);
     }
 
+    fn rest(&mut self) {
+        self.run(0, 0, 5000);
+    }
+
+    /// Rounds of a stop of 2 s and then 6 s at `speed`.
+    fn stop_and_go(&mut self, speed: u64) {
+        for _ in 0..8 {
+            self.saturated(0, 2000);
+            self.saturated(speed, 6000);
+        }
+    }
+
     fn estimate(&self) -> u64 {
         self.estimator.bandwidth().0
     }
@@ -145,6 +157,55 @@ fn an_idle_device_keeps_its_estimate() {
     probe.run(0, 0, 600_000);
     assert_near(probe.estimate(), 100 * MIB, 1);
     assert!(!probe.estimator.is_stalled());
+}
+
+#[test]
+fn the_sustained_speed_takes_in_stops_and_is_what_a_rest_leaves() {
+    let mut probe = Probe::measured(16 * MIB);
+    probe.stop_and_go(16 * MIB);
+    assert_near(probe.estimate(), 16 * MIB, 2);
+    assert_near(probe.estimator.sustained().0, 12 * MIB, 10);
+    probe.rest();
+    assert_near(probe.estimate(), 12 * MIB, 10);
+    assert_eq!(probe.estimator.sustained().0, probe.estimate());
+}
+
+#[test]
+fn a_slow_spell_takes_an_eighth_off_what_is_remembered() {
+    let mut probe = Probe::measured(128 * MIB);
+    probe.rest();
+    for remembered in [112 * MIB, 98 * MIB] {
+        probe.saturated(MIB, 30_000);
+        assert_near(probe.estimate(), MIB, 5);
+        probe.rest();
+        assert_near(probe.estimate(), remembered, 1);
+    }
+}
+
+#[test]
+fn one_fast_spell_replaces_what_is_remembered() {
+    let mut probe = Probe::measured(MIB);
+    probe.rest();
+    probe.saturated(100 * MIB, 15_000);
+    probe.rest();
+    assert_near(probe.estimate(), 100 * MIB, 2);
+}
+
+#[test]
+fn a_short_break_is_no_rest() {
+    let mut probe = Probe::measured(100 * MIB);
+    probe.rest();
+    probe.saturated(10 * MIB, 5000);
+    probe.run(0, 0, 1000);
+    assert_near(probe.estimate(), 10 * MIB, 5);
+}
+
+#[test]
+fn a_rest_keeps_the_total_and_the_measure() {
+    let mut probe = Probe::measured(100 * MIB);
+    probe.rest();
+    assert!(probe.estimator.is_measured());
+    assert_eq!(probe.estimator.total().bytes(), 500 * MIB);
 }
 
 #[test]
@@ -245,7 +306,7 @@ fn no_readings_make_the_estimate_zero() {
                 busy: rng.bool(),
             };
             estimator.observe(reading, Pages(any(rng)));
-            assert!(estimator.bandwidth() > Rate::ZERO);
+            assert!(estimator.bandwidth().min(estimator.sustained()) > Rate::ZERO);
         }
     });
 }

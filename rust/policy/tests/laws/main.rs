@@ -7,13 +7,16 @@ mod bucket;
 mod domain;
 mod estimate;
 mod pacer;
+mod pattern;
 mod policies;
 mod portion;
 mod random;
 mod rig;
 mod state;
 mod text;
+mod treatment;
 mod units;
+mod waits;
 mod weight;
 
 const KIB: u64 = 1 << 10;

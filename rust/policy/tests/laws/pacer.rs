@@ -4,11 +4,12 @@
 
 use fastrand::Rng;
 use wbpace_policy::{
-    Account, Bound, Call, Caller, Counters, Fraction, Knobs, Nanos, Output, Pages, PolicyKind,
-    Portion, Quota, Rate, Setting, Sysctls, Weight, MAX_PAUSE, PPM,
+    errand, standing, Account, Bound, Call, Caller, Counters, Errand, Fraction, Knobs, Nanos,
+    Output, Pages, Pattern, PolicyKind, Portion, Quota, Rate, Scope, Setting, Sysctls, Treatment,
+    Weight, MAX_PAUSE, PPM,
 };
 
-use crate::random::{any, between, cases, memory, speed};
+use crate::random::{any, between, cases, memory, scramble_treatment, speed};
 use crate::rig::Rig;
 use crate::{assert_near, GIB, MIB};
 
@@ -16,7 +17,7 @@ const SPEED: u64 = 10 * MIB;
 
 /// A rig in the middle of the range in which `policy` paces.
 fn throttled(policy: PolicyKind) -> Rig {
-    let mut rig = Rig::new(policy, 2 * GIB, SPEED);
+    let mut rig = Rig::new(policy, 2 * GIB, SPEED).binding_all();
     let limit = rig.at(0).device_limit.bytes();
     let mut backlogs = (0..1000).map(|step| limit * step / 1000);
     backlogs
@@ -231,6 +232,7 @@ fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
         strict: rng.bool(),
         reserved: Fraction::new(rng.u64(..=100), 100),
         backlog: Nanos::from_millis(between(rng, 0, 3_600_000)),
+        ..rig.knobs
     };
     rig.caller = Caller {
         output: Output {
@@ -245,7 +247,26 @@ fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
         }),
         realtime: rng.bool(),
         stacked: rng.bool(),
+        ..rig.caller
     };
+    scramble_treatment(rig, rng);
+}
+
+/// Asks and tells what a flusher does.
+fn flush(rig: &mut Rig, rng: &mut Rng) {
+    let (law, seen) = (rig.policy.law(), rig.seen());
+    if rig.wb.claim_count(rig.now) {
+        rig.wb.note_cached_files(Pages(any(rng)));
+    }
+    let verdict = standing(law, &seen, &rig.device, &rig.wb);
+    assert!(verdict.exempt <= seen.wb.backlog(), "{verdict:?} {rig:?}");
+    let errand = errand(law, &seen, &mut rig.device, &mut rig.wb);
+    assert!(seen.wb.dirty > Pages::ZERO || errand == Errand::Rest);
+    if matches!(errand, Errand::Streams { .. }) {
+        assert_eq!(rig.knobs.scope, Scope::Streams);
+        let may_go_on = rig.wb.begin_pass(&seen.wb);
+        assert!(!may_go_on || !rig.wb.begin_pass(&seen.wb), "a busy loop");
+    }
 }
 
 /// Overflow checks are on in tests, so this also shows that nothing wraps.
@@ -256,6 +277,7 @@ fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
         scramble(&mut rig, rng, top);
         rig.survey();
         rig.tick();
+        flush(&mut rig, rng);
         let [pages, granted] = [(); 2].map(|()| Pages(between(rng, 0, top)));
         let decision = rig.decide(&mut Call::new(pages, granted, rng.bool()));
         let (verdict, position) = (decision.verdict, decision.verdict.position);
@@ -268,6 +290,19 @@ fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
         require(
             decision.pause == Nanos::ZERO || !position.is_free(),
             "a pause in free run",
+        );
+        require(
+            rig.knobs.backlog > Nanos::ZERO || !verdict.treatment.is_timed(),
+            "a time bound that is off",
+        );
+        require(
+            rig.caller.pattern == Pattern::Stream
+                || !matches!(verdict.treatment, Treatment::Removable | Treatment::Stream),
+            "cached pages taken for a stream",
+        );
+        require(
+            position.bound != Bound::Backlog || verdict.treatment.is_timed(),
+            "a time bound that the treatment does not explain",
         );
         require(decision.interval >= Pages(1), "no allowance");
         require(

@@ -5,7 +5,7 @@
 use wbpace_policy::PolicyKind::{self, Adaptive, Classic, Threshold};
 use wbpace_policy::{Bound, Fraction, Nanos, Pages, Portion, Rate, Ratio};
 
-use crate::random::{between, cases, memory, speed};
+use crate::random::{between, cases, memory, scramble_treatment, speed};
 use crate::rig::Rig;
 use crate::{assert_near, GIB, MIB, TIB};
 
@@ -24,6 +24,7 @@ fn a_larger_backlog_never_gives_a_higher_rate() {
         for policy in PolicyKind::ALL {
             let mut rig = Rig::new(policy, memory, speed);
             rig.knobs.strict = rng.bool();
+            scramble_treatment(&mut rig, rng);
             rig.completions = Fraction::new(rng.u64(..=100), 100);
             rig.memcg = rng
                 .bool()
@@ -44,6 +45,7 @@ fn a_clean_machine_runs_free_and_a_full_one_stops() {
         let (memory, speed) = (memory(rng), speed(rng));
         for policy in PolicyKind::ALL {
             let mut rig = Rig::new(policy, memory, speed);
+            scramble_treatment(&mut rig, rng);
             assert_eq!(rig.rate_at(0), Rate::MAX, "{rig:?}");
             assert_eq!(rig.rate_at(memory / 5), Rate::ZERO, "{rig:?}");
             assert!(rig.at(0).device_limit.bytes() <= memory / 5);
@@ -181,7 +183,7 @@ fn threshold_has_a_linear_soft_region_of_a_sixteenth() {
 fn adaptive_allows_backlog_ms_of_the_bandwidth() {
     cases(2000, |rng| {
         let (speed, millis) = (between(rng, 10 * MIB, 100 * GIB), between(rng, 500, 60_000));
-        let mut rig = Rig::new(Adaptive, 64 * TIB, speed);
+        let mut rig = Rig::new(Adaptive, 64 * TIB, speed).binding_all();
         rig.knobs.backlog = Nanos::from_millis(millis);
         let bound = speed * millis / 1000;
         assert_near(rig.at(0).device_limit.bytes(), bound, 1);
@@ -196,7 +198,7 @@ fn adaptive_allows_backlog_ms_of_the_bandwidth() {
 
 #[test]
 fn adaptive_lets_pages_gather_while_enough_is_in_flight() {
-    let mut rig = Rig::new(Adaptive, MEMORY, 10 * MIB);
+    let mut rig = Rig::new(Adaptive, MEMORY, 10 * MIB).binding_all();
     rig.hold(8 * MIB);
     let mut flushes_beside = |in_flight| {
         rig.counters.writeback = Pages::from_bytes(in_flight);
@@ -226,7 +228,7 @@ fn adaptive_gives_a_stalled_device_no_more() {
 
 #[test]
 fn a_minimum_or_backlog_ms_of_zero_overrides_the_time_bound() {
-    let stick = Rig::new(Adaptive, MEMORY, MIB);
+    let stick = Rig::new(Adaptive, MEMORY, MIB).binding_all();
     let (mut guaranteed, mut unbound) = (stick, stick);
     guaranteed.knobs.min = Portion::Bytes(100 * MIB);
     assert_eq!(guaranteed.at(0).device_limit.bytes(), 100 * MIB);

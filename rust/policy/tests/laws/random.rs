@@ -3,7 +3,9 @@
 //! Seeded inputs for property tests.
 
 use fastrand::Rng;
+use wbpace_policy::{Nanos, Pattern, Scope};
 
+use crate::rig::Rig;
 use crate::{GIB, KIB, MIB, TIB};
 
 /// Names the seed of a case that fails.
@@ -49,4 +51,12 @@ pub fn memory(rng: &mut Rng) -> u64 {
 /// The bytes per second of a supported device.
 pub fn speed(rng: &mut Rng) -> u64 {
     between(rng, KIB, 100 * GIB)
+}
+
+/// Sets the inputs that decide whom the time bound holds back.
+pub fn scramble_treatment(rig: &mut Rig, rng: &mut Rng) {
+    rig.knobs.scope = [Scope::Streams, Scope::All][rng.usize(..2)];
+    rig.knobs.expiry = Nanos(any(rng));
+    (rig.knobs.removable, rig.commits) = (rng.bool(), rng.bool());
+    rig.caller.pattern = [Pattern::Stream, Pattern::Cached][rng.usize(..2)];
 }

@@ -4,8 +4,8 @@
 
 use wbpace_policy::{
     assess, decide, tick, wants_flush, Account, Call, Caller, Counters, Decision, Device, Domain,
-    Fraction, Group, Knobs, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Setting, Snapshot,
-    Survey, Sysctls, Tick, Verdict, Writeback, TICK,
+    Fraction, Group, Knobs, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Scope, Setting,
+    Snapshot, Survey, Sysctls, Tick, Verdict, Writeback, TICK,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +21,7 @@ pub struct Rig {
     pub completions: Fraction,
     pub counters: Counters,
     pub knobs: Knobs,
+    pub commits: bool,
     pub caller: Caller,
     pub device: Device,
     pub wb: Writeback,
@@ -45,6 +46,7 @@ impl Rig {
             completions: Fraction::ALL,
             counters: Counters::default(),
             knobs: Knobs::default(),
+            commits: false,
             caller: Caller::default(),
             device: Device::default(),
             wb: Writeback::default(),
@@ -66,6 +68,12 @@ impl Rig {
         rig.hold(0);
         rig.account = Account::new(rig.now);
         rig
+    }
+
+    /// The same with the time bound on every writer.
+    pub fn binding_all(mut self) -> Self {
+        self.knobs.scope = Scope::All;
+        self
     }
 
     pub fn pass(&mut self, time: Nanos) {
@@ -106,6 +114,7 @@ impl Rig {
             memcg: self.memcg.map(|available| domain(available, Pages::ZERO)),
             wb: self.counters,
             knobs: self.knobs,
+            commits: self.commits,
             caller: self.caller,
         }
     }
@@ -132,7 +141,12 @@ impl Rig {
     }
 
     pub fn tick(&mut self) -> Option<Tick> {
-        tick(self.policy.law(), &self.seen(), &self.device, &mut self.wb)
+        tick(
+            self.policy.law(),
+            &self.seen(),
+            &mut self.device,
+            &mut self.wb,
+        )
     }
 
     pub fn decide(&mut self, call: &mut Call) -> Decision {

@@ -11,9 +11,14 @@ use crate::{assert_near, GIB, MIB};
 
 #[test]
 fn the_state_is_small() {
-    assert!(size_of::<Writeback>() <= 512);
-    assert!(size_of::<Writeback>() + size_of::<Group>() + size_of::<Device>() <= 1024);
-    assert!(size_of::<Account>() <= 80);
+    let sizes = [
+        size_of::<Writeback>(),
+        size_of::<Group>(),
+        size_of::<Device>(),
+    ];
+    assert!(size_of::<Account>() <= 80, "{}", size_of::<Account>());
+    assert!(size_of::<Writeback>() <= 512, "{sizes:?}");
+    assert!(sizes.iter().sum::<usize>() <= 1024, "{sizes:?}");
 }
 
 #[test]

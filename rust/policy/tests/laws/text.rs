@@ -3,8 +3,10 @@
 //! The grammar of Documentation/abi.md. `Malformed` is `EINVAL`, and `OutOfRange` is `ERANGE`.
 
 use wbpace_policy::text::TextError::{self, Malformed, OutOfRange};
-use wbpace_policy::text::{backlog_ms, or_default, policy, RuleChange, Subject, Terms};
-use wbpace_policy::{Bound, Knobs, PolicyKind};
+use wbpace_policy::text::{
+    backlog_ms, or_default, policy, scope, switch, RuleChange, Subject, Terms, SCOPES,
+};
+use wbpace_policy::{Bound, Knobs, PolicyKind, Scope};
 
 use crate::random::{any, between, cases};
 
@@ -24,6 +26,30 @@ fn after(line: &str) -> Result<(u64, u64, u64), TextError> {
 fn the_defaults_are_adaptive_and_two_seconds() {
     assert_eq!(PolicyKind::default(), PolicyKind::Adaptive);
     assert_eq!(Knobs::default().backlog.millis(), 2000);
+}
+
+#[test]
+fn scopes_go_by_their_names() {
+    assert_eq!(Knobs::default().scope, Scope::Streams);
+    let parse = |text: &str| scope(text.as_bytes()).map(|index| SCOPES[index].1);
+    assert_eq!(parse("auto"), Ok(None));
+    assert_eq!(parse("streams\n"), Ok(Some(Scope::Streams)));
+    assert_eq!(parse(" all "), Ok(Some(Scope::All)));
+    for text in ["", "default", "All", "stream", "all streams", "1"] {
+        assert_eq!(parse(text), Err(Malformed), "{text}");
+    }
+    assert_eq!(or_default(b"default\n", scope), Ok(None));
+}
+
+#[test]
+fn a_switch_is_zero_or_one() {
+    assert_eq!((switch(b"0"), switch(b"1\n")), (Ok(false), Ok(true)));
+    for text in ["2", "256", "18446744073709551617"] {
+        assert_eq!(switch(text.as_bytes()), Err(OutOfRange), "{text}");
+    }
+    for text in ["", "on", "y", "-1", "+1", "0 1"] {
+        assert_eq!(switch(text.as_bytes()), Err(Malformed), "{text}");
+    }
 }
 
 #[test]

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Whom `adaptive` bounds by time, and for what reason.
+
+use wbpace_policy::PolicyKind::{Adaptive, Classic, Threshold};
+use wbpace_policy::Treatment::{self, *};
+use wbpace_policy::{errand, Errand, Nanos, Pages, Pattern, Rate, Scope, TICK};
+
+use crate::rig::Rig;
+use crate::MIB;
+
+/// Memory that gives thresholds of 200 and 400 MiB, and free run up to 300.
+const MEMORY: u64 = 2000 * MIB;
+const SPEED: u64 = 20 * MIB;
+
+/// Backlogs that are both above the time bound.
+const BURST: u64 = 100 * MIB;
+const FULL: u64 = 330 * MIB;
+
+fn disk() -> Rig {
+    Rig::new(Adaptive, MEMORY, SPEED)
+}
+
+/// The treatment of a task that has just written all of a backlog of `bytes`.
+fn pour(rig: &mut Rig, bytes: u64) -> Treatment {
+    rig.hold(bytes);
+    rig.write(Pages::from_bytes(bytes));
+    rig.write(Pages(1)).verdict.treatment
+}
+
+#[test]
+fn the_treatment_follows_the_device_and_the_writer() {
+    use Pattern::{Cached, Stream as InOrder};
+    for (removable, commits, pattern, backlog, expected) in [
+        (false, false, InOrder, BURST, Burst),
+        (false, false, InOrder, FULL, Stream),
+        (true, false, InOrder, BURST, Removable),
+        (true, true, InOrder, BURST, Removable),
+        (false, true, InOrder, FULL, Commits),
+        (false, false, Cached, BURST, Cache),
+        (false, false, Cached, FULL, Cache),
+        (true, false, Cached, BURST, Cache),
+        (true, false, Cached, FULL, Cache),
+    ] {
+        let mut rig = disk();
+        (rig.knobs.removable, rig.commits, rig.caller.pattern) = (removable, commits, pattern);
+        let (mut all, mut off) = (rig, rig);
+        assert_eq!(pour(&mut rig, backlog), expected, "{rig:?}");
+        all.knobs.scope = Scope::All;
+        assert_eq!(pour(&mut all, backlog), All);
+        off.knobs.backlog = Nanos::ZERO;
+        assert_eq!(pour(&mut off, backlog), Off);
+        for policy in [Classic, Threshold] {
+            rig.policy = policy;
+            assert_eq!(pour(&mut rig, backlog), Policy);
+        }
+    }
+}
+
+#[test]
+fn an_untried_device_binds_every_writer() {
+    for pattern in [Pattern::Stream, Pattern::Cached] {
+        let mut rig = Rig::cold(Adaptive, MEMORY);
+        rig.caller.pattern = pattern;
+        assert_eq!(pour(&mut rig, MIB), Untried);
+        rig.counters.written = Pages(1);
+        assert!(!pour(&mut rig, MIB).is_timed());
+    }
+}
+
+#[test]
+fn a_writer_that_is_slower_than_a_removable_device_is_not_held() {
+    let mut rig = disk();
+    rig.knobs.removable = true;
+    rig.hold(BURST);
+    for _ in 0..50 {
+        rig.pass(TICK);
+        let decision = rig.write(Rate(SPEED / 2).pages_in(TICK));
+        assert_eq!(
+            (decision.verdict.treatment, decision.pause),
+            (Burst, Nanos::ZERO)
+        );
+    }
+}
+
+#[test]
+fn a_stream_stays_one_over_an_empty_backlog_until_it_ends() {
+    let mut rig = disk();
+    assert_eq!(pour(&mut rig, FULL), Stream);
+    rig.hold(0);
+    rig.pass(Nanos::SECOND);
+    assert_eq!(pour(&mut rig, BURST), Stream);
+    rig.hold(0);
+    rig.pass(Nanos::from_millis(60_000));
+    assert_eq!(pour(&mut rig, BURST), Burst);
+}
+
+#[test]
+fn files_that_vanish_unwritten_make_the_next_ones_temporary_for_a_while() {
+    let mut rig = disk();
+    rig.knobs.removable = true;
+    rig.counters.dirtied = rig.counters.written;
+    rig.tick();
+    rig.pass(TICK);
+    rig.counters.dirtied.0 += Pages::from_bytes(BURST).0;
+    rig.tick();
+    assert_eq!(pour(&mut rig, BURST), Temporary);
+    rig.pass(rig.knobs.expiry.scaled(3, 1));
+    assert_eq!(pour(&mut rig, BURST), Removable);
+}
+
+#[test]
+fn the_flusher_is_sent_after_streams_alone_unless_all_are_bound() {
+    for (scope, removable, expected) in [
+        (Scope::Streams, false, Errand::Rest),
+        (Scope::Streams, true, Errand::Streams { or_metadata: true }),
+        (Scope::All, true, Errand::Everything),
+    ] {
+        let mut rig = disk();
+        (rig.knobs.scope, rig.knobs.removable) = (scope, removable);
+        rig.hold(BURST);
+        let seen = rig.seen();
+        assert_eq!(
+            errand(Adaptive.law(), &seen, &mut rig.device, &mut rig.wb),
+            expected
+        );
+    }
+}
+
+#[test]
+fn each_treatment_has_its_words() {
+    for (treatment, name, reason, is_a_setting) in [
+        (Policy, "memory", "policy", true),
+        (Off, "memory", "off", true),
+        (Burst, "memory", "burst", false),
+        (Cache, "memory", "cache", false),
+        (Temporary, "memory", "temporary", false),
+        (Commits, "memory", "commits", false),
+        (All, "time", "all", true),
+        (Untried, "time", "untried", false),
+        (Removable, "time", "removable", false),
+        (Stream, "time", "stream", false),
+    ] {
+        assert_eq!((treatment.name(), treatment.reason()), (name, reason));
+        assert_eq!(treatment.is_timed(), name == "time");
+        assert_eq!(treatment.is_a_setting(), is_a_setting);
+    }
+}
