@@ -2,9 +2,14 @@
 
 //! The page cache's books: who holds how many dirty pages on which disk.
 
+use std::collections::VecDeque;
+use std::ops::Range;
+
 use wbpace_policy::{Bucket, Counters, Group, Memory, Nanos, Pages, Rate, Weight, Writeback};
 
-use crate::disk::DiskId;
+use crate::disk::{Disk, DiskId};
+use crate::flusher::Flusher;
+use crate::lists::Lists;
 
 /// A cgroup of a [`crate::Machine`].
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -44,8 +49,10 @@ pub(crate) struct Wb {
     pub(crate) disk: DiskId,
     pub(crate) cgroup: CgroupId,
     pub(crate) counters: Counters,
-    /// What the flusher submits before it asks whether to go on.
-    pub(crate) chunk: Pages,
+    pub(crate) lists: Lists,
+    pub(crate) flusher: Flusher,
+    /// The places on the disk of what was submitted and is not being served yet.
+    pub(crate) requests: VecDeque<Range<u64>>,
     /// Under writeback and done, but not reported by the disk yet.
     pub(crate) served: Pages,
     /// Bytes that `io.max` lets through now.
@@ -64,7 +71,9 @@ impl Wb {
             disk,
             cgroup,
             counters: Counters::default(),
-            chunk: Pages::ZERO,
+            lists: Lists::default(),
+            flusher: Flusher::default(),
+            requests: VecDeque::new(),
             served: Pages::ZERO,
             io_credit: 0,
             completions: Pages::ZERO,
@@ -79,10 +88,18 @@ impl Wb {
         self.counters.dirtied.0 += pages.0;
     }
 
-    pub(crate) fn submit(&mut self, pages: Pages) {
-        self.chunk.0 -= pages.0;
-        self.counters.dirty.0 -= pages.0;
-        self.counters.writeback.0 += pages.0;
+    pub(crate) fn submit(&mut self, place: Range<u64>) {
+        self.counters.dirty.0 -= place.end - place.start;
+        self.counters.writeback.0 += place.end - place.start;
+        match self.requests.back_mut() {
+            Some(last) if last.end == place.start => last.end = place.end,
+            _ => self.requests.push_back(place),
+        }
+    }
+
+    /// All that was ever submitted. It completes in order.
+    pub(crate) fn submitted(&self) -> Pages {
+        self.counters.written.plus(self.counters.writeback)
     }
 
     /// Submitted and not served yet.
@@ -90,12 +107,35 @@ impl Wb {
         self.counters.writeback.minus(self.served)
     }
 
+    /// What the flusher can submit before it blocks.
+    pub(crate) fn room(&self, disk: &Disk) -> Pages {
+        if self.requests.len() < disk.tags() {
+            disk.depth().minus(self.queued())
+        } else {
+            Pages::ZERO
+        }
+    }
+
+    /// Takes the first request off the queue, or at `most` so much of it.
+    pub(crate) fn next_request(&mut self, most: Pages) -> Option<Range<u64>> {
+        let first = self.requests.front_mut().filter(|_| most > Pages::ZERO)?;
+        let request = first.start..first.end.min(first.start + most.0);
+        first.start = request.end;
+        if first.is_empty() {
+            self.requests.pop_front();
+        }
+        Some(request)
+    }
+
     /// Ends the writeback of all that was served, and returns how much that is.
-    pub(crate) fn complete(&mut self) -> Pages {
+    pub(crate) fn complete(&mut self, now: Nanos) -> Pages {
         let pages = std::mem::take(&mut self.served);
         self.counters.writeback.0 -= pages.0;
         self.counters.written.0 += pages.0;
         self.completions.0 += pages.0;
+        if pages > Pages::ZERO && self.counters.writeback == Pages::ZERO {
+            self.flusher.note_all_written(now);
+        }
         pages
     }
 }

@@ -2,9 +2,10 @@
 
 //! Disks: they serve their cgroups in turn, and report completions at once or in bursts.
 
-use wbpace_policy::{Device, Knobs, Nanos, Pages, Rate, PAGE_SIZE};
+use wbpace_policy::{Device, Knobs, Nanos, Pages, Rate, Waits};
 
 use crate::cache::{CgroupState, Wb};
+use crate::medium::{Mechanism, Medium, Stall};
 use crate::{KIB, MIB};
 
 /// How often disks and flushers move.
@@ -24,6 +25,12 @@ pub struct Disk {
     pub speed: Rate,
     /// The time between reports of completions.
     pub burst: Nanos,
+    /// What the place of a request costs.
+    pub medium: Medium,
+    /// Its stops.
+    pub stall: Option<Stall>,
+    /// Whether its filesystem changes a table whenever a file grows, as FAT does.
+    pub has_table: bool,
     /// The bdi's settings.
     pub knobs: Knobs,
 }
@@ -39,6 +46,9 @@ impl Disk {
         Self {
             speed: Rate(bytes_per_sec),
             burst,
+            medium: Medium::Even,
+            stall: None,
+            has_table: false,
             knobs: Knobs::default(),
         }
     }
@@ -48,10 +58,61 @@ impl Disk {
         Self::even(0)
     }
 
+    /// A hard disk of 120 MiB/s.
+    pub fn hard() -> Self {
+        Self {
+            medium: Medium::Platter,
+            ..Self::even(120 * MIB)
+        }
+    }
+
+    /// A removable flash device of 15 MiB/s. It stops for 1.5 s after each 96 MiB, and so sustains 12.
+    pub fn stick() -> Self {
+        let flash = Self {
+            medium: Medium::Flash,
+            ..Self::even(15 * MIB)
+        };
+        flash
+            .stalling(96 * MIB, Nanos::from_millis(1500))
+            .removable()
+    }
+
+    /// The same with a stop of `time` after `every` so many bytes.
+    pub fn stalling(self, every: u64, time: Nanos) -> Self {
+        let every = Pages::from_bytes(every);
+        Self {
+            stall: Some(Stall { every, time }),
+            ..self
+        }
+    }
+
+    /// The same, known to be removable.
+    pub fn removable(mut self) -> Self {
+        self.knobs.removable = true;
+        self
+    }
+
+    /// How many separate requests one flusher can queue before it blocks.
+    pub(crate) fn tags(&self) -> usize {
+        match self.medium {
+            Medium::Even => usize::MAX,
+            Medium::Platter | Medium::Flash => 64,
+        }
+    }
+
     /// What one flusher can queue before it blocks.
     pub(crate) fn depth(&self) -> Pages {
         Pages::from_bytes(4 * MIB).max(self.speed.pages_in(STEP.scaled(8, 1)))
     }
+}
+
+/// What a disk is working on.
+#[derive(Clone, Copy)]
+struct Job {
+    wb: usize,
+    pages: Pages,
+    /// The bytes that the disk could transfer in the time that this takes.
+    cost: u64,
 }
 
 pub(crate) struct DiskState {
@@ -59,6 +120,12 @@ pub(crate) struct DiskState {
     pub(crate) device: Device,
     /// Indices of its `bdi_writeback`s.
     pub(crate) members: Vec<usize>,
+    pub(crate) waits: Waits,
+    /// How many files it has had.
+    pub(crate) files: u64,
+    pub(crate) table: Option<usize>,
+    mechanism: Mechanism,
+    job: Option<Job>,
     /// Bytes of work done towards the next request.
     credit: u64,
     turn: usize,
@@ -71,6 +138,11 @@ impl DiskState {
             model,
             device: Device::default(),
             members: Vec::new(),
+            waits: Waits::default(),
+            files: 0,
+            table: None,
+            mechanism: Mechanism::default(),
+            job: None,
             credit: 0,
             turn: 0,
             reported: Nanos::ZERO,
@@ -91,29 +163,48 @@ impl DiskState {
             return Pages::ZERO;
         }
         self.reported = now;
-        Pages(self.members.iter().map(|&wb| wbs[wb].complete().0).sum())
+        Pages(self.members.iter().map(|&wb| wbs[wb].complete(now).0).sum())
     }
 
     fn serve(&mut self, wbs: &mut [Wb]) {
         self.credit += self.model.speed.bytes_in(STEP);
-        let mut passed = 0;
-        while passed < self.members.len() {
-            let wb = &mut wbs[self.members[self.turn]];
-            let request = wb.queued().min(REQUEST);
-            let bytes = request.0 * PAGE_SIZE;
-            if bytes == 0 || bytes > wb.io_credit {
-                passed += 1;
-            } else if bytes > self.credit {
+        while let Some(job) = self.job.take().or_else(|| self.next_job(wbs)) {
+            if job.cost > self.credit {
+                self.job = Some(job);
                 return;
-            } else {
-                self.credit -= bytes;
-                wb.io_credit -= bytes;
-                wb.served.0 += request.0;
-                passed = 0;
             }
-            self.turn = (self.turn + 1) % self.members.len();
+            self.credit -= job.cost;
+            wbs[job.wb].served.0 += job.pages.0;
         }
         // Idle time cannot be saved up.
         self.credit = 0;
+    }
+
+    fn next_job(&mut self, wbs: &mut [Wb]) -> Option<Job> {
+        for _ in 0..self.members.len() {
+            let member = self.members[self.turn];
+            self.turn = (self.turn + 1) % self.members.len();
+            let wb = &mut wbs[member];
+            if !(1..=wb.io_credit).contains(&wb.queued().min(REQUEST).bytes()) {
+                continue;
+            }
+            // Requests go together until one loses time.
+            let (mut pages, mut delay) = (Pages::ZERO, Nanos::ZERO);
+            while let Some(request) = wb.next_request(REQUEST.minus(pages)) {
+                pages.0 += request.end - request.start;
+                delay = self.mechanism.delay(&self.model, &request);
+                if delay > Nanos::ZERO {
+                    break;
+                }
+            }
+            wb.io_credit -= pages.bytes();
+            let cost = pages.bytes() + self.model.speed.bytes_in(delay);
+            return Some(Job {
+                wb: member,
+                pages,
+                cost,
+            });
+        }
+        None
     }
 }

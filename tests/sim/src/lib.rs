@@ -6,24 +6,31 @@
 //! Build a [`Machine`], add disks, cgroups and writers, and call [`Machine::run`] once for each phase
 //! of an experiment. Anything can be added or changed between phases.
 //!
-//! Left out are filesystems, seeks, periodic writeback, nested cgroups and the error of per-CPU counters.
+//! Left out are journals, readers, reclaim, nested cgroups and the error of per-CPU counters.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod cache;
 mod disk;
+mod file;
 mod flusher;
+mod lists;
+mod load;
 mod machine;
+mod medium;
+mod pages;
 mod report;
 mod throttle;
 mod writer;
 
 pub use cache::{Cgroup, CgroupId};
 pub use disk::{Disk, DiskId};
+pub use load::{Load, Style};
 pub use machine::Machine;
+pub use medium::{Medium, Stall};
 pub use report::{DiskReport, Report, WriterReport};
-pub use writer::{Load, Team};
+pub use writer::Team;
 
 /// Bytes in a kibibyte.
 pub const KIB: u64 = 1 << 10;

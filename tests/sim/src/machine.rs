@@ -5,12 +5,14 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use wbpace_policy::{Nanos, Pages, PolicyKind, Rate, Setting, Sysctls};
+use wbpace_policy::{Nanos, Pages, PolicyKind, Rate, Scope, Setting, Sysctls};
 
 use crate::cache::{Cgroup, CgroupId, CgroupState, Wb};
 use crate::disk::{Disk, DiskId, DiskState, STEP};
+use crate::file::{File, Kind};
+use crate::load::Load;
 use crate::report::Report;
-use crate::writer::{Load, Next, Team, Writer};
+use crate::writer::{Next, Team, Writer};
 use crate::GIB;
 
 /// The kernel halves its counts of recent completions this often.
@@ -19,10 +21,15 @@ const COMPLETIONS_PERIOD: Nanos = Nanos::from_millis(3000);
 /// The uptime at the start.
 const BOOTED: Nanos = Nanos::from_millis(10_000);
 
+/// A phase that waits for something ends after this long at the latest.
+const PATIENCE: Nanos = Nanos::from_millis(1_000_000);
+
 /// A simulated machine.
 pub struct Machine {
     /// The policy of every disk.
     pub policy: PolicyKind,
+    /// If set, the scope of every disk, whatever its own settings say.
+    pub scope: Option<Scope>,
     /// `vm.dirty_*`, at first the kernel's 20% and 10%.
     pub sysctls: Sysctls,
     /// The memory that can hold dirty pages.
@@ -36,6 +43,7 @@ pub struct Machine {
     pub(crate) disks: Vec<DiskState>,
     pub(crate) cgroups: Vec<CgroupState>,
     pub(crate) wbs: Vec<Wb>,
+    pub(crate) files: Vec<File>,
     pub(crate) writers: Vec<Writer>,
     pub(crate) report: Report,
     wakeups: BinaryHeap<Reverse<(Nanos, usize)>>,
@@ -47,6 +55,7 @@ impl Machine {
         let percent = |percent| Setting { bytes: 0, percent };
         Self {
             policy,
+            scope: None,
             sysctls: Sysctls {
                 dirty: percent(20),
                 background: percent(10),
@@ -59,6 +68,7 @@ impl Machine {
             disks: Vec::new(),
             cgroups: vec![CgroupState::default()],
             wbs: Vec::new(),
+            files: Vec::new(),
             writers: Vec::new(),
             report: Report::default(),
             wakeups: BinaryHeap::new(),
@@ -90,14 +100,28 @@ impl Machine {
         CgroupId(self.cgroups.len() - 1)
     }
 
-    /// Starts `count` writers.
+    /// Starts `count` writers, each on a new file.
     pub fn start(&mut self, count: usize, load: Load) -> Team {
-        let writer = Writer::new(load, self.wb_for(load.disk, load.cgroup), self.now);
+        let wb = self.wb_for(load.disk, load.cgroup);
         let team = self.writers.len()..self.writers.len() + count;
-        self.writers.resize(team.end, writer);
-        self.wakeups
-            .extend(team.clone().map(|index| Reverse((self.now, index))));
+        for index in team.clone() {
+            let file = self.create(wb, Kind::Regular);
+            self.writers.push(Writer::new(load, wb, file, self.now));
+            self.wakeups.push(Reverse((self.now, index)));
+        }
         Team(team)
+    }
+
+    /// Has writers go on in another way with the files that they have, also if they were done.
+    pub fn change(&mut self, team: &Team, load: Load) {
+        for index in team.0.clone() {
+            let writer = &mut self.writers[index];
+            writer.change(load, self.now);
+            if matches!(writer.next, Next::Done) {
+                writer.next = Next::Begin;
+                self.wakeups.push(Reverse((self.now, index)));
+            }
+        }
     }
 
     /// Kills writers.
@@ -119,16 +143,40 @@ impl Machine {
 
     /// Lets `seconds` pass, and reports on that time alone.
     pub fn run(&mut self, seconds: u64) -> Report {
-        let (writers, disks) = (self.writers.len(), self.disks.len());
-        self.report = Report::new(seconds, writers, disks, self.cgroups.len());
-        let end = self.now.plus(Nanos::SECOND.scaled(seconds, 1));
-        while self.now < end {
+        self.run_until(Nanos::SECOND.scaled(seconds, 1), |_| false)
+    }
+
+    /// Runs until a team has written its [`Load::total`], and reports on that time alone.
+    pub fn finish(&mut self, team: &Team) -> Report {
+        self.run_until(PATIENCE, |machine| {
+            let mut writers = machine.writers[team.0.clone()].iter();
+            writers.all(|writer| matches!(writer.next, Next::Done))
+        })
+    }
+
+    /// Runs until all that is dirty now has been written, and reports on that time alone.
+    pub fn sync(&mut self) -> Report {
+        (0..self.files.len()).for_each(|file| self.submit_all(file));
+        let tickets: Vec<Pages> = self.wbs.iter().map(Wb::submitted).collect();
+        self.run_until(PATIENCE, |machine| {
+            (machine.wbs.iter().zip(&tickets)).all(|(wb, ticket)| wb.counters.written >= *ticket)
+        })
+    }
+
+    fn run_until(&mut self, longest: Nanos, is_over: impl Fn(&Self) -> bool) -> Report {
+        self.report = Report::new(self.writers.len(), self.disks.len(), self.cgroups.len());
+        for (writer, report) in self.writers.iter().zip(&mut self.report.writers) {
+            report.treatment = writer.treatment;
+        }
+        while self.report.elapsed < longest && !is_over(self) {
             self.run_writers(self.now.plus(STEP));
             self.run_disks();
+            self.report.elapsed.0 += STEP.0;
         }
         for (writer, report) in self.writers.iter().zip(&mut self.report.writers) {
-            report.held(end.minus(writer.held_since.unwrap_or(end)));
+            report.held(self.now.minus(writer.held_since.unwrap_or(self.now)));
         }
+        (0..self.wbs.len()).for_each(|wb| self.note_peaks(wb));
         std::mem::take(&mut self.report)
     }
 

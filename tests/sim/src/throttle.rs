@@ -3,8 +3,8 @@
 //! The module's part: observe, keep the policy's state fresh, decide.
 
 use wbpace_policy::{
-    decide, follow_limit, tick, Account, Call, Caller, Decision, Domain, Fraction, Memory, Pages,
-    Parties, Quota, Snapshot, Survey, Weight,
+    decide, follow_limit, tick, Account, Call, Caller, Decision, Domain, Fraction, Knobs, Memory,
+    Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
 };
 
 use crate::cache::{sum, CgroupId};
@@ -37,12 +37,17 @@ impl Machine {
                 Memory::of_cgroup(machine, own.backlog(), headroom, own.dirty, own.writeback);
             domain(wb.cgroup, memory, completions)
         });
+        let disk = &self.disks[wb.disk.0];
         Snapshot {
             now: self.now,
             global: domain(CgroupId::ROOT, machine, completions),
             memcg,
             wb: wb.counters,
-            knobs: self.disks[wb.disk.0].model.knobs,
+            knobs: Knobs {
+                scope: self.scope.unwrap_or(disk.model.knobs.scope),
+                ..disk.model.knobs
+            },
+            commits: disk.waits.are_frequent(self.now),
             caller,
         }
     }
@@ -67,7 +72,7 @@ impl Machine {
         }
         let seen = self.observe(wb, Caller::default());
         let wb = &mut self.wbs[wb];
-        let device = &self.disks[wb.disk.0].device;
+        let device = &mut self.disks[wb.disk.0].device;
         tick(self.policy.law(), &seen, device, &mut wb.state);
         for (cgroup, domain) in [(CgroupId::ROOT, Some(seen.global)), (wb.cgroup, seen.memcg)] {
             if let Some(domain) = domain {
@@ -83,6 +88,7 @@ impl Machine {
         &mut self,
         wb: usize,
         weight: Weight,
+        pattern: Pattern,
         call: &mut Call,
         account: &mut Account,
     ) -> Decision {
@@ -95,6 +101,7 @@ impl Machine {
                 backlog: self.held_by(cgroup).0.backlog(),
                 limit,
             }),
+            pattern,
             ..Caller::default()
         };
         let seen = self.observe(wb, caller);

@@ -4,12 +4,12 @@
 
 use std::ops::Range;
 
-use wbpace_policy::{Account, Bucket, Call, Nanos, Pages, Rate, Weight, MAX_PAUSE};
+use wbpace_policy::{Account, Bucket, Call, Nanos, Pages, Pattern, Treatment, MAX_PAUSE};
 
-use crate::cache::CgroupId;
-use crate::disk::DiskId;
+use crate::disk::STEP;
+use crate::file::Kind;
+use crate::load::{Load, Style};
 use crate::machine::Machine;
-use crate::KIB;
 
 /// The allowance of a new task.
 const FIRST_INTERVAL: Pages = Pages(32);
@@ -19,56 +19,6 @@ const EXCEEDED_INTERVAL: Pages = Pages(8);
 
 /// How late a sleeper wakes.
 const TIMER_SLACK: Nanos = Nanos(50_000);
-
-/// What a writer does. Each write dirties its pages in one piece, as with large folios.
-#[derive(Clone, Copy, Debug)]
-pub struct Load {
-    /// Where it writes.
-    pub disk: DiskId,
-    /// Its cgroup.
-    pub cgroup: CgroupId,
-    /// The size of a write.
-    pub write: Pages,
-    /// The rate that it keeps to by itself.
-    pub pace: Option<Rate>,
-    /// The writes after which its task exits and a new one takes over.
-    pub lifetime: Option<u64>,
-    /// Its weight by `ionice`.
-    pub weight: Weight,
-}
-
-impl Load {
-    /// Writes 64 KiB at a time, as fast as it may.
-    pub fn greedy(disk: DiskId) -> Self {
-        Self {
-            disk,
-            cgroup: CgroupId::ROOT,
-            write: Pages::from_bytes(64 * KIB),
-            pace: None,
-            lifetime: None,
-            weight: Weight::NORMAL,
-        }
-    }
-
-    /// Writes 16 KiB at a time, at a rate of its own.
-    pub fn light(disk: DiskId, bytes_per_sec: u64) -> Self {
-        Self {
-            pace: Some(Rate(bytes_per_sec)),
-            ..Self::greedy(disk).writes_of(16 * KIB)
-        }
-    }
-
-    /// The same with another size of write.
-    pub fn writes_of(self, bytes: u64) -> Self {
-        let write = Pages::from_bytes(bytes).max(Pages(1));
-        Self { write, ..self }
-    }
-
-    /// The same in another cgroup.
-    pub fn inside(self, cgroup: CgroupId) -> Self {
-        Self { cgroup, ..self }
-    }
-}
 
 /// Writers that were started together.
 #[derive(Clone, Debug)]
@@ -81,41 +31,85 @@ pub(crate) enum Next {
     Dirty,
     Decide(Call),
     Return,
+    /// Wait until nothing of this file is in flight.
+    Await(usize),
+    Done,
     Nothing,
 }
 
+/// What ends with a task.
 #[derive(Clone, Copy)]
-pub(crate) struct Writer {
-    pub(crate) load: Load,
-    pub(crate) next: Next,
-    wb: usize,
+struct Task {
     account: Account,
     /// Since its last call.
     dirtied: Pages,
     interval: Pages,
     writes: u64,
+    /// That of its file, when a folio of its was last looked at.
+    pattern: Pattern,
+    /// It was a hasty stream in its last call.
+    is_pouring: bool,
+}
+
+impl Task {
+    fn new(now: Nanos) -> Self {
+        Self {
+            account: Account::new(now),
+            dirtied: Pages::ZERO,
+            interval: FIRST_INTERVAL,
+            writes: 0,
+            pattern: Pattern::Cached,
+            is_pouring: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Writer {
+    load: Load,
+    pub(crate) next: Next,
+    task: Task,
+    wb: usize,
+    file: usize,
+    /// The size of the file in pages.
+    end: u64,
+    /// Bytes, under this load.
+    written: u64,
     /// When its own pace lets it write again.
     not_before: Nanos,
     /// When its cgroup's rate limit lets the write at hand return.
     booked_until: Nanos,
     /// When the write at hand had dirtied its pages.
     pub(crate) held_since: Option<Nanos>,
+    pub(crate) treatment: Option<Treatment>,
 }
 
 impl Writer {
-    pub(crate) fn new(load: Load, wb: usize, now: Nanos) -> Self {
+    pub(crate) fn new(load: Load, wb: usize, file: usize, now: Nanos) -> Self {
         Self {
             load,
             next: Next::Begin,
+            task: Task::new(now),
             wb,
-            account: Account::new(now),
-            dirtied: Pages::ZERO,
-            interval: FIRST_INTERVAL,
-            writes: 0,
+            file,
+            end: 0,
+            written: 0,
             not_before: now,
             booked_until: now,
             held_since: None,
+            treatment: None,
         }
+    }
+
+    pub(crate) fn change(&mut self, load: Load, now: Nanos) {
+        let place = |load: Load| (load.disk, load.cgroup);
+        assert_eq!(place(load), place(self.load), "a file cannot move");
+        (self.load, self.written, self.not_before) = (load, 0, now);
+    }
+
+    /// Whether the last write reached a multiple of `bytes`.
+    fn has_reached(&self, bytes: u64) -> bool {
+        self.written > 0 && self.written % bytes < self.load.write.bytes()
     }
 }
 
@@ -126,6 +120,14 @@ impl Machine {
         let mut wake = self.now;
         while wake <= self.now {
             (writer.next, wake) = match writer.next {
+                Next::Begin
+                    if writer
+                        .load
+                        .total
+                        .is_some_and(|total| writer.written >= total) =>
+                {
+                    (Next::Done, self.now)
+                }
                 Next::Begin => self.begin(&mut writer),
                 Next::Dirty => {
                     self.report.writers[index].bytes += writer.load.write.bytes();
@@ -135,13 +137,16 @@ impl Machine {
                 Next::Return => {
                     let since = writer.held_since.take().unwrap_or(self.now);
                     self.report.writers[index].held(self.now.minus(since));
-                    self.finish(&mut writer)
+                    self.end_write(&mut writer)
                 }
-                Next::Nothing => return None,
+                Next::Await(file) if self.is_in_flight(file) => (writer.next, self.now.plus(STEP)),
+                Next::Await(_) => (Next::Begin, writer.not_before),
+                Next::Done | Next::Nothing => break,
             };
+            self.report.writers[index].treated(writer.treatment);
         }
         self.writers[index] = writer;
-        Some(wake)
+        (wake > self.now).then_some(wake)
     }
 
     /// Writers take turns at copying, so together they are no faster than memory.
@@ -156,35 +161,50 @@ impl Machine {
     }
 
     fn dirty(&mut self, writer: &mut Writer) -> (Next, Nanos) {
-        self.wbs[writer.wb].dirty(writer.load.write);
+        let (load, task) = (writer.load, &mut writer.task);
+        let first = load.place(writer.written, writer.end);
+        self.files[writer.file].is_mapped = matches!(load.style, Style::Mapped(_));
+        let dirtied = self.write(writer.file, first..first + load.write.0, task.dirtied);
+        task.pattern = dirtied.pattern.unwrap_or(task.pattern);
+        writer.end = writer.end.max(first + load.write.0);
+        writer.written += load.write.bytes();
         self.note_peaks(writer.wb);
         writer.held_since = Some(self.now);
         let interval = if self.wbs[writer.wb].exceeded {
-            writer.interval.min(EXCEEDED_INTERVAL)
+            task.interval.min(EXCEEDED_INTERVAL)
         } else {
-            writer.interval
+            task.interval
         };
-        writer.dirtied.0 += writer.load.write.0;
-        let inherited = self.leaked.min(interval.minus(writer.dirtied));
+        task.dirtied.0 += dirtied.pages.0;
+        let inherited = self.leaked.min(interval.minus(task.dirtied));
         self.leaked.0 -= inherited.0;
-        writer.dirtied.0 += inherited.0;
-        if writer.dirtied < interval {
+        task.dirtied.0 += inherited.0;
+        if task.dirtied < interval {
             return (Next::Return, self.now);
         }
-        let pages = std::mem::take(&mut writer.dirtied);
+        let pages = std::mem::take(&mut task.dirtied);
         let cgroup = &mut self.cgroups[writer.load.cgroup.0];
         if let Some(rate) = cgroup.settings.rate {
             writer.booked_until = cgroup.bucket.book(self.now, pages, rate);
         }
-        self.decide(writer, Call::new(pages, writer.interval, true), pages)
+        let call = Call::new(pages, task.interval, true);
+        self.decide(writer, call, pages)
     }
 
     fn decide(&mut self, writer: &mut Writer, mut call: Call, unbooked: Pages) -> (Next, Nanos) {
         self.refresh(writer.wb, unbooked);
-        let weight = writer.load.weight;
-        let decision = self.throttle(writer.wb, weight, &mut call, &mut writer.account);
+        let (weight, task) = (writer.load.weight, &mut writer.task);
+        let decision = self.throttle(
+            writer.wb,
+            weight,
+            task.pattern,
+            &mut call,
+            &mut task.account,
+        );
+        task.is_pouring = decision.is_hasty && task.pattern == Pattern::Stream;
+        writer.treatment = Some(decision.verdict.treatment);
         let rate = self.cgroups[writer.load.cgroup.0].settings.rate;
-        writer.interval = decision
+        task.interval = decision
             .interval
             .min(rate.map_or(Pages::MAX, Bucket::interval));
         // A rate limit runs beside the policy's pause, and the task waits for the later of the two.
@@ -202,16 +222,26 @@ impl Machine {
         (next, self.now.plus(pause).plus(TIMER_SLACK))
     }
 
-    fn finish(&mut self, writer: &mut Writer) -> (Next, Nanos) {
-        writer.writes += 1;
-        if Some(writer.writes) == writer.load.lifetime {
+    fn end_write(&mut self, writer: &mut Writer) -> (Next, Nanos) {
+        let (load, file) = (writer.load, writer.file);
+        writer.task.writes += 1;
+        if Some(writer.task.writes) == load.lifetime {
             // The kernel charges what an exiting task has not paid for to the next one that writes.
-            self.leaked.0 += writer.dirtied.0;
-            *writer = Writer {
-                not_before: writer.not_before,
-                ..Writer::new(writer.load, writer.wb, self.now)
-            };
+            self.leaked.0 += writer.task.dirtied.0;
+            writer.task = Task::new(self.now);
         }
-        (Next::Begin, writer.not_before)
+        if matches!(load.style, Style::Temporary(size) if writer.has_reached(size)) {
+            self.delete(file);
+            (writer.file, writer.end) = (self.create(writer.wb, Kind::Regular), 0);
+        } else if load.commit.is_some_and(|bytes| writer.has_reached(bytes)) {
+            self.submit_all(file);
+            if !writer.task.is_pouring {
+                let waits = &mut self.disks[load.disk.0].waits;
+                *waits = waits.after_wait(self.now);
+            }
+        } else {
+            return (Next::Begin, writer.not_before);
+        }
+        (Next::Await(file), self.now)
     }
 }

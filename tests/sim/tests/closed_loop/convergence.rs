@@ -5,13 +5,13 @@
 use wbpace_policy::{Nanos, PolicyKind};
 use wbpace_sim::{Disk, Load, KIB, MIB};
 
-use crate::check::{at_least, at_most, machine, near, under, THRESH};
+use crate::check::{at_least, at_most, machine, near, under, Law, THRESH};
 
 const SPEED: u64 = 50 * MIB;
 
-fn each_gets_its_part(policy: PolicyKind, counts: &[usize]) {
+fn each_gets_its_part(law: Law, counts: &[usize]) {
     for &count in counts {
-        let (mut machine, disk) = machine(policy, SPEED);
+        let (mut machine, disk) = machine(law, SPEED);
         let team = machine.start(count, Load::greedy(disk));
         let start = machine.run(40);
         let report = machine.run(20);
@@ -25,18 +25,18 @@ fn each_gets_its_part(policy: PolicyKind, counts: &[usize]) {
     }
 }
 
-fn a_few_writers_share_evenly(policy: PolicyKind) {
-    each_gets_its_part(policy, &[1, 2, 10]);
+fn a_few_writers_share_evenly(law: Law) {
+    each_gets_its_part(law, &[1, 2, 10]);
 }
-under!(a_few_writers_share_evenly: adaptive, classic, threshold);
+under!(a_few_writers_share_evenly: adaptive, adaptive_all, classic, threshold);
 
-fn a_hundred_writers_share_evenly(policy: PolicyKind) {
-    each_gets_its_part(policy, &[100]);
+fn a_hundred_writers_share_evenly(law: Law) {
+    each_gets_its_part(law, &[100]);
 }
-under!(a_hundred_writers_share_evenly: adaptive, classic);
+under!(a_hundred_writers_share_evenly: adaptive, adaptive_all, classic);
 
-fn writers_come_and_go(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn writers_come_and_go(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     let stayers = machine.start(2, Load::greedy(disk));
     machine.run(20);
     let guests = machine.start(8, Load::greedy(disk));
@@ -48,10 +48,10 @@ fn writers_come_and_go(policy: PolicyKind) {
     near("throughput", machine.run(20).throughput(disk), SPEED, 3);
     near("alone again", machine.run(10).rate(&stayers), SPEED, 10);
 }
-under!(writers_come_and_go: adaptive, classic, threshold);
+under!(writers_come_and_go: adaptive, adaptive_all, classic, threshold);
 
-fn the_size_of_a_write_buys_nothing(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, 30 * MIB);
+fn the_size_of_a_write_buys_nothing(law: Law) {
+    let (mut machine, disk) = machine(law, 30 * MIB);
     let teams = [4 * KIB, 64 * KIB, MIB]
         .map(|size| (size, machine.start(1, Load::greedy(disk).writes_of(size))));
     machine.run(40);
@@ -60,11 +60,11 @@ fn the_size_of_a_write_buys_nothing(policy: PolicyKind) {
         near(size, report.rate(&team), 10 * MIB, 10);
     }
 }
-under!(the_size_of_a_write_buys_nothing: adaptive, classic, threshold);
+under!(the_size_of_a_write_buys_nothing: adaptive, adaptive_all, classic, threshold);
 
-fn bursts_keep_a_disk_busy(policy: PolicyKind, periods_ms: &[u64], spread: f64) {
+fn bursts_keep_a_disk_busy(law: Law, periods_ms: &[u64], spread: f64) {
     for &burst_ms in periods_ms {
-        let (mut machine, disk) = machine(policy, SPEED);
+        let (mut machine, disk) = machine(law, SPEED);
         *machine.disk(disk) = Disk::bursty(SPEED, Nanos::from_millis(burst_ms));
         let team = machine.start(4, Load::greedy(disk));
         machine.run(30);
@@ -75,24 +75,23 @@ fn bursts_keep_a_disk_busy(policy: PolicyKind, periods_ms: &[u64], spread: f64) 
     }
 }
 
-fn short_bursts_keep_a_disk_busy(policy: PolicyKind) {
-    bursts_keep_a_disk_busy(policy, &[100, 500], 1.05);
+fn short_bursts_keep_a_disk_busy(law: Law) {
+    bursts_keep_a_disk_busy(law, &[100, 500], 1.05);
 }
-under!(short_bursts_keep_a_disk_busy: adaptive, classic, threshold);
+under!(short_bursts_keep_a_disk_busy: adaptive, adaptive_all, classic, threshold);
 
-fn long_bursts_keep_a_disk_busy(policy: PolicyKind) {
-    let spread = match policy {
+fn long_bursts_keep_a_disk_busy(law: Law) {
+    let spread = match law.policy {
         // Half of the time bound completes at once, and the writers race to fill it.
         PolicyKind::Adaptive => 1.1,
         _ => 1.05,
     };
-    bursts_keep_a_disk_busy(policy, &[1000], spread);
+    bursts_keep_a_disk_busy(law, &[1000], spread);
 }
-under!(long_bursts_keep_a_disk_busy: adaptive, classic);
+under!(long_bursts_keep_a_disk_busy: adaptive, adaptive_all, classic);
 
-#[test]
-fn the_policy_can_change_under_load() {
-    let (mut machine, disk) = machine(PolicyKind::Adaptive, SPEED);
+fn the_policy_can_change_under_load(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     let team = machine.start(10, Load::greedy(disk));
     machine.run(5);
     for policy in PolicyKind::ALL.into_iter().cycle().take(12) {
@@ -103,10 +102,11 @@ fn the_policy_can_change_under_load() {
         at_most("backlog", report.disk(disk).peak, THRESH + MIB);
     }
 }
+under!(the_policy_can_change_under_load: adaptive, adaptive_all);
 
 #[test]
 fn classic_settles_at_its_setpoint() {
-    let (mut machine, disk) = machine(PolicyKind::Classic, SPEED);
+    let (mut machine, disk) = machine(Law::CLASSIC, SPEED);
     let team = machine.start(10, Load::greedy(disk));
     machine.run(60);
     let report = machine.run(20);
@@ -115,8 +115,8 @@ fn classic_settles_at_its_setpoint() {
     at_most("worst write", report.worst_ms(&team), 70.0);
 }
 
-fn paces_evenly(count: usize, write: u64, startup_ms: f64, worst_ms: f64, spread: f64) {
-    let (mut machine, disk) = machine(PolicyKind::Adaptive, SPEED);
+fn paces_evenly(law: Law, count: usize, write: u64, startup_ms: f64, worst_ms: f64, spread: f64) {
+    let (mut machine, disk) = machine(law, SPEED);
     let team = machine.start(count, Load::greedy(disk).writes_of(write));
     at_most("start", machine.run(20).worst_ms(&team), startup_ms);
     let report = machine.run(20);
@@ -127,22 +127,22 @@ fn paces_evenly(count: usize, write: u64, startup_ms: f64, worst_ms: f64, spread
     }
 }
 
-#[test]
-fn adaptive_paces_one_writer_evenly() {
-    paces_evenly(1, 64 * KIB, 100.0, 5.0, 1.0);
+fn it_paces_one_writer_evenly(law: Law) {
+    paces_evenly(law, 1, 64 * KIB, 100.0, 5.0, 1.0);
 }
+under!(it_paces_one_writer_evenly: adaptive, adaptive_all);
 
-#[test]
-fn adaptive_paces_ten_writers_evenly() {
-    paces_evenly(10, 64 * KIB, 100.0, 20.0, 1.02);
+fn it_paces_ten_writers_evenly(law: Law) {
+    paces_evenly(law, 10, 64 * KIB, 100.0, 20.0, 1.02);
 }
+under!(it_paces_ten_writers_evenly: adaptive, adaptive_all);
 
-#[test]
-fn adaptive_paces_a_hundred_writers_evenly() {
-    paces_evenly(100, 64 * KIB, 400.0, 170.0, 1.03);
+fn it_paces_a_hundred_writers_evenly(law: Law) {
+    paces_evenly(law, 100, 64 * KIB, 400.0, 170.0, 1.03);
 }
+under!(it_paces_a_hundred_writers_evenly: adaptive, adaptive_all);
 
-#[test]
-fn adaptive_paces_a_thousand_writers_evenly() {
-    paces_evenly(1000, 4 * KIB, 1000.0, 200.0, 1.1);
+fn it_paces_a_thousand_writers_evenly(law: Law) {
+    paces_evenly(law, 1000, 4 * KIB, 1000.0, 200.0, 1.1);
 }
+under!(it_paces_a_thousand_writers_evenly: adaptive, adaptive_all);

@@ -2,14 +2,13 @@
 
 //! Under `adaptive`, nobody pays for a neighbour.
 
-use wbpace_policy::{PolicyKind::Adaptive, Rate};
+use wbpace_policy::Rate;
 use wbpace_sim::{Cgroup, Disk, Load, KIB, MIB};
 
-use crate::check::{at_least, at_most, machine, near};
+use crate::check::{at_least, at_most, machine, near, under, Law};
 
-#[test]
-fn a_dead_device_leaves_a_healthy_one_alone() {
-    let (mut machine, healthy) = machine(Adaptive, 100 * MIB);
+fn a_dead_device_leaves_a_healthy_one_alone(law: Law) {
+    let (mut machine, healthy) = machine(law, 100 * MIB);
     let dead = machine.add_disk(Disk::dead());
     machine.start(1, Load::greedy(dead));
     machine.run(15);
@@ -19,17 +18,18 @@ fn a_dead_device_leaves_a_healthy_one_alone() {
     at_least("healthy rate", report.rate(&team), 90 * MIB);
     at_most("worst write", report.worst_ms(&team), 50.0);
 }
+under!(a_dead_device_leaves_a_healthy_one_alone: adaptive, adaptive_all);
 
-#[test]
-fn a_device_that_dies_takes_no_more_and_comes_back() {
+fn a_device_that_dies_takes_no_more_and_comes_back(law: Law) {
     const SPEED: u64 = 100 * MIB;
-    let (mut machine, healthy) = machine(Adaptive, SPEED);
+    let (mut machine, healthy) = machine(law, SPEED);
     let failing = machine.add_disk(Disk::even(SPEED));
     let bystander = machine.start(1, Load::greedy(healthy));
     let victims = machine.start(4, Load::greedy(failing));
     machine.run(10);
     machine.disk(failing).speed = Rate::ZERO;
     near("healthy", machine.run(5).throughput(healthy), SPEED, 10);
+    law.settle(&mut machine, 6);
     let outage = machine.run(30);
     assert_eq!(outage.rate(&victims), 0);
     near("healthy", outage.rate(&bystander), SPEED, 10);
@@ -38,10 +38,10 @@ fn a_device_that_dies_takes_no_more_and_comes_back() {
     machine.run(5);
     at_least("recovered", machine.run(2).rate(&victims), SPEED * 9 / 10);
 }
+under!(a_device_that_dies_takes_no_more_and_comes_back: adaptive, adaptive_all);
 
-#[test]
-fn a_slow_and_a_fast_device_each_run_at_their_speed() {
-    let (mut machine, fast) = machine(Adaptive, 100 * MIB);
+fn a_slow_and_a_fast_device_each_run_at_their_speed(law: Law) {
+    let (mut machine, fast) = machine(law, 100 * MIB);
     let slow = machine.add_disk(Disk::even(5 * MIB));
     let on_slow = machine.start(1, Load::greedy(slow));
     machine.run(10);
@@ -52,22 +52,23 @@ fn a_slow_and_a_fast_device_each_run_at_their_speed() {
     at_most("fast write", report.worst_ms(&on_fast), 50.0);
     at_most("slow write", report.worst_ms(&on_slow), 100.0);
 }
+under!(a_slow_and_a_fast_device_each_run_at_their_speed: adaptive, adaptive_all);
 
-#[test]
-fn a_light_writer_is_not_paused() {
-    let (mut machine, disk) = machine(Adaptive, 20 * MIB);
+fn a_light_writer_is_not_paused(law: Law) {
+    let (mut machine, disk) = machine(law, 20 * MIB);
     let heavy = machine.start(10, Load::greedy(disk));
     let logger = machine.start(1, Load::light(disk, 256 * KIB));
     at_most("start", machine.run(20).worst_ms(&logger), 10.0);
+    law.settle(&mut machine, 20);
     let report = machine.run(20);
     at_most("worst write", report.worst_ms(&logger), 0.0);
     near("logger", report.rate(&logger), 256 * KIB, 1);
     near("the others", report.rate(&heavy), 20 * MIB - 256 * KIB, 3);
 }
+under!(a_light_writer_is_not_paused: adaptive, adaptive_all);
 
-#[test]
-fn many_light_writers_leave_the_rest_to_a_greedy_one() {
-    let (mut machine, disk) = machine(Adaptive, 50 * MIB);
+fn many_light_writers_leave_the_rest_to_a_greedy_one(law: Law) {
+    let (mut machine, disk) = machine(law, 50 * MIB);
     let heavy = machine.start(1, Load::greedy(disk));
     let loggers = machine.start(40, Load::light(disk, 256 * KIB));
     machine.run(20);
@@ -75,10 +76,10 @@ fn many_light_writers_leave_the_rest_to_a_greedy_one() {
     near("loggers", report.rate(&loggers), 10 * MIB, 1);
     near("greedy", report.rate(&heavy), 40 * MIB, 3);
 }
+under!(many_light_writers_leave_the_rest_to_a_greedy_one: adaptive, adaptive_all);
 
-#[test]
-fn a_cgroup_gains_nothing_by_starting_more_writers() {
-    let (mut machine, disk) = machine(Adaptive, 50 * MIB);
+fn a_cgroup_gains_nothing_by_starting_more_writers(law: Law) {
+    let (mut machine, disk) = machine(law, 50 * MIB);
     let [_, quiet] = [8, 1].map(|count| {
         let cgroup = machine.add_cgroup(Cgroup::default());
         machine.start(count, Load::greedy(disk).inside(cgroup))
@@ -88,10 +89,10 @@ fn a_cgroup_gains_nothing_by_starting_more_writers() {
     near("quiet", report.rate(&quiet), 25 * MIB, 5);
     at_most("worst write", report.worst_ms(&quiet), 50.0);
 }
+under!(a_cgroup_gains_nothing_by_starting_more_writers: adaptive, adaptive_all);
 
-#[test]
-fn a_slow_cgroup_leaves_the_device_to_a_fast_one() {
-    let (mut machine, disk) = machine(Adaptive, 100 * MIB);
+fn a_slow_cgroup_leaves_the_device_to_a_fast_one(law: Law) {
+    let (mut machine, disk) = machine(law, 100 * MIB);
     let capped = machine.add_cgroup(Cgroup {
         io_max: Some(Rate(2 * MIB)),
         ..Cgroup::default()
@@ -100,15 +101,16 @@ fn a_slow_cgroup_leaves_the_device_to_a_fast_one() {
     let slow = machine.start(4, Load::greedy(disk).inside(capped));
     let fast = machine.start(1, Load::greedy(disk).inside(free));
     machine.run(60);
+    law.settle(&mut machine, 210);
     let report = machine.run(20);
     near("fast", report.rate(&fast), 98 * MIB, 5);
     near("slow", report.rate(&slow), 2 * MIB, 15);
     at_most("fast write", report.worst_ms(&fast), 50.0);
 }
+under!(a_slow_cgroup_leaves_the_device_to_a_fast_one: adaptive, adaptive_all);
 
-#[test]
-fn a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first() {
-    let (mut machine, disk) = machine(Adaptive, 100 * MIB);
+fn a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first(law: Law) {
+    let (mut machine, disk) = machine(law, 100 * MIB);
     let capped = machine.add_cgroup(Cgroup {
         io_max: Some(Rate(2 * MIB)),
         ..Cgroup::default()
@@ -120,3 +122,4 @@ fn a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first() {
     machine.run(5);
     at_least("fast", machine.run(10).rate(&fast), 90 * MIB);
 }
+under!(a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first: adaptive, adaptive_all);

@@ -2,18 +2,18 @@
 
 //! The limits that an operator sets hold, and the device stays busy under them.
 
-use wbpace_policy::{Pages, PolicyKind, Portion, Rate};
-use wbpace_sim::{Cgroup, CgroupId, Disk, Load, Machine, KIB, MIB};
+use wbpace_policy::{Pages, Portion, Rate};
+use wbpace_sim::{Cgroup, CgroupId, Disk, Load, KIB, MIB};
 
-use crate::check::{at_least, at_most, machine, near, under, THRESH};
+use crate::check::{at_least, at_most, machine, near, under, Law, THRESH};
 
 const SPEED: u64 = 50 * MIB;
 
 /// The throttle is called after a write, so each of four writers can be one write past a limit.
 const SLACK: u64 = 4 * 64 * KIB;
 
-fn max_bytes_holds(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn max_bytes_holds(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     let knobs = &mut machine.disk(disk).knobs;
     (knobs.max, knobs.strict) = (Portion::Bytes(64 * MIB), true);
     machine.start(4, Load::greedy(disk));
@@ -21,20 +21,20 @@ fn max_bytes_holds(policy: PolicyKind) {
     at_most("backlog", report.disk(disk).peak, 64 * MIB + SLACK);
     near("throughput", report.throughput(disk), SPEED, 3);
 }
-under!(max_bytes_holds: adaptive, classic, threshold);
+under!(max_bytes_holds: adaptive, adaptive_all, classic, threshold);
 
-fn dirty_bytes_holds(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn dirty_bytes_holds(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     machine.sysctls.dirty.bytes = 16 * MIB;
     machine.start(4, Load::greedy(disk));
     let report = machine.run(30);
     at_most("backlog", report.disk(disk).peak, 16 * MIB + SLACK);
     near("throughput", report.throughput(disk), SPEED, 3);
 }
-under!(dirty_bytes_holds: adaptive, classic, threshold);
+under!(dirty_bytes_holds: adaptive, adaptive_all, classic, threshold);
 
-fn writers_move_under_a_limit_of_zero(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn writers_move_under_a_limit_of_zero(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     machine.sysctls = Default::default();
     let team = machine.start(4, Load::greedy(disk));
     machine.run(5);
@@ -44,10 +44,10 @@ fn writers_move_under_a_limit_of_zero(policy: PolicyKind) {
         at_least("progress", writer.bytes, MIB);
     }
 }
-under!(writers_move_under_a_limit_of_zero: adaptive, classic, threshold);
+under!(writers_move_under_a_limit_of_zero: adaptive, adaptive_all, classic, threshold);
 
-fn a_memory_cgroup_has_its_own_dirty_limit(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn a_memory_cgroup_has_its_own_dirty_limit(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     let cgroup = machine.add_cgroup(Cgroup {
         memory_max: Some(Pages::from_bytes(100 * MIB)),
         ..Cgroup::default()
@@ -57,10 +57,10 @@ fn a_memory_cgroup_has_its_own_dirty_limit(policy: PolicyKind) {
     at_most("backlog", report.cgroup_peak(cgroup), 20 * MIB + SLACK);
     near("throughput", report.throughput(disk), SPEED, 3);
 }
-under!(a_memory_cgroup_has_its_own_dirty_limit: adaptive, classic, threshold);
+under!(a_memory_cgroup_has_its_own_dirty_limit: adaptive, adaptive_all, classic, threshold);
 
-fn the_backlog_follows_memory_down(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, 200 * MIB);
+fn the_backlog_follows_memory_down(law: Law) {
+    let (mut machine, disk) = machine(law, 200 * MIB);
     let team = machine.start(4, Load::greedy(disk));
     machine.run(15);
     machine.available = machine.available.scaled(1, 4);
@@ -69,10 +69,10 @@ fn the_backlog_follows_memory_down(policy: PolicyKind) {
     at_most("backlog", report.disk(disk).peak, THRESH / 4 + SLACK);
     near("rate", report.rate(&team), 200 * MIB, 5);
 }
-under!(the_backlog_follows_memory_down: adaptive, classic, threshold);
+under!(the_backlog_follows_memory_down: adaptive, adaptive_all, classic, threshold);
 
-fn short_lived_tasks_do_not_escape_the_dirty_limit(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn short_lived_tasks_do_not_escape_the_dirty_limit(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     let load = Load {
         lifetime: Some(1),
         ..Load::greedy(disk).writes_of(16 * KIB)
@@ -82,10 +82,10 @@ fn short_lived_tasks_do_not_escape_the_dirty_limit(policy: PolicyKind) {
     at_most("backlog", report.disk(disk).peak, THRESH + MIB);
     near("throughput", report.throughput(disk), SPEED, 3);
 }
-under!(short_lived_tasks_do_not_escape_the_dirty_limit: adaptive, classic, threshold);
+under!(short_lived_tasks_do_not_escape_the_dirty_limit: adaptive, adaptive_all, classic, threshold);
 
-fn a_quota_holds_over_two_devices(policy: PolicyKind) {
-    let (mut machine, first) = machine(policy, SPEED);
+fn a_quota_holds_over_two_devices(law: Law) {
+    let (mut machine, first) = machine(law, SPEED);
     let second = machine.add_disk(Disk::even(SPEED));
     let cgroup = machine.add_cgroup(Cgroup {
         max_dirty: Some(Pages::from_bytes(16 * MIB)),
@@ -98,10 +98,10 @@ fn a_quota_holds_over_two_devices(policy: PolicyKind) {
         near("rate", report.rate(&team), SPEED, 10);
     }
 }
-under!(a_quota_holds_over_two_devices: adaptive, classic);
+under!(a_quota_holds_over_two_devices: adaptive, adaptive_all, classic);
 
-fn a_quota_binds_only_its_cgroup(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn a_quota_binds_only_its_cgroup(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     let cgroup = machine.add_cgroup(Cgroup {
         max_dirty: Some(Pages::from_bytes(8 * MIB)),
         ..Cgroup::default()
@@ -114,10 +114,10 @@ fn a_quota_binds_only_its_cgroup(policy: PolicyKind) {
     at_least("capped rate", report.rate(&capped), SPEED / 4);
     near("throughput", report.throughput(disk), SPEED, 3);
 }
-under!(a_quota_binds_only_its_cgroup: adaptive, classic);
+under!(a_quota_binds_only_its_cgroup: adaptive, adaptive_all, classic);
 
-fn a_rate_limit_holds_and_leaves_the_rest(policy: PolicyKind) {
-    let (mut machine, disk) = machine(policy, SPEED);
+fn a_rate_limit_holds_and_leaves_the_rest(law: Law) {
+    let (mut machine, disk) = machine(law, SPEED);
     let cgroup = machine.add_cgroup(Cgroup {
         rate: Some(Rate(5 * MIB)),
         ..Cgroup::default()
@@ -126,15 +126,15 @@ fn a_rate_limit_holds_and_leaves_the_rest(policy: PolicyKind) {
     near("start", machine.run(5).rate(&limited), 5 * MIB, 15);
     let other = machine.start(1, Load::greedy(disk));
     machine.run(30);
-    let report = machine.run(20);
+    let report = machine.run(law.window_beside_a_slow_cgroup());
     near("limited", report.rate(&limited), 5 * MIB, 5);
     near("the other", report.rate(&other), 45 * MIB, 5);
 }
-under!(a_rate_limit_holds_and_leaves_the_rest: adaptive, classic);
+under!(a_rate_limit_holds_and_leaves_the_rest: adaptive, adaptive_all, classic);
 
-fn the_dirty_limit_holds_over_many_devices(policy: PolicyKind) {
+fn the_dirty_limit_holds_over_many_devices(law: Law) {
     const DISKS: u64 = 16;
-    let mut machine = Machine::new(policy, 512 * MIB);
+    let mut machine = law.machine(512 * MIB);
     let disks: Vec<_> = (0..DISKS)
         .map(|_| {
             let disk = machine.add_disk(Disk::even(SPEED));
@@ -150,11 +150,11 @@ fn the_dirty_limit_holds_over_many_devices(policy: PolicyKind) {
         near("throughput", report.throughput(disk), SPEED, 10);
     }
 }
-under!(the_dirty_limit_holds_over_many_devices: adaptive, classic, threshold);
+under!(the_dirty_limit_holds_over_many_devices: adaptive, adaptive_all, classic, threshold);
 
-fn the_dirty_limit_holds_over_many_dead_devices(policy: PolicyKind) {
+fn the_dirty_limit_holds_over_many_dead_devices(law: Law) {
     const DISKS: u64 = 32;
-    let mut machine = Machine::new(policy, 512 * MIB);
+    let mut machine = law.machine(512 * MIB);
     for _ in 0..DISKS {
         let disk = machine.add_disk(Disk::dead());
         machine.start(1, Load::greedy(disk));
@@ -163,4 +163,4 @@ fn the_dirty_limit_holds_over_many_dead_devices(policy: PolicyKind) {
     let bound = 512 * MIB / 5 + DISKS * SLACK;
     at_most("backlog", machine.run(5).cgroup_peak(CgroupId::ROOT), bound);
 }
-under!(the_dirty_limit_holds_over_many_dead_devices: adaptive, classic, threshold);
+under!(the_dirty_limit_holds_over_many_dead_devices: adaptive, adaptive_all, classic, threshold);

@@ -3,10 +3,14 @@
 //! The promises of the policies, checked in the closed loop.
 
 mod backlog;
+mod bursts;
+mod changes;
 mod check;
 mod convergence;
+mod harms;
 mod isolation;
 mod limits;
+mod media;
 mod scale;
 mod shares;
 mod threshold;

@@ -3,18 +3,18 @@
 //! Sizes that no guest reaches.
 
 use wbpace_policy::{PolicyKind, Rate};
-use wbpace_sim::{Disk, Load, Machine, GIB, KIB, MIB};
+use wbpace_sim::{Disk, Load, GIB, KIB, MIB};
 
-use crate::check::{at_most, machine, near, under};
+use crate::check::{at_most, machine, near, under, Law};
 
-fn ten_thousand_writers_in_a_tebibyte(policy: PolicyKind) {
+fn ten_thousand_writers_in_a_tebibyte(law: Law) {
     const SPEED: u64 = 10 * GIB;
-    let mut machine = Machine::new(policy, 1024 * GIB);
+    let mut machine = law.machine(1024 * GIB);
     machine.copy_speed = Rate(40 * GIB);
     let disk = machine.add_disk(Disk::even(SPEED));
     let team = machine.start(10_000, Load::greedy(disk).writes_of(256 * KIB));
     // `classic` has to find its base rate step by step.
-    let (limit, settling) = match policy {
+    let (limit, settling) = match law.policy {
         PolicyKind::Adaptive => (2 * SPEED, 5),
         PolicyKind::Classic => (1024 * GIB / 5, 40),
         PolicyKind::Threshold => (1024 * GIB / 5, 15),
@@ -24,20 +24,20 @@ fn ten_thousand_writers_in_a_tebibyte(policy: PolicyKind) {
     at_most("start", start.disk(disk).peak, limit + slack);
     let report = machine.run(20);
     // With N writers, `threshold` settles an Nth of its soft region below the limit.
-    let slack = u64::from(policy == PolicyKind::Threshold) * slack;
+    let slack = u64::from(law.policy == PolicyKind::Threshold) * slack;
     at_most("backlog", report.disk(disk).peak, limit + slack);
     near("throughput", report.throughput(disk), SPEED, 1);
     near("rate", report.rate(&team), SPEED, 5);
     // It does not share evenly in a crowd, where a task's part of the dirtying is too small to steer by.
-    if policy != PolicyKind::Threshold {
+    if law.policy != PolicyKind::Threshold {
         at_most("spread", report.spread(&team), 1.1);
     }
 }
-under!(ten_thousand_writers_in_a_tebibyte: adaptive, classic, threshold);
+under!(ten_thousand_writers_in_a_tebibyte: adaptive_all, classic, threshold);
 
 #[test]
 fn one_writer_reaches_ten_gibibytes_a_second() {
-    let mut machine = Machine::new(PolicyKind::Adaptive, 1024 * GIB);
+    let mut machine = Law::ADAPTIVE_ALL.machine(1024 * GIB);
     machine.copy_speed = Rate(40 * GIB);
     let disk = machine.add_disk(Disk::even(10 * GIB));
     let team = machine.start(1, Load::greedy(disk).writes_of(MIB));
@@ -50,7 +50,7 @@ fn one_writer_reaches_ten_gibibytes_a_second() {
 
 #[test]
 fn a_tebibyte_of_memory_does_not_widen_a_stick() {
-    let mut machine = Machine::new(PolicyKind::Adaptive, 1024 * GIB);
+    let mut machine = Law::ADAPTIVE_ALL.machine(1024 * GIB);
     let disk = machine.add_disk(Disk::even(10 * MIB));
     machine.start(1, Load::greedy(disk));
     let report = machine.run(30);
@@ -58,9 +58,8 @@ fn a_tebibyte_of_memory_does_not_widen_a_stick() {
     near("throughput", report.throughput(disk), 10 * MIB, 3);
 }
 
-#[test]
-fn ten_thousand_writers_share_a_slow_disk() {
-    let (mut machine, disk) = machine(PolicyKind::Adaptive, 50 * MIB);
+fn ten_thousand_writers_share_a_slow_disk(law: Law) {
+    let (mut machine, disk) = machine(law, 50 * MIB);
     let team = machine.start(10_000, Load::greedy(disk).writes_of(4 * KIB));
     machine.run(30);
     let report = machine.run(20);
@@ -68,3 +67,4 @@ fn ten_thousand_writers_share_a_slow_disk() {
     at_most("backlog", report.disk(disk).peak, 100 * MIB);
     at_most("spread", report.spread(&team), 1.1);
 }
+under!(ten_thousand_writers_share_a_slow_disk: adaptive, adaptive_all);

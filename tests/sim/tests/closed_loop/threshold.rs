@@ -2,16 +2,15 @@
 
 //! The two claims of the 2010 design.
 
-use wbpace_policy::PolicyKind::Threshold;
 use wbpace_sim::{Load, MIB};
 
-use crate::check::{at_least, at_most, machine, near};
+use crate::check::{at_least, at_most, machine, near, Law};
 
 const SPEED: u64 = 50 * MIB;
 
 #[test]
 fn a_second_writer_converges_to_half_the_bandwidth() {
-    let (mut machine, disk) = machine(Threshold, SPEED);
+    let (mut machine, disk) = machine(Law::THRESHOLD, SPEED);
     let first = machine.start(1, Load::greedy(disk));
     machine.run(20);
     near("alone", machine.run(5).rate(&first), SPEED, 3);
@@ -25,7 +24,7 @@ fn a_second_writer_converges_to_half_the_bandwidth() {
 
 #[test]
 fn a_light_writer_goes_unthrottled_beside_a_heavy_one() {
-    let (mut machine, disk) = machine(Threshold, SPEED);
+    let (mut machine, disk) = machine(Law::THRESHOLD, SPEED);
     let heavy = machine.start(1, Load::greedy(disk));
     machine.run(20);
     let light = machine.start(1, Load::light(disk, MIB));
