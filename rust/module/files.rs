@@ -53,7 +53,7 @@ impl Wbpace {
         // The root cgroup stands for all, unless the answer depends on who writes what.
         let shown = record.shown(seen.snapshot.now);
         shown
-            .filter(|(shown, _)| !shown.is_a_setting() && !verdict.treatment.is_a_setting())
+            .filter(|(shown, _)| !shown.is_for_everyone() && !verdict.treatment.is_for_everyone())
             .unwrap_or((verdict.treatment, verdict.device_limit))
     }
 

@@ -26,27 +26,13 @@ fn walk(flusher: &Flusher<'_>, list: DirtyList, mut choose: impl FnMut(&Inode) -
     })
 }
 
-fn has_queued(flusher: &Flusher<'_>) -> bool {
-    !flusher.walk(Queued, |_| Choice::Stop)
-}
-
-/// The filesystem of any of the dirty inodes.
-fn filesystem_key(flusher: &Flusher<'_>) -> Option<usize> {
-    let mut key = None;
-    for list in [Waiting, Unfinished, Queued] {
-        flusher.walk(list, |inode| {
-            key = Some(inode.filesystem_key());
-            Choice::Stop
-        });
-    }
-    key
-}
-
 impl Wbpace {
     /// Whether the flusher should go on with background writeback.
     pub(crate) fn wants_flush(&self, flusher: &Flusher<'_>) -> bool {
         let observer = Observer::new(self, flusher.wb(), true);
-        self.look_beneath(flusher.wb().bdi(), || filesystem_key(flusher));
+        if let Some(device) = observer.own_device() {
+            self.ask_what_is_beneath(flusher, device);
+        }
         let seen = observer.observe(Pages::ZERO);
         let snapshot = &seen.snapshot;
         if observer.with_state(|_, wb| wb.claim_count(snapshot.now)) {
@@ -59,8 +45,11 @@ impl Wbpace {
         match errand {
             Errand::Rest => false,
             Errand::Everything => true,
+            // The kernel has woken the flusher again for that, and serves it only once this run ends.
+            Errand::Streams { .. } if flusher.has_request() => false,
             Errand::Streams { or_metadata } => {
-                has_queued(flusher) || self.queue_streams(flusher, &observer, snapshot, or_metadata)
+                flusher.has_queued()
+                    || self.queue_streams(flusher, &observer, snapshot, or_metadata)
             }
         }
     }
@@ -91,28 +80,27 @@ impl Wbpace {
         seen: &Snapshot,
         or_metadata: bool,
     ) -> bool {
-        if !observer.with_state(|_, wb| wb.begin_pass(&seen.wb)) {
+        let counters = flusher.wb().exact_counters();
+        if !observer.with_state(|_, wb| wb.begin_pass(&counters)) {
             return false;
         }
         let expiry = seen.knobs.expiry;
-        let found = self.queue_batch(flusher, expiry, |kind| kind == InodeKind::File)
-            || (or_metadata && self.queue_batch(flusher, expiry, |_| true));
-        if !found && or_metadata {
-            observer.with_state(|_, wb| wb.note_no_stream(&seen.wb));
+        let queue = |kind| self.queue_batch(flusher, expiry, kind);
+        if !queue(InodeKind::File) && or_metadata && !queue(InodeKind::Device) {
+            if queue(InodeKind::Metadata) {
+                observer.with_state(|_, wb| wb.note_metadata_pass());
+            } else {
+                observer.with_state(|_, wb| wb.note_no_stream(&counters));
+            }
         }
-        has_queued(flusher)
+        flusher.has_queued()
     }
 
-    /// Queues a batch of streams of the `wanted` kinds, and returns whether there were any.
+    /// Queues a batch of streams of the `wanted` kind, and returns whether there were any.
     ///
     /// What has expired goes along, because periodic writeback waits for background writeback to end.
     /// So do inodes without dirty pages, which would otherwise pile up in front of the streams.
-    fn queue_batch(
-        &self,
-        flusher: &Flusher<'_>,
-        expiry: Nanos,
-        wanted: impl Fn(InodeKind) -> bool,
-    ) -> bool {
+    fn queue_batch(&self, flusher: &Flusher<'_>, expiry: Nanos, wanted: InodeKind) -> bool {
         let mut batch = Pages::ZERO;
         for list in [Unfinished, Waiting] {
             walk(flusher, list, |inode| {
@@ -126,7 +114,7 @@ impl Wbpace {
                 }
                 let is_stream = self.habits.of_file(inode) == Pattern::Stream;
                 let has_pages = inode.has_dirty_pages();
-                if is_stream && has_pages && wanted(inode.kind()) {
+                if is_stream && has_pages && inode.kind() == wanted {
                     batch = batch.plus(inode.cached().max(Pages(1)));
                     Choice::Queue
                 } else if is_due || (is_stream && !has_pages) {

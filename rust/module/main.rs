@@ -53,6 +53,8 @@ struct Wbpace {
     #[pin]
     rules: rules::Rules,
     habits: habits::Habits,
+    #[pin]
+    mailbox: removable::Mailbox,
     /// By task and device: room for 16,384, in 1.5 MiB.
     #[pin]
     accounts: Cache<Account, 2048>,
@@ -71,6 +73,7 @@ impl kernel::Module for WbpaceModule {
             registry <- registry::Registry::new(),
             rules <- rules::Rules::new(),
             habits <- habits::Habits::new(),
+            mailbox <- removable::Mailbox::new(),
             accounts <- Cache::new(static_lock_class!()),
             groups <- Cache::new(static_lock_class!()),
         });

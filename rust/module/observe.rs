@@ -4,10 +4,11 @@
 //! device's survey, the memory cgroup's sample and the tick of the `bdi_writeback`.
 
 use crate::habits::Habits;
-use crate::registry::{CgroupReading, DeviceData, Found, Owner, WbState};
+use crate::registry::{CgroupReading, DeviceData, DeviceState, Found, Owner, WbState};
 use crate::sample::Sample;
 use crate::sys::{self, Bdi, WbDomain, Writeback};
 use crate::Wbpace;
+use kernel::sync::Arc;
 use wbpace_policy::{
     self as policy, follow_limit, Caller, Counters, Domain, Fraction, Memory, Nanos, Pages,
     PolicyKind, Snapshot, Survey, Sysctls, TICK,
@@ -63,6 +64,11 @@ impl<'a> Observer<'a> {
 
     pub(crate) fn state(&self) -> &WbState {
         &self.found.state
+    }
+
+    /// The state of the device, unless the spare one stands in for it.
+    pub(crate) fn own_device(&self) -> Option<&Arc<DeviceState>> {
+        (self.found.owner != Owner::Spare).then_some(&self.state().device)
     }
 
     /// Runs `action` under the locks of the device and the `bdi_writeback`.
@@ -140,7 +146,9 @@ impl<'a> Observer<'a> {
             snapshot,
             policy,
             surveyed: survey_due,
-            wants_look: survey_due && removable.wants_look(now, wb.dirty),
+            wants_look: survey_due
+                && self.found.owner != Owner::Spare
+                && removable.wants_look(now, wb.dirty),
         }
     }
 

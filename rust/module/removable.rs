@@ -2,8 +2,11 @@
 
 //! Whether someone may pull a device out: because of what it is, or of what it is stacked on.
 
-use crate::sys::{self, any_block_device, Bdi, BlockDevice};
+use crate::registry::DeviceState;
+use crate::sys::{self, any_block_device, BlockDevice, Flusher};
 use crate::Wbpace;
+use kernel::prelude::*;
+use kernel::sync::{new_spinlock, Arc, SpinLock};
 use wbpace_policy::{Nanos, Pages};
 
 /// How long an answer about a stack is kept. Stacks seldom change, and a look visits every disk.
@@ -40,49 +43,85 @@ impl Removable {
         self.told.is_none() && !self.is_pluggable && now >= self.known_until
     }
 
-    /// Whether to wake the flusher for a look. That can sleep, so a writer never takes it.
+    /// Whether to wake the flusher, which can name the filesystem and asks for a look.
     pub(crate) fn wants_look(&self, now: Nanos, dirty: Pages) -> bool {
         dirty >= WORTH_A_LOOK && self.is_open(now)
     }
 }
 
-/// Whether `lower` is, or carries, the disk of `bdi` or one of the `filesystem`.
-fn reaches(lower: &BlockDevice, bdi: &Bdi, filesystem: Option<usize>, depth: u32) -> bool {
-    let holder = lower.holder_key();
-    if core::ptr::eq(lower.bdi(), bdi) || (holder.is_some() && holder == filesystem) {
-        return true;
-    }
-    match (holder, depth.checked_sub(1)) {
-        (Some(_), Some(depth)) => {
-            any_block_device(|upper| lower.carries(upper) && reaches(upper, bdi, filesystem, depth))
+/// A device whose stack is to be looked at. The keys are compared, and never followed.
+struct Question {
+    device: Arc<DeviceState>,
+    /// The [`crate::sys::Writeback::key`] of its root.
+    root: usize,
+    /// A bdi that is no disk's, as with btrfs and fuseblk, is traced through its filesystem.
+    filesystem: usize,
+}
+
+impl Question {
+    /// Whether `lower` is, or carries, the device.
+    fn reaches(&self, lower: &BlockDevice, depth: u32) -> bool {
+        let holder = lower.holder_key();
+        if lower.bdi().root().key() == self.root || holder == Some(self.filesystem) {
+            return true;
         }
-        _ => false,
+        match (holder, depth.checked_sub(1)) {
+            (Some(_), Some(depth)) => {
+                any_block_device(|upper| lower.carries(upper) && self.reaches(upper, depth))
+            }
+            _ => false,
+        }
+    }
+}
+
+/// Holds one question. Whoever finds it taken asks again with its next batch.
+#[pin_data]
+pub(crate) struct Mailbox {
+    #[pin]
+    question: SpinLock<Option<Question>>,
+}
+
+impl Mailbox {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            question <- new_spinlock!(None),
+        })
     }
 }
 
 impl Wbpace {
-    /// Finds out whether `bdi` is stacked on a removable disk, unless that is known. A bdi that is no
-    /// disk's, as with btrfs and fuseblk, is traced through its `filesystem`. Can sleep.
-    pub(crate) fn look_beneath(&self, bdi: &Bdi, filesystem: impl FnOnce() -> Option<usize>) {
-        let Some(root) = self.registry.root_of(bdi) else {
-            return;
-        };
-        let now = sys::now();
-        if !root.device.data.lock().settings.removable.is_open(now) {
+    /// Has it found out whether the flusher's device is stacked on a removable disk, unless that is known.
+    pub(crate) fn ask_what_is_beneath(&self, flusher: &Flusher<'_>, device: &Arc<DeviceState>) {
+        if !device.data.lock().settings.removable.is_open(sys::now()) {
             return;
         }
-        let filesystem = filesystem();
+        let Some(filesystem) = flusher.filesystem_key() else {
+            return;
+        };
+        self.mailbox
+            .question
+            .lock()
+            .get_or_insert_with(|| Question {
+                device: device.clone(),
+                root: flusher.wb().bdi().root().key(),
+                filesystem,
+            });
+        flusher.request_chore();
+    }
+
+    /// Answers the question. Can sleep, and holds up neither a writer nor a flusher.
+    pub(crate) fn do_chore(&self) {
+        let Some(question) = self.mailbox.question.lock().take() else {
+            return;
+        };
         let is_stacked = any_block_device(|lower| {
             let is_removable = self.registry.root_of(lower.bdi()).is_some_and(|state| {
                 let own = state.device.data.lock().settings.removable;
                 own.told.unwrap_or(own.is_pluggable)
             });
-            is_removable && reaches(lower, bdi, filesystem, DEEPEST_STACK)
+            is_removable && question.reaches(lower, DEEPEST_STACK)
         });
-        // Without a dirty inode, a filesystem cannot be traced.
-        if is_stacked || filesystem.is_some() {
-            let removable = &mut root.device.data.lock().settings.removable;
-            (removable.is_stacked, removable.known_until) = (is_stacked, now.plus(KEPT));
-        }
+        let removable = &mut question.device.data.lock().settings.removable;
+        (removable.is_stacked, removable.known_until) = (is_stacked, sys::now().plus(KEPT));
     }
 }

@@ -54,6 +54,10 @@ ASSERT_TYPE(block_class, struct class);
 	}
 WBPACE_IMPORTS(DEFINE_IMPORT)
 
+/* In chore.rs. */
+void wbpace_chore_run(struct work_struct *work);
+static DECLARE_WORK(wbpace_chore, wbpace_chore_run);
+
 #define DEFINE_INLINE(result, name, parameters, expression) \
 	result wbpace_##name parameters { return expression; }
 WBPACE_INLINES(DEFINE_INLINE)

@@ -81,6 +81,11 @@ WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 	X(bool, wb_has_dirty_io, (struct bdi_writeback *wb), wb_has_dirty_io(wb))	\
 	X(bool, wb_is_registered, (struct bdi_writeback *wb),				\
 	  test_bit(WB_registered, &wb->state))						\
+	/* The WB_start_* bits, whose number differs between kernels, are the last. */	\
+	X(bool, wb_has_request, (struct bdi_writeback *wb),				\
+	  READ_ONCE(wb->state) >> WB_start_all)						\
+	X(bool, chore_queue, (void), queue_work(system_long_wq, &wbpace_chore))		\
+	X(bool, chore_cancel, (void), cancel_work_sync(&wbpace_chore))			\
 	X(bool, writeback_in_progress, (struct bdi_writeback *wb),			\
 	  writeback_in_progress(wb))							\
 	X(struct mem_cgroup *, wb_memcg, (struct bdi_writeback *wb),			\

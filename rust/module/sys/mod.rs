@@ -9,6 +9,7 @@
 
 mod bdi;
 mod cgroup;
+mod chore;
 mod disk;
 mod inode;
 mod instance;
@@ -85,6 +86,7 @@ unsafe fn read_once<T: Copy>(place: *const T) -> T {
 /// The module's presence in the kernel. The fields are dropped from the first to the last.
 pub(crate) struct Registration {
     _patch: livepatch::Livepatch,
+    _chore: chore::Chore,
     _rules: procfs::RulesFile,
     _devices: sysfs::BdiInterface,
     _release: release::ReleaseProbe,
@@ -107,10 +109,12 @@ impl Registration {
         let _release = release::ReleaseProbe::register()?;
         let _devices = sysfs::BdiInterface::register()?;
         let _rules = procfs::RulesFile::create()?;
+        let _chore = chore::Chore;
         // Last, because only the operator can take it back.
         let _patch = livepatch::Livepatch::enable(module)?;
         Ok(Self {
             _patch,
+            _chore,
             _rules,
             _devices,
             _release,

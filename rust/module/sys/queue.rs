@@ -49,6 +49,29 @@ impl<'a> Flusher<'a> {
         self.0
     }
 
+    /// Whether reclaim, or anyone else, has asked for writeback that is no queued work.
+    pub(crate) fn has_request(&self) -> bool {
+        // SAFETY: `wb` is valid.
+        unsafe { c::wbpace_wb_has_request(self.0.as_raw()) }
+    }
+
+    /// Whether it has inodes left from its last batch.
+    pub(crate) fn has_queued(&self) -> bool {
+        !self.walk(DirtyList::Queued, |_| Choice::Stop)
+    }
+
+    /// The [`Inode::filesystem_key`] of any of its dirty inodes.
+    pub(crate) fn filesystem_key(&self) -> Option<usize> {
+        let mut key = None;
+        for list in [DirtyList::Waiting, DirtyList::Unfinished, DirtyList::Queued] {
+            self.walk(list, |inode| {
+                key = Some(inode.filesystem_key());
+                Choice::Stop
+            });
+        }
+        key
+    }
+
     /// Visits the inodes of `list` under its spinlock. `choose` must not sleep, or walk again.
     /// Returns whether the end was reached.
     pub(crate) fn walk(&self, list: DirtyList, mut choose: impl FnMut(&Inode) -> Choice) -> bool {

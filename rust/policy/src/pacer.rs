@@ -5,7 +5,7 @@
 use crate::laws::{Band, Bound, Policy, Position, Treatment, Verdict, View, TRICKLE};
 use crate::measure::LINGER;
 use crate::share::Account;
-use crate::snapshot::{Quota, Snapshot};
+use crate::snapshot::{Pattern, Quota, Snapshot};
 use crate::state::{Device, Group, Writeback};
 use crate::units::{sqrt, Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, TICK};
 
@@ -158,9 +158,10 @@ pub fn decide(
         account,
     } = parties;
 
-    let speed = (device.estimator.sustained()).max(device.estimator.bandwidth());
+    account.haste.excuse(now, wb.traffic.waited);
+    let is_hasty = account.haste.book(now, pages, &device.estimator);
     let view = View {
-        is_hasty: account.haste.book(now, pages, speed),
+        is_hasty,
         group_share: device.groups.share(group_weight),
         task_share: group.tasks.share(weight),
         activity: Fraction::new(account.recent.bytes(), device.recent.bytes()),
@@ -185,13 +186,19 @@ pub fn decide(
         .min(LONGEST_AIM);
     let patience = patience(&view, &position, aim);
     let (group_rate, task_share) = (verdict.offered.part(view.group_share), view.task_share);
-    let is_hasty = view.is_hasty;
 
     let charged = if position.is_free() {
         pages
     } else {
         account.chargeable(pages, call.own)
     };
+    // What a stream has saved while it waited for a sync is no second burst.
+    if verdict.flush.streams_up_to.is_some()
+        && is_hasty
+        && position.pages > position.band.setpoint()
+    {
+        account.forfeit();
+    }
     let period = rate.time_for(charged.bytes());
     let (mut spent, due) = account.settle(now, charged, rate);
     let write_size = account.write_size(seen.caller.output);
@@ -239,6 +246,10 @@ pub fn decide(
     device.groups.spend(group_weight, spent.part(of_group));
     device.limit = Some(verdict.device_limit);
     device.exempt(wb, &seen.wb, verdict.exempt);
+    let is_counted = verdict.flush.streams_up_to.is_some();
+    if is_counted && position.is_free() && !is_hasty && seen.caller.pattern == Pattern::Stream {
+        device.note_unhurried(now, pages);
+    }
     if verdict.has_outlasted {
         wb.traffic.outlasted_until = now.plus(LINGER);
     }

@@ -34,6 +34,8 @@ pub struct Device {
     pub(crate) limit: Option<Pages>,
     pub(crate) groups: Crowd,
     pub(crate) recent: Recent,
+    /// Dirtied by streams that are slower than the device.
+    pub(crate) unhurried: Recent,
     /// Until then, groups of unequal weight count as competing here.
     pub(crate) ranked_until: Nanos,
     /// Until then, a quota has every `bdi_writeback` of the device written out.
@@ -90,6 +92,13 @@ impl Device {
         }
     }
 
+    /// Counts pages of a stream that is slower than the device. Together those get no more than all of it.
+    pub(crate) fn note_unhurried(&mut self, now: Nanos, pages: Pages) {
+        if self.unhurried.rate(now) < self.estimator.sustained() {
+            self.unhurried.add(now, pages);
+        }
+    }
+
     /// Whether the device has ever completed a write.
     pub(crate) fn has_worked(&self) -> bool {
         self.estimator.total().max(self.survey.total.written) > Pages::ZERO
@@ -120,8 +129,8 @@ pub struct Writeback {
     pub(crate) estimator: Estimator,
     pub(crate) traffic: Traffic,
     exempt: Exempt,
-    /// The time of the last tick, and the pages that had been dirtied and that were dirty then.
-    pub(crate) ticked: Option<(Nanos, Pages, Pages)>,
+    /// The time and the counters of the last tick.
+    pub(crate) ticked: Option<(Nanos, Counters)>,
     /// The base rate, for a policy that carries one from tick to tick.
     pub(crate) dirty_ratelimit: Option<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
@@ -142,14 +151,15 @@ impl Writeback {
         self.traffic.cached_at_most(pages);
     }
 
-    /// Returns whether the flusher may pick streams once more. After a pass in which nothing could be
-    /// written it rests, and those pages hold nobody back.
+    /// Returns whether the flusher may pick streams once more. It rests after a pass in which
+    /// nothing could be written. `counters` are exact.
     pub fn begin_pass(&mut self, counters: &Counters) -> bool {
-        let may = self.traffic.begin_pass(counters);
-        if !may {
-            self.note_no_stream(counters);
-        }
-        may
+        self.traffic.begin_pass(counters)
+    }
+
+    /// Takes in that this pass has only metadata. If the filesystem keeps that back, it holds nobody.
+    pub fn note_metadata_pass(&mut self) {
+        self.traffic.is_on_metadata = true;
     }
 
     /// Takes in that the flusher has found no stream to write.
@@ -161,7 +171,7 @@ impl Writeback {
     pub fn tick_due(&self, now: Nanos) -> bool {
         // The flusher's timer counts whole jiffies, and can be a little early by this clock.
         self.ticked
-            .is_none_or(|(then, ..)| now.minus(then) >= TICK.scaled(15, 16))
+            .is_none_or(|(then, _)| now.minus(then) >= TICK.scaled(15, 16))
     }
 }
 

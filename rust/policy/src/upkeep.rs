@@ -6,7 +6,7 @@ use crate::laws::{Policy, Verdict, View};
 use crate::measure::Reading;
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
-use crate::units::{Pages, Rate};
+use crate::units::{Nanos, Pages, Rate, TICK};
 
 /// The verdict for an ordinary caller, without booking anything.
 pub fn assess(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
@@ -96,13 +96,19 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
         wb.traffic.speed = wb.traffic.speed.max(Some(device.estimator.sustained()));
     }
 
-    let now = (seen.now, counters.dirtied, counters.dirty);
-    let Some((then, dirtied_then, dirty_then)) = wb.ticked.replace(now) else {
+    let Some((then, before)) = wb.ticked.replace((seen.now, *counters)) else {
         wb.traffic.has_lost(Pages::MAX, counters);
         return Rate::ZERO;
     };
-    let dirtied = counters.dirtied.minus(dirtied_then);
-    if wb.traffic.has_lost(dirty_then.plus(dirtied), counters) {
+    wb.traffic.waited = Nanos::ZERO;
+    // The kernel calls back when writeback ends, so without a tick the stream has been waiting for it.
+    if before.writeback > Pages::ZERO && then < wb.traffic.outlasted_until {
+        let waited = seen.now.minus(then).minus(TICK.scaled(2, 1));
+        wb.traffic.outlasted_until = wb.traffic.outlasted_until.plus(waited);
+        wb.traffic.waited = waited;
+    }
+    let dirtied = counters.dirtied.minus(before.dirtied);
+    if wb.traffic.has_lost(before.dirty.plus(dirtied), counters) {
         // Long enough for the next round to fill the cache and for its oldest pages to expire.
         wb.traffic.temporary_until = then.plus(seen.knobs.expiry.scaled(2, 1));
     }

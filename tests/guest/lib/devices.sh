@@ -51,6 +51,12 @@ delivered() {
 	echo $((requests * 32 * 50))
 }
 
+# model_disk NAME MODEL: one of tests/modeldisk. It lasts as long as the guest, and so does what is known of it.
+model_disk() {
+	[ -e /sys/module/modeldisk ] || insmod /modeldisk.ko models=stick,hdd,cloud
+	adopt "$1" "$2"
+}
+
 # virtio_disk NAME: the first of the guest's DISKS.
 virtio_disk() {
 	local disks

@@ -25,7 +25,7 @@ remount() {
 	[ ! -e "$scratch/mount.$1" ] || . "$scratch/mount.$1"
 }
 
-# format NAME raw|ext4|xfs|btrfs [SIZE]: makes and mounts a filesystem, with few writes of its own.
+# format NAME raw|ext4|xfs|btrfs|vfat [SIZE]: makes and mounts a filesystem, with few writes of its own.
 format() {
 	local size=${3:-8g}
 	case $2 in
@@ -41,6 +41,10 @@ format() {
 	btrfs)
 		mkfs.btrfs -qfK -m single -b "$size" "/dev/$1" >"$scratch/mkfs"
 		attach "$1" mount_btrfs "$1"
+		;;
+	vfat)
+		mkfs.vfat -I -F 32 -s 64 "/dev/$1" $((${size%g} << 20)) >"$scratch/mkfs" 2>&1
+		attach "$1" mount -t vfat "/dev/$1" "/mnt/$1"
 		;;
 	raw) ;;
 	*) return 1 ;;

@@ -34,8 +34,12 @@ use() {
 	[ -e $patch ] || [ ! -e $parameters ] || unload_module
 	[ -e $parameters ] || load_module policy="$1"
 	echo "$1" >$parameters/policy
-	echo 2000 >$parameters/backlog_ms
+	echo default >$parameters/backlog_ms
+	echo auto >$parameters/backlog_scope
 }
+
+# A time bound that has been set holds every writer, from its first pages.
+bind_every_writer() { [ "$policy" = kernel ] || echo 2000 >$parameters/backlog_ms; }
 
 # vm NAME VALUE: sets vm.dirty_NAME.
 vm() { echo "$2" >"/proc/sys/vm/dirty_$1"; }

@@ -51,9 +51,15 @@ settings() {
 		takes "$dir/backlog_ms" 0 3600000 1500
 		refuses_junk "$dir/backlog_ms"
 		refuses "$dir/backlog_ms" ERANGE 3600001 4294967296 4294969296
+		takes "$dir/backlog_scope" streams auto all
+		refuses_junk "$dir/backlog_scope"
+		refuses "$dir/backlog_scope" EINVAL stream ALL 1
 	done
+	takes "$dir/removable" 0 1
+	refuses_junk "$dir/removable"
+	refuses "$dir/removable" ERANGE 2
 	refuses $parameters/policy EINVAL default
-	refuses $parameters/backlog_ms EINVAL default
+	refuses $parameters/backlog_scope EINVAL default
 }
 
 byte_limits() {
@@ -89,7 +95,8 @@ extreme_values() {
 read_only_files() {
 	local file
 	null_disk disk 10
-	for file in bandwidth backlog written limit bound pos_ratio dirty_ratelimit pause_count pause_total_ms; do
+	for file in bandwidth backlog written limit bound pos_ratio dirty_ratelimit pause_count pause_total_ms \
+		treatment reason backlog_origin removable_origin; do
 		same "writing $file" "$(wbpace-testtool put "$(bdi disk)/wbpace/$file" 1)" EACCES
 	done
 	refuses $parameters/objects 'EACCES|EPERM' 1
@@ -118,7 +125,7 @@ bad_rules() {
 
 bad_arguments_to_insmod() {
 	local argument
-	for argument in policy=fast policy= backlog_ms=-1 backlog_ms=3600001 backlog_ms=soon; do
+	for argument in policy=fast policy= backlog_ms=-1 backlog_ms=3600001 backlog_ms=soon backlog_scope=some; do
 		if insmod /wbpace.ko $argument 2>/dev/null; then
 			fail "insmod took $argument"
 			unload_module

@@ -101,6 +101,7 @@ strict_limit() {
 
 # minimum FILE HALF: beside a faster device, a slow one has a small share until half is kept for it.
 minimum() {
+	bind_every_writer
 	dirty_limit 128
 	null_disk quick 10
 	null_disk slow 2

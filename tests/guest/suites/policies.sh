@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
-# What adaptive and threshold claim. Adaptive runs with the default sysctls, which alone would allow
-# a backlog of some 150 MiB.
+# What adaptive claims of its time bound, and what threshold claims. Adaptive runs with the default
+# sysctls, which alone would allow a backlog of some 150 MiB. Whom the bound holds back is in scope.sh.
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -22,6 +22,7 @@ measured_at() { near "bandwidth of $1, KiB/s" $(($(shows "$1" bandwidth) / 1024)
 
 # backlog_follows_speed MIB_PER_S
 backlog_follows_speed() {
+	bind_every_writer
 	null_disk disk "$1"
 	writer disk
 	sleep 2
@@ -35,6 +36,7 @@ backlog_follows_speed() {
 # flush_is_short FILESYSTEM MIB_PER_S
 flush_is_short() {
 	local start
+	bind_every_writer
 	fs_disk disk "$2" "$1"
 	sync -f /mnt/disk
 	burst disk 96
@@ -45,6 +47,7 @@ flush_is_short() {
 
 backlog_is_bounded_across_cgroups() {
 	local name
+	bind_every_writer
 	cgroup_writeback
 	group a b c d
 	fs_disk disk 10
@@ -55,6 +58,7 @@ backlog_is_bounded_across_cgroups() {
 }
 
 backlog_ms_for_module_and_device() {
+	bind_every_writer
 	null_disk own 5
 	null_disk other 5
 	knob own wbpace/backlog_ms 6000
@@ -86,6 +90,7 @@ backlog_ms_0_leaves_only_memory() {
 }
 
 policy_for_one_device() {
+	bind_every_writer
 	dirty_limit 64
 	null_disk disk 10
 	writer disk
@@ -102,6 +107,7 @@ policy_for_one_device() {
 }
 
 follows_a_change_of_speed() {
+	bind_every_writer
 	null_disk quick 20
 	null_disk slow 5
 	mapped_disk disk quick
@@ -131,6 +137,7 @@ idle_time_is_not_slowness() {
 
 # The machine's background threshold is some 75 MiB, and nothing expires in this time.
 background_starts_from_the_device() {
+	bind_every_writer
 	vm writeback_centisecs 60000
 	null_disk disk 10
 	burst disk 48 --fsync
@@ -155,6 +162,7 @@ a_dead_device_takes_little() {
 
 # Ten writers of 64 KiB share 18.75 MiB/s, so that each write must take 33 ms.
 pauses_are_even() {
+	bind_every_writer
 	null_disk disk 20
 	writer disk --threads 9
 	sleep 4
@@ -165,6 +173,7 @@ pauses_are_even() {
 }
 
 light_writer() {
+	bind_every_writer
 	small_blocks=1
 	[ "$policy" = adaptive ] || dirty_limit 64
 	null_disk disk 10

@@ -41,11 +41,36 @@ throttled_and_intact() {
 	same "checksum of dd's copy" "$copy" "$(cat /tmp/random.md5)"
 }
 
+churn() {
+	local name
+	until [ -e "$scratch/churned" ]; do
+		for name in 1 2 3 4 5 6; do dd if=/tmp/random of=/mnt/disk/small$name bs=16k count=$name status=none; done
+		sync /mnt/disk/small1
+		rm /mnt/disk/small*
+	done
+}
+
+# written_behind FILESYSTEM: wbpace picks from the flusher's lists while files come and go on them.
+written_behind() {
+	local churner
+	fs_disk disk 10 "$1"
+	knob disk wbpace/removable 1
+	sync
+	churn &
+	churner=$!
+	write_marked disk 32
+	: >"$scratch/churned"
+	wait $churner
+	at_least "written before any sync, KiB" "$(progress disk)" $((8 * MiB))
+	verify_marked disk 32
+}
+
 make_random_data() { dd if=/dev/urandom bs=64k count=128 iflag=fullblock status=none | tee /tmp/random | md5sum >/tmp/random.md5; }
 
 # With the policies in turn, each meets every driver and every filesystem.
 for driver in virtio nbd loop; do
 	for filesystem in raw ext4 xfs btrfs; do add any throttled_and_intact $driver $filesystem; done
 done
+for filesystem in ext4 btrfs; do add adaptive written_behind $filesystem; done
 preparation=make_random_data
 run_tests

@@ -27,6 +27,7 @@ check_load_unload() {
 }
 
 status_tells_the_truth() {
+	bind_every_writer
 	fs_disk stick 10
 	writer stick
 	sleep 6
@@ -37,6 +38,9 @@ status_tells_the_truth() {
 	near "backlog, KiB" $(($(json backlog) / 1024)) "$(backlog stick)" 15
 	matches backlog_seconds "$(json backlog_seconds)" '^1\.'
 	at_least pause_count "$(json pause_count)" 10
+	same treatment "$(json treatment) $(json reason)" 'time all'
+	quietly wbpace set /mnt/stick --scope streams --removable on
+	matches status "$(wbpace status /mnt/stick)" ' time \(removable\) '
 }
 
 # names NAME TARGET...: each target leads to the bdi of NAME, and to no other.

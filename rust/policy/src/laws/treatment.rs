@@ -37,9 +37,9 @@ impl Treatment {
         )
     }
 
-    /// Whether it follows from the settings alone, whoever writes.
-    pub const fn is_a_setting(self) -> bool {
-        matches!(self, Self::Policy | Self::Off | Self::All)
+    /// Whether it is the same for everyone on the device, whatever they write.
+    pub const fn is_for_everyone(self) -> bool {
+        matches!(self, Self::Policy | Self::Off | Self::All | Self::Untried)
     }
 
     /// The word in the `treatment` file.

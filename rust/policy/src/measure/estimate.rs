@@ -112,6 +112,8 @@ pub struct Estimator {
     spell: Slot,
     /// When there last was evidence.
     worked: Nanos,
+    /// Whether anything has completed in this spell.
+    has_moved: bool,
     /// Whether other pages than a stream's were being written in this spell.
     is_mixed: bool,
     /// What the device sustained for streams before this spell.
@@ -161,6 +163,10 @@ impl Estimator {
             self.add_unsaturated(interval);
         }
         if completed {
+            // A disk that spins up, or a server that connects, says nothing of its speed by that.
+            if !core::mem::replace(&mut self.has_moved, true) && self.is_stalled() {
+                self.open = Slot::default();
+            }
             self.silence = Nanos::ZERO;
             if self.open.time >= TICK {
                 self.close(is_burst);
@@ -256,6 +262,11 @@ impl Estimator {
     /// Whether the estimate has been measured in this spell of work.
     pub(crate) fn is_fresh(&self) -> bool {
         self.spell.time > Nanos::ZERO
+    }
+
+    /// Whether this spell has lasted long enough for its first seeks not to count for much.
+    pub(crate) fn is_settled(&self) -> bool {
+        self.spell.time >= Nanos::SECOND
     }
 
     /// How long the device has had work and completed nothing.

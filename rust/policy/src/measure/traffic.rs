@@ -21,12 +21,16 @@ pub(crate) struct Traffic {
     counted: Nanos,
     /// The pages that had left the dirty state when the flusher was last sent after streams.
     mark: Option<Pages>,
+    /// Whether it found only metadata then.
+    pub(crate) is_on_metadata: bool,
     /// Pages that were dirtied and neither written nor still there, at most so far.
     vanished: Pages,
     /// Until then, new files are taken to be temporary.
     pub(crate) temporary_until: Nanos,
     /// Until then, the streams here have used up their burst.
     pub(crate) outlasted_until: Nanos,
+    /// How long they had been waiting for writeback to end, before the last tick.
+    pub(crate) waited: Nanos,
     /// The most that the device has sustained for the streams here. Another cgroup's cap is not in it.
     pub(crate) speed: Option<Rate>,
 }
@@ -70,6 +74,9 @@ impl Traffic {
         let mark = Some(wb.dirtied.minus(wb.dirty));
         let has_moved = self.mark != mark;
         self.mark = mark.filter(|_| has_moved);
+        if core::mem::take(&mut self.is_on_metadata) && !has_moved {
+            self.no_stream_in(wb);
+        }
         has_moved
     }
 

@@ -6,7 +6,7 @@
 //! elsewhere shortens the next pause, and a task that stays below its rate is never paused. The debt
 //! is kept in bytes rather than as a deadline, so a change of rate applies to it at once.
 
-use super::crowd::{epoch_of, Seat, SAVINGS};
+use super::crowd::{epoch_of, Seat, EPOCH, SAVINGS};
 use crate::measure::Haste;
 use crate::snapshot::Output;
 use crate::units::{Nanos, Pages, Rate};
@@ -40,6 +40,12 @@ impl Recent {
 
     pub(crate) fn bytes(&self) -> u64 {
         self.bytes
+    }
+
+    /// The steady rate that would give the count at `now`.
+    pub(crate) fn rate(mut self, now: Nanos) -> Rate {
+        self.add(now, Pages::ZERO);
+        Pages::from_bytes(self.bytes).per(EPOCH.scaled(8, 1))
     }
 }
 
@@ -103,6 +109,11 @@ impl Account {
             self.write_size = Pages::from_bytes(mean).0.try_into().unwrap_or(u32::MAX);
         }
         Pages(self.write_size.into())
+    }
+
+    /// Drops what has been saved.
+    pub(crate) fn forfeit(&mut self) {
+        self.saved = 0;
     }
 
     /// Cancels the debt, and makes the next allowance a gift.

@@ -19,7 +19,7 @@ use crate::units::{mul_div, Fraction, Nanos, Weight, MAX_PAUSE};
 pub(crate) const SAVINGS: Nanos = Nanos::SECOND;
 
 /// Longer than a pause, so that every waiting member is seen in every epoch.
-const EPOCH: Nanos = Nanos(MAX_PAUSE.0 / 4 * 5);
+pub(crate) const EPOCH: Nanos = Nanos(MAX_PAUSE.0 / 4 * 5);
 
 /// The number of the epoch that holds `now`. Zero is before all of them.
 pub(crate) fn epoch_of(now: Nanos) -> u64 {

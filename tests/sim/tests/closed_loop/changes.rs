@@ -2,7 +2,7 @@
 
 //! The treatment follows writers that change, without a long stall and without flapping.
 
-use wbpace_policy::Treatment;
+use wbpace_policy::{Nanos, Treatment};
 use wbpace_sim::{Disk, DiskId, Load, Style, KIB, MIB};
 
 use crate::bursts::steered;
@@ -97,8 +97,10 @@ fn a_stream_stays_steered_beside_a_database_that_does_not_sync() {
     at_most("the stream", report.worst_ms(&stream), STALL);
     at_most("the database", report.worst_ms(&database), 10.0);
     at_most("backlog", report.disk(disk).peak, BOUND + 64 * MIB);
-    // The database is written out when it expires, and not with every batch.
-    at_least("rate", report.rate(&stream), SPEED * 9 / 10);
+    // Once it has expired, the database takes turns with the stream, as it does without a time bound.
+    machine.disk(disk).knobs.backlog = Nanos::ZERO;
+    machine.run(30);
+    at_least("rate", report.rate(&stream), machine.run(60).rate(&stream));
 }
 
 /// A stream meets a database that commits 16 KiB every `millis`, and outlives it.

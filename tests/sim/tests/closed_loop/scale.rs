@@ -62,7 +62,8 @@ fn ten_thousand_writers_share_a_slow_disk(law: Law) {
     let (mut machine, disk) = machine(law, 50 * MIB);
     let team = machine.start(10_000, Load::greedy(disk).writes_of(4 * KIB));
     machine.run(30);
-    let report = machine.run(20);
+    // A writer gets a page and a quarter each second, so a short window would measure the rounding.
+    let report = machine.run(40);
     near("rate", report.rate(&team), 50 * MIB, 5);
     at_most("backlog", report.disk(disk).peak, 100 * MIB);
     at_most("spread", report.spread(&team), 1.1);

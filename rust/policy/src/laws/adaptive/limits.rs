@@ -4,13 +4,14 @@
 
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View};
-use crate::units::{Pages, Ratio};
+use crate::units::{Fraction, Pages, Ratio};
 
 /// The lowest `pos_ratio` while a backlog that is too large drains. Writes then take twice as long.
 const DRAIN: Ratio = Ratio(Ratio::ONE.0 / 2);
 
-/// Keeps writers moving above the limit, as long as the device does.
-pub(super) fn draining(position: Position, is_stalled: bool) -> Position {
+/// Keeps writers moving above the limit, as long as the device does. `spare` is the part of the device
+/// that writers whom this limit does not hold leave to them.
+pub(super) fn draining(position: Position, is_stalled: bool, spare: Fraction) -> Position {
     if position.is_free() {
         position
     } else if is_stalled {
@@ -20,7 +21,7 @@ pub(super) fn draining(position: Position, is_stalled: bool) -> Position {
         }
     } else {
         Position {
-            pos_ratio: position.pos_ratio.max(DRAIN),
+            pos_ratio: position.pos_ratio.max(DRAIN.part(spare)),
             ..position
         }
     }

@@ -44,7 +44,7 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
     let mut limits = room(Bound::Memory, global, backlog, minimums, least);
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
     if has_dropped && global.memory.backlog() < global.hard_limit {
-        limits.position = draining(limits.position, estimator.is_stalled());
+        limits.position = draining(limits.position, estimator.is_stalled(), Fraction::ALL);
     }
     if let Some(cap) = knobs.cap(global.thresh) {
         let position = Position::new(Bound::Max, Band::below(cap), backlog);

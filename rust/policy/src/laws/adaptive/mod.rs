@@ -67,7 +67,7 @@ impl Policy for Adaptive {
         };
         let mut exempt = view.seen.wb.backlog();
         if let Some(bound) = TimeBound::new(view, ruling.pages) {
-            flush = bound.flush(view, flush);
+            flush = bound.flush(view, flush, crowded_above);
             exempt = bound.exempt;
             if ruling.caller.is_timed() || bound.is_stalled {
                 device.and(bound.of_device(view));

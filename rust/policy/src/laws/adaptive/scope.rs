@@ -35,7 +35,7 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
         Treatment::Off
     } else if seen.knobs.scope == Scope::All {
         Treatment::All
-    } else if !view.device.has_worked() {
+    } else if !view.device.has_worked() && seen.wb.written == Pages::ZERO {
         Treatment::Untried
     } else if view.cached() > crowded_above {
         // These pages set the device's pace now, and a stream needs its memory to get its turn.

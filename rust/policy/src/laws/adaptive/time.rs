@@ -17,7 +17,7 @@ use crate::laws::band::Band;
 use crate::laws::law::{Bound, Flush, Position, View};
 use crate::laws::treatment::Treatment;
 use crate::snapshot::margin;
-use crate::units::{Nanos, Pages, Rate, Ratio};
+use crate::units::{Fraction, Nanos, Pages, Rate, Ratio};
 
 /// The limit of a device that has not been measured. Saving a document or a photo does not feel it,
 /// and a dead device keeps little.
@@ -46,6 +46,8 @@ pub(super) struct TimeBound {
     /// Those of the whole device.
     all_exempt: Pages,
     limit: Pages,
+    /// The part of the device that slow streams leave to hasty ones.
+    spare: Fraction,
     pub(super) is_stalled: bool,
 }
 
@@ -87,8 +89,14 @@ impl TimeBound {
             Treatment::Removable => view.bandwidth().scaled(1, 2),
             _ => view.bandwidth(),
         };
+        let whole = estimator.sustained();
+        let left = whole.minus(view.device.unhurried.rate(view.seen.now));
         Some(Self {
             is_selective,
+            spare: match treatment {
+                Treatment::All => Fraction::ALL,
+                _ => Fraction::new(left.max(whole.scaled(1, 8)).0, whole.0),
+            },
             exempt,
             all_exempt: exempt.plus(of_others),
             limit: limit_at(view, bandwidth, is_selective),
@@ -116,7 +124,7 @@ impl TimeBound {
         // Streams always go in batches, because btrfs puts a small extent far from the large ones.
         let is_full = pages > position.band.setpoint() && !self.is_selective;
         let background = self.limit.scaled((!is_full).into(), 4);
-        Limits::new(draining(position, self.is_stalled), background)
+        Limits::new(draining(position, self.is_stalled, self.spare), background)
     }
 
     /// A cgroup that drains slowly, as under `io.max`, must not fill the device's whole allowance. The
@@ -131,7 +139,10 @@ impl TimeBound {
             limit: limit.scaled(2, 1),
         };
         let position = Position::new(Bound::Cgroup, band, self.own(view));
-        Limits::new(draining(position, self.is_stalled), limit.scaled(1, 2))
+        Limits::new(
+            draining(position, self.is_stalled, self.spare),
+            limit.scaled(1, 2),
+        )
     }
 
     /// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
@@ -147,8 +158,9 @@ impl TimeBound {
             && !view.domains().any(|(domain, _)| domain.over_background())
     }
 
-    /// What the flusher does, given what it would do for want of memory.
-    pub(super) fn flush(&self, view: &View<'_>, for_memory: Flush) -> Flush {
+    /// What the flusher does, given what it would do for want of memory: because of the whole machine, or
+    /// because the `bdi_writeback` has more than `crowded_above`.
+    pub(super) fn flush(&self, view: &View<'_>, for_memory: Flush, crowded_above: Pages) -> Flush {
         let dirty = view.device.dirty().minus(self.all_exempt);
         let shared = self.of_device(view).shared_background(view, dirty);
         let own = (shared.unwrap_or(Pages::MAX)).min(self.of_cgroup(view).background);
@@ -167,7 +179,7 @@ impl TimeBound {
                 .min(),
             streams_up_to: self.is_selective.then(|| {
                 let batch = self.limit.scaled(1, 4);
-                let is_short = for_memory.above < batch && !view.seen.global.over_background();
+                let is_short = crowded_above < batch;
                 self.exempt.plus(if is_short { Pages::ZERO } else { batch })
             }),
         }

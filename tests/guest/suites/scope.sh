@@ -1,0 +1,233 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=busybox
+# Whom adaptive holds back with its defaults, and whom it must leave alone. The stock kernel would start
+# writeback at some 75 MiB here, and pause writers from 110 MiB.
+# Guest: CLOCK=virtual MEM=1G
+
+# shellcheck source=tests/guest/lib.sh
+. "${0%/*}/../lib.sh"
+
+is_treated() { [ "$(shows "$1" treatment) $(shows "$1" reason)" = "$2 $3" ]; }
+
+# treated NAME TREATMENT REASON
+treated() { same "the treatment of $1" "$(shows "$1" treatment) $(shows "$1" reason)" "$2 $3"; }
+
+# took COMMAND...: sets $ms.
+took() {
+	local start
+	start=$(now)
+	"$@"
+	ms=$(($(now) - start))
+}
+
+# zeros FILE MIB: the model disks keep all other data in the guest's memory.
+zeros() { dd if=/dev/zero of="$1" bs=128k count=$(($2 * 8)) conv=notrunc status=none; }
+
+# volume NAME MODEL FILESYSTEM
+volume() {
+	model_disk "$1" "$2"
+	format "$1" "$3"
+	sync
+}
+
+# tried_disk NAME MIB_PER_S: one that has completed a write.
+tried_disk() {
+	null_disk "$1" "$2"
+	burst "$1" 1 --fsync
+}
+
+a_set_bound_binds_every_writer() {
+	tried_disk disk 10
+	treated disk memory burst
+	reads "$(bdi disk)/wbpace/backlog_origin" default
+	echo 2000 >$parameters/backlog_ms
+	treated disk time all
+	reads "$(bdi disk)/wbpace/backlog_origin" module
+	echo streams >$parameters/backlog_scope
+	treated disk memory burst
+	knob disk wbpace/backlog_scope all
+	treated disk time all
+	use adaptive
+	knob disk wbpace/backlog_scope default
+	reads $parameters/backlog_origin default
+	knob disk wbpace/backlog_ms 2000
+	treated disk time all
+	reads "$(bdi disk)/wbpace/backlog_origin" device
+	knob disk wbpace/backlog_ms 0
+	treated disk memory off
+	knob disk wbpace/policy classic
+	treated disk memory policy
+}
+
+a_burst_stays_in_memory() {
+	local before
+	tried_disk disk 10
+	before=$(progress disk)
+	burst disk 60
+	at_most "writes that slept" "$sleeps" 3
+	sleep 10
+	at_most "written of it, KiB" $(($(progress disk) - before)) $MiB
+}
+
+a_long_stream_is_steered_until_it_ends() {
+	tried_disk disk 20
+	writer disk --region $((2048 * MiB))
+	sleep 16
+	treated disk time stream
+	holds_at disk 3 $(($(delivered 20) * 2))
+	sync /dev/disk
+	watch_backlog disk 4
+	at_most "peak backlog after a sync, KiB" "$peak" $(($(delivered 20) * 2))
+	stop "$pid"
+	sleep 5
+	treated disk memory burst
+	burst disk 50
+	at_most "the next burst's writes that slept" "$sleeps" 3
+}
+
+# The stick needs 7.9 s for 96 MiB, with one stop. Each visit to the FAT costs it 0.2 s or more.
+a_copy_to_a_stick() {
+	local copy
+	volume disk stick "$1"
+	took zeros /mnt/disk/file 96
+	copy=$ms
+	treated disk time removable
+	took sync
+	at_most "the flush, ms" "$ms" 3000
+	at_most "copy and flush, ms" $((copy + ms)) 10000
+}
+
+a_scattered_download_goes_out_in_one_sweep() {
+	volume disk stick ext4
+	zeros /mnt/disk/file 48
+	sync
+	took run_fio --name=download --filename=/mnt/disk/file --size=48m --rw=randwrite --bs=16k --zero_buffers --invalidate=0
+	at_most "48 MiB in no order, ms" "$ms" 1000
+	treated disk memory cache
+	took sync
+	at_most "their flush, ms" "$ms" 6000
+}
+
+a_recorder_rides_out_a_stop() {
+	null_disk card 20
+	mapped_disk disk card
+	knob disk wbpace/removable 1
+	writer disk --block 256 --rate $((10 * MiB)) --seconds 14
+	sleep 6
+	stall disk
+	sleep 5
+	revive disk
+	finish "$pid"
+	at_most "its worst write, ms" "$worst_ms" 10
+}
+
+a_cap_slows_no_other_cgroup() {
+	cgroup_writeback
+	group capped free
+	volume disk cloud ext4
+	echo "$(cat /sys/block/cloud/dev) wbps=102400" >$cgroups/test/capped/io.max
+	defer_release "echo '$(cat /sys/block/cloud/dev) wbps=max' >$cgroups/test/capped/io.max"
+	(join capped && zeros /mnt/disk/capped 16 && sync /mnt/disk/capped) &
+	sleep 15
+	join free
+	took zeros /mnt/disk/free 60
+	at_most "a save of 60 MiB, ms" "$ms" 1000
+}
+
+rewrite() { for _ in 1 2 3 4 5 6; do zeros /mnt/disk/file 48; done; }
+
+remap_file() {
+	xfs_io -f /mnt/disk/file -c 'truncate 48m' -c 'mmap 0 48m' \
+		-c 'mwrite -S 0 0 48m' -c 'mwrite -S 0 0 48m' -c 'mwrite -S 0 0 48m'
+}
+
+discard() { for _ in 1 2 3 4 5 6; do zeros /mnt/disk/file 48 && sleep 0.5 && rm /mnt/disk/file; done; }
+
+# the_cache_saves MODEL JOB MIB: no more than that reaches the disk while the job runs.
+the_cache_saves() {
+	local before
+	volume disk "$1" ext4
+	before=$(progress disk)
+	$2
+	at_most "written meanwhile, KiB" $(($(progress disk) - before)) $(($3 * MiB))
+}
+
+# Behind a stream the flusher skips other files, but not for longer than they may stay dirty.
+a_cached_file_waits_and_expires() {
+	local resting
+	vm expire_centisecs 1000
+	fs_disk disk 10
+	knob disk wbpace/removable 1
+	zeros /mnt/disk/base 24
+	sync
+	zeros /mnt/disk/base 24
+	writer disk
+	sleep 4
+	treated disk time removable
+	at_least "backlog with the cached file, KiB" "$(backlog disk)" $((26 * MiB))
+	measure 3 "$pid"
+	near "the stream beside it, KiB/s" "$(rate "$pid")" "$(delivered 10)" 15
+	sleep 12
+	resting=$(backlog disk)
+	at_most "backlog once it has expired, KiB" "$resting" $((12 * MiB))
+}
+
+commits_keep_a_disk_unsteered() {
+	local journal
+	fs_disk disk 20
+	sync
+	run_fio --name=journal --filename=/mnt/disk/journal --rw=write --bs=16k --fsync=1 --rate=160k --size=16m --runtime=7 &
+	journal=$!
+	sleep 2
+	writer disk --region $((2048 * MiB))
+	sleep 3
+	treated disk memory commits
+	wait $journal
+	await 10 is_treated disk time stream
+}
+
+# is_found NAME 0|1: a stack is looked at when it is written to.
+is_found() {
+	zeros "$(place "$1" file)" 4
+	sleep 1
+	sync "$(place "$1" file)"
+	reads "$(bdi "$1")/wbpace/removable" "$2"
+}
+
+removable_devices_and_their_stacks() {
+	model_disk stick stick
+	model_disk hdd hdd
+	mapped_disk lower stick
+	mapped_disk upper lower
+	mapped_disk fixed hdd
+	is_found stick 1
+	is_found hdd 0
+	is_found upper 1
+	is_found fixed 0
+	format upper btrfs
+	format fixed btrfs
+	is_found upper 1
+	is_found fixed 0
+	knob upper wbpace/removable 0
+	reads "$(bdi upper)/wbpace/removable_origin" device
+	treated upper memory burst
+	knob upper wbpace/removable default
+	treated upper time removable
+}
+
+add adaptive a_set_bound_binds_every_writer
+add adaptive a_burst_stays_in_memory
+add adaptive a_long_stream_is_steered_until_it_ends
+add adaptive a_copy_to_a_stick vfat
+add adaptive a_scattered_download_goes_out_in_one_sweep
+add adaptive a_recorder_rides_out_a_stop
+add adaptive a_cap_slows_no_other_cgroup
+add adaptive the_cache_saves hdd rewrite 2
+add adaptive the_cache_saves hdd remap_file 2
+add adaptive the_cache_saves cloud discard 2
+add adaptive a_cached_file_waits_and_expires
+add adaptive commits_keep_a_disk_unsteered
+add adaptive removable_devices_and_their_stacks
+# A temporary file looks like a copy until one has been deleted.
+add adaptive the_cache_saves stick discard 50
+run_tests
