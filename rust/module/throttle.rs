@@ -47,7 +47,7 @@ impl Wbpace {
                 .end_call(decision.is_hasty && pattern == Pattern::Stream);
 
             let position = decision.verdict.position;
-            wb.set_exceeded(!position.is_free() && position.headroom() == Pages::ZERO);
+            wb.set_exceeded(decision.verdict.is_exceeded());
             if !position.is_free() {
                 wb.flush_foreign();
                 let event = PauseEvent {

@@ -127,6 +127,7 @@ fn apply_quota(view: &View<'_>, quota: Quota, verdict: &mut Verdict) -> (bool, b
         position.pos_ratio = Ratio::of(rate.0, verdict.dirty_ratelimit.0);
     }
     verdict.position = verdict.position.tighter(position);
+    verdict.room = verdict.room.map(|room| room.min(position.headroom()));
     let held_by_others = quota.backlog.minus(own) > band.freerun;
     (quota.backlog > quota.limit.scaled(1, 4), held_by_others)
 }
@@ -203,7 +204,7 @@ pub fn decide(
     let (mut spent, due) = account.settle(now, charged, rate);
     let write_size = account.write_size(seen.caller.output);
     // All writers together cannot overrun the limit with their allowances.
-    let mut interval = position.headroom().scaled(1, writers.saturating_mul(2));
+    let mut interval = verdict.headroom().scaled(1, writers.saturating_mul(2));
     let (mut pause, mut again) = (Nanos::ZERO, false);
     if position.is_free() {
         account.run_free();

@@ -108,7 +108,10 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
         wb.traffic.waited = waited;
     }
     let dirtied = counters.dirtied.minus(before.dirtied);
-    if wb.traffic.has_lost(before.dirty.plus(dirtied), counters) {
+    if wb
+        .traffic
+        .has_lost(counters.written.minus(before.written), counters)
+    {
         // Long enough for the next round to fill the cache and for its oldest pages to expire.
         wb.traffic.temporary_until = then.plus(seen.knobs.expiry.scaled(2, 1));
     }

@@ -106,6 +106,9 @@ a_scattered_download_goes_out_in_one_sweep() {
 	treated disk memory cache
 	took sync
 	at_most "their flush, ms" "$ms" 6000
+	sleep 3
+	is_treated disk time removable
+	between "the speed that is remembered, KiB/s" $(($(shows disk bandwidth) / 1024)) $((8 * MiB)) $((16 * MiB))
 }
 
 a_recorder_rides_out_a_stop() {
@@ -141,7 +144,13 @@ remap_file() {
 		-c 'mwrite -S 0 0 48m' -c 'mwrite -S 0 0 48m' -c 'mwrite -S 0 0 48m'
 }
 
-discard() { for _ in 1 2 3 4 5 6; do zeros /mnt/disk/file 48 && sleep 0.5 && rm /mnt/disk/file; done; }
+discard() {
+	for _ in 1 2 3 4 5 6; do
+		zeros /mnt/disk/file 48
+		rm /mnt/disk/file
+		sleep 0.5
+	done
+}
 
 # the_cache_saves MODEL JOB MIB: no more than that reaches the disk while the job runs.
 the_cache_saves() {
@@ -150,6 +159,17 @@ the_cache_saves() {
 	before=$(progress disk)
 	$2
 	at_most "written meanwhile, KiB" $(($(progress disk) - before)) $(($3 * MiB))
+}
+
+# On a stick a temporary file looks like a copy, until one has been deleted with dirty pages.
+temporary_files_on_a_stick() {
+	local before
+	volume disk stick ext4
+	discard
+	treated disk memory temporary
+	before=$(progress disk)
+	discard
+	at_most "written in six more rounds, KiB" $(($(progress disk) - before)) $((2 * MiB))
 }
 
 # Behind a stream the flusher skips other files, but not for longer than they may stay dirty.
@@ -228,6 +248,5 @@ add adaptive the_cache_saves cloud discard 2
 add adaptive a_cached_file_waits_and_expires
 add adaptive commits_keep_a_disk_unsteered
 add adaptive removable_devices_and_their_stacks
-# A temporary file looks like a copy until one has been deleted.
-add adaptive the_cache_saves stick discard 50
+add adaptive temporary_files_on_a_stick
 run_tests

@@ -113,8 +113,7 @@ impl Machine {
             account,
         };
         let decision = decide(self.policy.law(), &seen, call, parties);
-        let position = decision.verdict.position;
-        own.exceeded = !position.is_free() && position.headroom() == Pages::ZERO;
+        own.exceeded = decision.verdict.is_exceeded();
         self.wake_flushers(wb, decision.verdict.flush);
         decision
     }

@@ -240,6 +240,20 @@ pub struct Verdict {
     pub exempt: Pages,
     /// Whether the caller's stream has used up its burst for good.
     pub has_outlasted: bool,
+    /// The pages left below the other limits, if the position's own is one that a drain starts beyond.
+    pub room: Option<Pages>,
     /// What the flusher should do.
     pub flush: Flush,
+}
+
+impl Verdict {
+    /// The pages that writers must not overrun between their calls.
+    pub fn headroom(&self) -> Pages {
+        self.room.unwrap_or(self.position.headroom())
+    }
+
+    /// Whether every writer has to call in after a few pages.
+    pub fn is_exceeded(&self) -> bool {
+        !self.position.is_free() && self.headroom() == Pages::ZERO
+    }
 }

@@ -112,6 +112,10 @@ pub struct Estimator {
     spell: Slot,
     /// When there last was evidence.
     worked: Nanos,
+    /// In flight since some time in a gap between readings. Their completion shows no speed.
+    undated: Pages,
+    /// Completed in this spell.
+    spell_total: Pages,
     /// Whether anything has completed in this spell.
     has_moved: bool,
     /// Whether other pages than a stream's were being written in this spell.
@@ -153,19 +157,30 @@ impl Estimator {
         } else {
             last.backlog
         };
+        let undated = self.undated.min(interval.written);
+        self.undated = self.undated.minus(undated);
+        self.spell_total = self.spell_total.plus(interval.written);
         if last.busy && reading.busy && interval.written < waiting {
             self.open = self.open.plus(interval);
             self.silence = self.silence.plus(interval.time);
             self.worked = reading.now;
         } else if self.is_fresh() && reading.now.minus(self.worked) > REST {
-            return self.rest();
+            self.rest();
+            self.undated = reading.in_flight;
+            return;
         } else {
-            self.add_unsaturated(interval);
+            self.add_unsaturated(Slot {
+                written: interval.written.minus(undated),
+                ..interval
+            });
+            if interval.time > GAP {
+                self.undated = reading.in_flight;
+            }
         }
         if completed {
             // A disk that spins up, or a server that connects, says nothing of its speed by that.
             if !core::mem::replace(&mut self.has_moved, true) && self.is_stalled() {
-                self.open = Slot::default();
+                (self.open, self.unsaturated) = Default::default();
             }
             self.silence = Nanos::ZERO;
             if self.open.time >= TICK {
@@ -302,6 +317,11 @@ impl Estimator {
         self.closed
             .iter()
             .fold(Pages::ZERO, |most, slot| most.max(slot.written))
+    }
+
+    /// The pages seen to complete since the device last rested.
+    pub(crate) fn spell_total(&self) -> Pages {
+        self.spell_total
     }
 
     /// All pages seen to complete.

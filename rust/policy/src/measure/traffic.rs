@@ -11,7 +11,7 @@ use crate::snapshot::{Counters, Pattern};
 use crate::units::{Nanos, Pages, Rate, TICK};
 
 /// Less than this can vanish from the counters by their own error.
-const NOTICEABLE: Pages = Pages::from_bytes(2 << 20);
+const NOTICEABLE: Pages = Pages::from_bytes(1 << 20);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Traffic {
@@ -80,12 +80,12 @@ impl Traffic {
         has_moved
     }
 
-    /// Returns whether most of `exposed`, the pages that were dirty at some time since the last call,
-    /// have been deleted. A filesystem that packs small files into its metadata loses a smaller part.
-    pub(crate) fn has_lost(&mut self, exposed: Pages, wb: &Counters) -> bool {
+    /// Returns whether more pages have been deleted since the last call than were `written`, and enough
+    /// to matter beside the rest. A filesystem that packs small files into its metadata loses fewer.
+    pub(crate) fn has_lost(&mut self, written: Pages, wb: &Counters) -> bool {
         let vanished = wb.dirtied.minus(wb.written.plus(wb.backlog()));
         let lately = vanished.minus(self.vanished);
         self.vanished = self.vanished.max(vanished);
-        lately >= NOTICEABLE.max(exposed.scaled(1, 2))
+        lately >= NOTICEABLE.max(written).max(wb.dirty.scaled(1, 4))
     }
 }

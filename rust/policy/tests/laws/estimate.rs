@@ -310,3 +310,17 @@ fn no_readings_make_the_estimate_zero() {
         }
     });
 }
+
+#[test]
+fn a_lump_that_was_under_way_in_a_gap_shows_no_speed() {
+    for has_rested in [false, true] {
+        let mut probe = Probe::measured(10 * MIB);
+        probe.run(0, 0, if has_rested { 5000 } else { 100 });
+        // A sync submits 48 MiB, and the next reading comes just before all of it is reported.
+        probe.millis += 4600;
+        probe.read(48 * MIB);
+        probe.bytes += 48 * MIB;
+        probe.run(0, 0, 5000);
+        assert_near(probe.estimate(), 10 * MIB, 1);
+    }
+}

@@ -306,8 +306,12 @@ fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
         );
         require(decision.interval >= Pages(1), "no allowance");
         require(
-            decision.interval <= position.headroom().max(Pages(1)),
+            decision.interval <= verdict.headroom().max(Pages(1)),
             "an allowance past the limit",
+        );
+        require(
+            verdict.room.is_none() || verdict.flush.streams_up_to.is_some(),
+            "a limit that is soft for others than streams",
         );
         require(
             decision.task_ratelimit == verdict.dirty_ratelimit.times(position.pos_ratio),

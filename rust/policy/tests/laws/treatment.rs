@@ -129,7 +129,7 @@ fn the_flusher_is_sent_after_streams_alone_unless_all_are_bound() {
 
 #[test]
 fn each_treatment_has_its_words() {
-    for (treatment, name, reason, is_a_setting) in [
+    for (treatment, name, reason, is_for_everyone) in [
         (Policy, "memory", "policy", true),
         (Off, "memory", "off", true),
         (Burst, "memory", "burst", false),
@@ -137,12 +137,12 @@ fn each_treatment_has_its_words() {
         (Temporary, "memory", "temporary", false),
         (Commits, "memory", "commits", false),
         (All, "time", "all", true),
-        (Untried, "time", "untried", false),
+        (Untried, "time", "untried", true),
         (Removable, "time", "removable", false),
         (Stream, "time", "stream", false),
     ] {
         assert_eq!((treatment.name(), treatment.reason()), (name, reason));
         assert_eq!(treatment.is_timed(), name == "time");
-        assert_eq!(treatment.is_a_setting(), is_a_setting);
+        assert_eq!(treatment.is_for_everyone(), is_for_everyone);
     }
 }

@@ -65,11 +65,13 @@ impl Policy for Adaptive {
             siblings_above: is_urgent.then_some(Pages::ZERO).or(siblings_above),
             streams_up_to: None,
         };
-        let mut exempt = view.seen.wb.backlog();
+        let (mut exempt, mut drains) = (view.seen.wb.backlog(), false);
+        let room = device.position.headroom().min(cgroup.position.headroom());
         if let Some(bound) = TimeBound::new(view, ruling.pages) {
             flush = bound.flush(view, flush, crowded_above);
             exempt = bound.exempt;
             if ruling.caller.is_timed() || bound.is_stalled {
+                drains = flush.streams_up_to.is_some() && !bound.is_stalled;
                 device.and(bound.of_device(view));
                 cgroup.and(bound.of_cgroup(view));
             }
@@ -89,6 +91,7 @@ impl Policy for Adaptive {
             treatment: ruling.caller,
             exempt,
             has_outlasted: ruling.has_outlasted,
+            room: (drains && !position.is_free()).then_some(room),
             flush,
         }
     }

@@ -24,7 +24,7 @@ use crate::units::{Fraction, Nanos, Pages, Rate, Ratio};
 const FIRST_ALLOWANCE: Pages = Pages::from_bytes(16 << 20);
 
 /// The limit grows by this many pages for each that completes. A device's own cache swallows the first
-/// writes at a speed that it cannot keep up.
+/// writes at a speed that it cannot keep up, and a stick's does so again after each rest.
 const GROWTH: u64 = 2;
 
 /// The least limit: half of it, where pacing starts, is the largest common request.
@@ -53,7 +53,12 @@ pub(super) struct TimeBound {
 
 fn limit_at(view: &View<'_>, bandwidth: Rate, is_selective: bool) -> Pages {
     let (knobs, estimator) = (&view.seen.knobs, &view.device.estimator);
-    let earned = FIRST_ALLOWANCE.plus(estimator.total().scaled(GROWTH, 1));
+    let proven = if is_selective && knobs.removable {
+        estimator.spell_total()
+    } else {
+        estimator.total()
+    };
+    let earned = FIRST_ALLOWANCE.plus(proven.scaled(GROWTH, 1));
     // What others have measured can be their cap, or their seeks.
     let is_known = estimator.is_measured() && (!is_selective || view.traffic().speed.is_some());
     let floor = if is_known {
