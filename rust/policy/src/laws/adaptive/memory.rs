@@ -42,6 +42,17 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
     );
     let least = global.thresh.scaled(moves.into(), 32);
     let mut limits = room(Bound::Memory, global, backlog, minimums, least);
+    if view.seen.commits {
+        // While writers are paused, the block layer lets writeback fill the device's queue, and every
+        // commit waits behind it. So they run free for as long as they can.
+        let lagging = global
+            .hard_limit
+            .minus(global.thresh)
+            .min(global.thresh.scaled(1, 16));
+        let limit = limits.limit.plus(lagging);
+        let freerun = limit.scaled(15, 16);
+        limits.position = Position::new(Bound::Memory, Band { freerun, limit }, backlog);
+    }
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
     if has_dropped && global.memory.backlog() < global.hard_limit {
         limits.position = draining(limits.position, estimator.is_stalled(), Fraction::ALL);
