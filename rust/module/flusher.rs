@@ -96,7 +96,7 @@ impl Wbpace {
         flusher.has_queued()
     }
 
-    /// Queues a batch of streams of the `wanted` kind, and returns whether there were any.
+    /// Queues a batch of streams of the `wanted` kind, and returns whether any stream was queued.
     ///
     /// What has expired goes along, because periodic writeback waits for background writeback to end.
     /// So do inodes without dirty pages, which would otherwise pile up in front of the streams.
@@ -114,7 +114,9 @@ impl Wbpace {
                 }
                 let is_stream = self.habits.of_file(inode) == Pattern::Stream;
                 let has_pages = inode.has_dirty_pages();
-                if is_stream && has_pages && inode.kind() == wanted {
+                let is_wanted =
+                    inode.kind() == wanted || (is_due && inode.kind() != InodeKind::Metadata);
+                if is_stream && has_pages && is_wanted {
                     batch = batch.plus(inode.cached().max(Pages(1)));
                     Choice::Queue
                 } else if is_due || (is_stream && !has_pages) {

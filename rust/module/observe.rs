@@ -148,7 +148,7 @@ impl<'a> Observer<'a> {
             surveyed: survey_due,
             wants_look: survey_due
                 && self.found.owner != Owner::Spare
-                && removable.wants_look(now, wb.dirty),
+                && removable.wants_look(wb.dirty),
         }
     }
 

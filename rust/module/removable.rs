@@ -43,9 +43,10 @@ impl Removable {
         self.told.is_none() && !self.is_pluggable && now >= self.known_until
     }
 
-    /// Whether to wake the flusher, which can name the filesystem and asks for a look.
-    pub(crate) fn wants_look(&self, now: Nanos, dirty: Pages) -> bool {
-        dirty >= WORTH_A_LOOK && self.is_open(now)
+    /// Whether to wake the flusher, which can name the filesystem, to ask for the first look. It asks
+    /// for later ones when it runs anyway.
+    pub(crate) fn wants_look(&self, dirty: Pages) -> bool {
+        dirty >= WORTH_A_LOOK && self.is_open(Nanos::ZERO)
     }
 }
 

@@ -159,8 +159,18 @@ pub fn decide(
         account,
     } = parties;
 
+    let writers = Pages(group.tasks.present())
+        .scaled(
+            device.groups.present(),
+            weight.get().saturating_mul(group_weight.get()),
+        )
+        .0
+        .max(1);
+    // A crowd can fill memory although each in it is slower than the device.
+    let is_crowded = seen.global.memory.backlog() > seen.global.band().freerun;
+    let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
     account.haste.excuse(now, wb.traffic.waited);
-    let is_hasty = account.haste.book(now, pages, &device.estimator);
+    let is_hasty = account.haste.book(now, load, &device.estimator);
     let view = View {
         is_hasty,
         group_share: device.groups.share(group_weight),
@@ -175,13 +185,6 @@ pub fn decide(
     };
     let position = verdict.position;
     let rate = verdict.dirty_ratelimit.times(position.pos_ratio);
-    let writers = Pages(group.tasks.present())
-        .scaled(
-            device.groups.present(),
-            weight.get().saturating_mul(group_weight.get()),
-        )
-        .0
-        .max(1);
     let aim = PAUSE_UNIT
         .scaled(sqrt(writers).saturating_add(1), 1)
         .min(LONGEST_AIM);
@@ -193,12 +196,9 @@ pub fn decide(
     } else {
         account.chargeable(pages, call.own)
     };
-    // What a stream has saved while it waited for a sync is no second burst.
-    if verdict.flush.streams_up_to.is_some()
-        && is_hasty
-        && position.pages > position.band.setpoint()
-    {
-        account.forfeit();
+    // Those who have run free, or waited for a sync, cannot overrun the limit with what they have saved.
+    if !position.is_free() && !verdict.treatment.is_for_everyone() {
+        account.cap_savings(position.headroom().scaled(1, writers.saturating_mul(2)));
     }
     let period = rate.time_for(charged.bytes());
     let (mut spent, due) = account.settle(now, charged, rate);

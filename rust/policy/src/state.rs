@@ -36,6 +36,8 @@ pub struct Device {
     pub(crate) recent: Recent,
     /// Dirtied by streams that are slower than the device.
     pub(crate) unhurried: Recent,
+    /// When the device could have written them.
+    unhurried_until: Nanos,
     /// Until then, groups of unequal weight count as competing here.
     pub(crate) ranked_until: Nanos,
     /// Until then, a quota has every `bdi_writeback` of the device written out.
@@ -92,9 +94,15 @@ impl Device {
         }
     }
 
-    /// Counts pages of a stream that is slower than the device. Together those get no more than all of it.
+    /// Counts pages of a stream that is slower than the device. Together those count for no more than
+    /// its speed, so a crowd that is not known to be hasty yet leaves little trace.
     pub(crate) fn note_unhurried(&mut self, now: Nanos, pages: Pages) {
-        if self.unhurried.rate(now) < self.estimator.sustained() {
+        if self.unhurried_until <= now {
+            let time = self.estimator.sustained().time_for(pages.bytes());
+            self.unhurried_until = self
+                .unhurried_until
+                .max(now.minus(TICK.scaled(1, 2)))
+                .plus(time);
             self.unhurried.add(now, pages);
         }
     }

@@ -2,7 +2,7 @@
 
 //! What happens beside a writer's decisions: the tick, and the flusher's questions.
 
-use crate::laws::{Policy, Verdict, View};
+use crate::laws::{Policy, Treatment, Verdict, View};
 use crate::measure::Reading;
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
@@ -71,7 +71,7 @@ pub fn wants_flush(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &W
 pub struct Tick {
     /// The bandwidth of the `bdi_writeback`.
     pub bandwidth: Rate,
-    /// The same over a longer time, once it has been measured.
+    /// The speed by which the flusher is to size its turns, unless nothing is known.
     pub sustained: Option<Rate>,
     /// The rate at which it was dirtied.
     pub dirty_rate: Rate,
@@ -138,7 +138,9 @@ pub fn tick(
         0 | 1 => &device.estimator,
         _ => &wb.estimator,
     };
-    let sustained = estimator.is_measured().then(|| estimator.sustained());
+    // A first trial is kept to the flusher's shortest turn, since it may be at a file that is being rewritten.
+    let trial = (verdict.treatment == Treatment::Untried).then_some(Rate::ZERO);
+    let sustained = trial.or(estimator.is_measured().then(|| estimator.sustained()));
     device.exempt(wb, &seen.wb, verdict.exempt);
     let task_ratelimit = verdict.dirty_ratelimit.times(verdict.position.pos_ratio);
     Some(Tick {

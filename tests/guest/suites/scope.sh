@@ -61,6 +61,7 @@ a_set_bound_binds_every_writer() {
 
 a_burst_stays_in_memory() {
 	local before
+	vm writeback_centisecs 60000
 	tried_disk disk 10
 	before=$(progress disk)
 	burst disk 60
@@ -69,7 +70,9 @@ a_burst_stays_in_memory() {
 	at_most "written of it, KiB" $(($(progress disk) - before)) $MiB
 }
 
+# It also outlasts the age at which pages expire.
 a_long_stream_is_steered_until_it_ends() {
+	vm expire_centisecs 1000
 	tried_disk disk 20
 	writer disk --region $((2048 * MiB))
 	sleep 16

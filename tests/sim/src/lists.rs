@@ -70,7 +70,7 @@ impl Lists {
                 let file = &files[list[at]];
                 let is_due = is_older(file, cutoff);
                 let is_taken = batch < BATCH || is_due;
-                if is_taken && file.pattern() == Pattern::Stream && wanted(file) {
+                if is_taken && file.pattern() == Pattern::Stream && (wanted(file) || is_due) {
                     batch = batch.plus(file.cached.count());
                     self.queued.extend(list.remove(at));
                 } else if is_due {

@@ -53,15 +53,24 @@ pub(crate) fn is_exempt(view: &View<'_>, domain: &Domain) -> bool {
         || (stacked && backlog < share_of(view, domain, domain.band().freerun))
 }
 
+/// The share of the `bdi_writeback` in the background thresholds. As in `wb_over_bg_thresh()`, a flusher
+/// that runs for another reason goes on down to this.
+pub(crate) fn background_share(view: &View<'_>) -> Pages {
+    view.domains().fold(Pages::MAX, |least, (domain, _)| {
+        least.min(share_of(view, domain, domain.background))
+    })
+}
+
 /// Writeback runs for a domain above its background threshold, and for a throttled writer. It goes on
 /// until the `bdi_writeback` is within its share of that threshold.
 pub(crate) fn flush(view: &View<'_>, throttled: bool) -> Flush {
     let urgent = throttled || view.domains().any(|(domain, _)| domain.over_background());
-    let share = view.domains().fold(Pages::MAX, |least, (domain, _)| {
-        least.min(share_of(view, domain, domain.background))
-    });
     Flush {
-        above: if urgent { Pages::ZERO } else { share },
+        above: if urgent {
+            Pages::ZERO
+        } else {
+            background_share(view)
+        },
         wake: urgent || view.seen.knobs.strict,
         ..Flush::default()
     }

@@ -111,9 +111,9 @@ impl Account {
         Pages(self.write_size.into())
     }
 
-    /// Drops what has been saved.
-    pub(crate) fn forfeit(&mut self) {
-        self.saved = 0;
+    /// Drops what has been saved beyond `most`.
+    pub(crate) fn cap_savings(&mut self, most: Pages) {
+        self.saved = self.saved.min(most.bytes());
     }
 
     /// Cancels the debt, and makes the next allowance a gift.

@@ -32,6 +32,8 @@ pub(super) struct Limits {
     pub(super) position: Position,
     pub(super) limit: Pages,
     pub(super) background: Pages,
+    /// The backlog up to which the stock kernel pauses nobody.
+    pub(super) burst: Pages,
 }
 
 impl Limits {
@@ -40,6 +42,7 @@ impl Limits {
             position,
             limit: position.band.limit,
             background,
+            burst: position.band.freerun,
         }
     }
 
@@ -52,6 +55,7 @@ impl Limits {
         self.position = self.position.tighter(other.position);
         self.limit = self.limit.min(other.limit);
         self.background = self.background.min(other.background);
+        self.burst = self.burst.min(other.burst);
     }
 
     /// If a device with `dirty` pages is over its threshold: what at least one of its cgroups is over.

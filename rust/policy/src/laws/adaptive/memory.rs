@@ -8,10 +8,11 @@ use crate::laws::law::{Bound, Position, View, TRICKLE};
 use crate::snapshot::Domain;
 use crate::units::{Fraction, Pages};
 
-/// The part of a domain's limit that others leave to a holder of `own` pages.
+/// The part of a domain's limit that others leave to a holder of `own` pages, and at least `least`.
 ///
-/// A lone holder is written out and runs free exactly as far as under the stock kernel, and stops at
-/// 15/16 of the limit. The rest is for the next one, which gets `least` even in a domain that is full.
+/// A lone holder is written out from where the stock kernel starts. It runs free up to the stock
+/// kernel's setpoint, because that lets writers through the lower half of its range almost unhindered,
+/// and a working set that fits there must fit here. The last 32nd is for the next holder.
 fn room(
     bound: Bound,
     domain: &Domain,
@@ -21,14 +22,21 @@ fn room(
 ) -> Limits {
     let others = domain.memory.backlog().minus(own).max(reserved);
     let room = domain.thresh.minus(others).max(least);
-    let limit = room.scaled(15, 16).max(guarantee).max(Band::LEAST);
+    let limit = room.scaled(31, 32).max(guarantee).max(Band::LEAST);
     let of_thresh = |pages: Pages| room.part(Fraction::new(pages.0, domain.thresh.0));
-    let freerun = of_thresh(domain.band().freerun).within(limit.scaled(1, 2), limit.scaled(7, 8));
-    Limits::new(
-        Position::new(bound, Band { freerun, limit }, own),
-        // Writeback has to be under way well before anyone is paused.
-        of_thresh(domain.background).min(freerun.scaled(7, 8)),
-    )
+    let stock = Band {
+        limit: domain.thresh,
+        ..domain.band()
+    };
+    let freerun = of_thresh(stock.setpoint()).within(limit.scaled(1, 2), limit.scaled(29, 32));
+    Limits {
+        burst: of_thresh(stock.freerun).min(freerun),
+        ..Limits::new(
+            Position::new(bound, Band { freerun, limit }, own),
+            // Writeback has to be under way well before anyone is paused.
+            of_thresh(domain.background).min(freerun.scaled(7, 8)),
+        )
+    }
 }
 
 /// `vm.dirty_*`, and the device's minimum and maximum.
@@ -42,17 +50,6 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
     );
     let least = global.thresh.scaled(moves.into(), 32);
     let mut limits = room(Bound::Memory, global, backlog, minimums, least);
-    if view.seen.commits {
-        // While writers are paused, the block layer lets writeback fill the device's queue, and every
-        // commit waits behind it. So they run free for as long as they can.
-        let lagging = global
-            .hard_limit
-            .minus(global.thresh)
-            .min(global.thresh.scaled(1, 16));
-        let limit = limits.limit.plus(lagging);
-        let freerun = limit.scaled(15, 16);
-        limits.position = Position::new(Bound::Memory, Band { freerun, limit }, backlog);
-    }
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
     if has_dropped && global.memory.backlog() < global.hard_limit {
         limits.position = draining(limits.position, estimator.is_stalled(), Fraction::ALL);

@@ -28,6 +28,8 @@ mod scope;
 mod time;
 
 use super::law::{Flush, Policy, Position, Verdict, View};
+use super::portion::background_share;
+use super::treatment::Treatment;
 use crate::units::{Fraction, Pages};
 use limits::Limits;
 use time::TimeBound;
@@ -51,7 +53,7 @@ impl Policy for Adaptive {
         let (mut device, mut cgroup) = (memory::of_device(view), memory::of_cgroup(view));
         let siblings_above = device.shared_background(view, view.device.dirty());
         let crowded_above = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
-        let is_full = !(device.position.is_free() && cgroup.position.is_free());
+        let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
         let ruling = scope::rule(view, is_full, crowded_above);
 
         let is_urgent = view.seen.global.over_background();
@@ -75,6 +77,10 @@ impl Policy for Adaptive {
                 device.and(bound.of_device(view));
                 cgroup.and(bound.of_cgroup(view));
             }
+        } else if ruling.pages != Treatment::Off {
+            // A device that has been idle is put to work as early as under the stock kernel.
+            flush.wake = view.seen.wb.dirty > flush.above;
+            flush.above = flush.above.min(background_share(view));
         }
 
         let position = position(view, &device, &cgroup);
