@@ -7,7 +7,7 @@ use crate::measure::LINGER;
 use crate::share::Account;
 use crate::snapshot::{Pattern, Quota, Snapshot};
 use crate::state::{Device, Group, Writeback};
-use crate::units::{sqrt, Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, TICK};
+use crate::units::{mul_div, sqrt, Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, TICK};
 
 /// The pause aimed at is this times 1 + √writers, so that wake-ups grow with the root of their number.
 const PAUSE_UNIT: Nanos = Nanos::from_millis(1);
@@ -110,6 +110,54 @@ fn attend(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Weight {
     weight
 }
 
+/// How many tasks like the caller would make up all who write to the device.
+fn count_writers(parties: &Parties<'_>, weight: Weight, group_weight: Weight) -> u64 {
+    let (tasks, groups) = (
+        parties.group.tasks.present(),
+        parties.device.groups.present(),
+    );
+    mul_div(
+        tasks,
+        groups,
+        weight.get().saturating_mul(group_weight.get()),
+    )
+    .max(1)
+}
+
+/// Books `pages`, and returns whether the caller is faster than the device.
+fn is_hasty(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'_>) -> bool {
+    // A crowd can fill memory although each in it is slower than the device.
+    let is_crowded = seen.global.memory.backlog() > seen.global.band().freerun;
+    let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
+    let haste = &mut parties.account.haste;
+    haste.excuse(seen.now, parties.wb.traffic.waited);
+    haste.book(seen.now, load, &parties.device.estimator)
+}
+
+/// Keeps what later decisions need of a verdict on `pages`.
+fn remember(
+    seen: &Snapshot,
+    verdict: &Verdict,
+    pages: Pages,
+    is_hasty: bool,
+    device: &mut Device,
+    wb: &mut Writeback,
+) {
+    device.limit = Some(verdict.device_limit);
+    device.exempt(wb, &seen.wb, verdict.exempt);
+    let is_counted = verdict.flush.streams_up_to.is_some();
+    if is_counted
+        && verdict.position.is_free()
+        && !is_hasty
+        && seen.caller.pattern == Pattern::Stream
+    {
+        device.note_unhurried(seen.now, pages);
+    }
+    if verdict.has_outlasted {
+        wb.traffic.outlasted_until = seen.now.plus(LINGER);
+    }
+}
+
 /// Adds a rule's cap to a verdict. Returns whether the caller's own `bdi_writeback`, and whether all of
 /// the device, has to be written out for it.
 fn apply_quota(view: &View<'_>, quota: Quota, verdict: &mut Verdict) -> (bool, bool) {
@@ -152,6 +200,8 @@ pub fn decide(
     let (now, weight) = (seen.now, seen.caller.weight);
     let pages = core::mem::take(&mut call.unbooked);
     let group_weight = attend(seen, pages, &mut parties);
+    let writers = count_writers(&parties, weight, group_weight);
+    let is_hasty = is_hasty(seen, pages, writers, &mut parties);
     let Parties {
         device,
         wb,
@@ -159,18 +209,6 @@ pub fn decide(
         account,
     } = parties;
 
-    let writers = Pages(group.tasks.present())
-        .scaled(
-            device.groups.present(),
-            weight.get().saturating_mul(group_weight.get()),
-        )
-        .0
-        .max(1);
-    // A crowd can fill memory although each in it is slower than the device.
-    let is_crowded = seen.global.memory.backlog() > seen.global.band().freerun;
-    let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
-    account.haste.excuse(now, wb.traffic.waited);
-    let is_hasty = account.haste.book(now, load, &device.estimator);
     let view = View {
         is_hasty,
         group_share: device.groups.share(group_weight),
@@ -245,15 +283,7 @@ pub fn decide(
         Fraction::new(rate.0, group_rate.0)
     };
     device.groups.spend(group_weight, spent.part(of_group));
-    device.limit = Some(verdict.device_limit);
-    device.exempt(wb, &seen.wb, verdict.exempt);
-    let is_counted = verdict.flush.streams_up_to.is_some();
-    if is_counted && position.is_free() && !is_hasty && seen.caller.pattern == Pattern::Stream {
-        device.note_unhurried(now, pages);
-    }
-    if verdict.has_outlasted {
-        wb.traffic.outlasted_until = now.plus(LINGER);
-    }
+    remember(seen, &verdict, pages, is_hasty, device, wb);
     if press_own {
         wb.pressed_until = now.plus(TICK.scaled(2, 1));
         (verdict.flush.above, verdict.flush.wake) = (Pages::ZERO, true);

@@ -203,7 +203,9 @@ impl Machine {
             report.written += disk.step(self.now, &mut self.wbs, &self.cgroups).bytes();
         }
         if self.now.0 % COMPLETIONS_PERIOD.0 == 0 {
-            self.wbs.iter_mut().for_each(|wb| wb.completions.0 = wb.completions.0.div_ceil(2));
+            self.wbs
+                .iter_mut()
+                .for_each(|wb| wb.completions.0 = wb.completions.0.div_ceil(2));
         }
     }
 
