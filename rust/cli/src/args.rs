@@ -8,7 +8,7 @@ use crate::commands::{
     write_out,
 };
 
-pub const VALUES: &str = "\
+const VALUES: &str = "\
 Sizes are written as 64M, 64MiB or 1.5g. As in dd, K, M, G and T are powers
 of 1024, and kB, MB, GB and TB are powers of 1000. A rate is a size per second.
 Times need a unit: 500ms, 2s, 1min.";

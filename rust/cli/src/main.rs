@@ -17,7 +17,7 @@ mod wait;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use args::{Cli, Command};
 use system::Host;
@@ -47,7 +47,7 @@ fn main() -> ExitCode {
         Command::Record(args) => commands::record::run(&host, args),
         Command::Report(args) => commands::report::run(args),
         Command::Metrics(args) => commands::metrics::run(&host, args),
-        Command::Generate(what) => commands::generate::run(what),
+        Command::Generate(what) => commands::generate::run(what, &Cli::command()),
         Command::WriteOut(args) => commands::write_out::run(args),
     };
     match result {

@@ -2,12 +2,11 @@
 //! `wbpace generate`: the manual page and shell completions, for packaging.
 
 use anyhow::Result;
-use clap::{Command, CommandFactory};
+use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::roff::{bold, roman, Roff};
 use clap_mangen::Man;
 
-use crate::args::{Cli, VALUES};
 use crate::text;
 
 const DESCRIPTION: &str = "\
@@ -54,20 +53,20 @@ pub enum What {
     Completions { shell: Shell },
 }
 
-pub fn run(what: &What) -> Result<()> {
+/// Describes `full`, the tool's whole command line.
+pub fn run(what: &What, full: &Command) -> Result<()> {
     let mut output = Vec::new();
     match what {
-        What::Man => manual(&mut output)?,
+        What::Man => manual(full, &mut output)?,
         What::Completions { shell } => {
-            clap_complete::generate(*shell, &mut public(), "wbpace", &mut output)
+            clap_complete::generate(*shell, &mut public(full), "wbpace", &mut output)
         }
     }
     text::print(&String::from_utf8(output)?)
 }
 
 /// The command line without its hidden subcommands, which completions would offer.
-fn public() -> Command {
-    let full = Cli::command();
+fn public(full: &Command) -> Command {
     Command::new("wbpace")
         .version(env!("CARGO_PKG_VERSION"))
         .about(full.get_about().cloned().unwrap_or_default())
@@ -79,8 +78,9 @@ fn public() -> Command {
 }
 
 /// One page for all subcommands, where clap_mangen would write a page for each.
-fn manual(page: &mut Vec<u8>) -> Result<()> {
-    let mut top = public().disable_help_subcommand(true);
+fn manual(full: &Command, page: &mut Vec<u8>) -> Result<()> {
+    let values = full.get_after_help().cloned().unwrap_or_default();
+    let mut top = public(full).disable_help_subcommand(true);
     top.build();
     let man = Man::new(top.clone())
         .section("8")
@@ -93,7 +93,7 @@ fn manual(page: &mut Vec<u8>) -> Result<()> {
     roff.control("SH", ["DESCRIPTION"])
         .text([roman(DESCRIPTION)])
         .control("PP", [])
-        .text([roman(VALUES)]);
+        .text([roman(values.to_string())]);
     roff.control("SH", ["COMMANDS"]).to_writer(page)?;
 
     for command in top.get_subcommands() {
