@@ -13,10 +13,10 @@ const LEGEND_WIDTH: u32 = 220;
 const LEGEND_ROW: i32 = 18;
 const LEGEND_ROWS: usize = 12;
 const LONGEST_LABEL: usize = 28;
-const FONT: &str = "sans-serif";
+pub(crate) const FONT: &str = "sans-serif";
 
 /// The first six stay apart under the common kinds of colour blindness.
-const PALETTE: [RGBColor; 10] = [
+pub(crate) const PALETTE: [RGBColor; 10] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -29,7 +29,7 @@ const PALETTE: [RGBColor; 10] = [
     RGBColor(136, 34, 85),
 ];
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub(crate) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 /// One SVG image with the charts one below the other. It can stand alone or within HTML.
 pub fn svg(charts: &[Chart]) -> Result<String> {
@@ -110,7 +110,7 @@ fn style(pen: Pen) -> ShapeStyle {
 }
 
 /// The backend escapes markup. This takes out what XML cannot carry, and changes of direction.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.replace(
         |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}'),
         "\u{fffd}",

@@ -38,8 +38,8 @@ impl<'a> Comparison<'a> {
     ) -> Option<Self> {
         let value = results.value(&variant.name, config, figure.key)?;
         let stock = results.value(&variant.name, Config::Stock, figure.key);
-        let target = figure.targets.iter().find(|(owner, _)| *owner == config);
-        let target = target.map(|(_, target)| target.under(results.conditions, figure.unit));
+        let target = figure.target_of(config);
+        let target = target.map(|target| target.under(results.conditions, figure.unit));
         let verdict = target.map(|target| {
             let reference = match target {
                 Target::AtMostVariant(_, other) => results.value(other, config, figure.key),

@@ -37,17 +37,16 @@ impl Figure {
         self.target(&[Config::Adaptive, Config::Bound], target)
     }
 
+    pub fn target_of(&self, config: Config) -> Option<Target> {
+        let found = self.targets.iter().find(|(owner, _)| *owner == config);
+        found.map(|(_, target)| *target)
+    }
+
     pub fn title(&self) -> String {
-        let unit = match self.unit {
-            Unit::MibPerS => "MiB/s",
-            Unit::Mib => "MiB",
-            Unit::Seconds => "s",
-            Unit::Ms => "ms",
-            Unit::Ns => "ns",
-            Unit::Percent => "%",
-            Unit::Plain => return self.label.to_owned(),
-        };
-        format!("{}, {unit}", self.label)
+        match self.unit.symbol() {
+            Some(symbol) => format!("{}, {symbol}", self.label),
+            None => self.label.to_owned(),
+        }
     }
 }
 
@@ -60,6 +59,20 @@ pub enum Unit {
     Ns,
     Percent,
     Plain,
+}
+
+impl Unit {
+    pub fn symbol(self) -> Option<&'static str> {
+        Some(match self {
+            Self::MibPerS => "MiB/s",
+            Self::Mib => "MiB",
+            Self::Seconds => "s",
+            Self::Ms => "ms",
+            Self::Ns => "ns",
+            Self::Percent => "%",
+            Self::Plain => return None,
+        })
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -119,10 +132,17 @@ impl Target {
 
 /// Four significant digits, at most three decimals, and no trailing zeros.
 pub fn number(value: f64) -> String {
-    let decimals = [1000.0, 100.0, 10.0]
-        .iter()
-        .filter(|step| value.abs() < **step)
-        .count();
+    rounded(value, [1000.0, 100.0, 10.0])
+}
+
+/// The same with three digits.
+pub fn short_number(value: f64) -> String {
+    rounded(value, [100.0, 10.0, 1.0])
+}
+
+/// With a decimal for each of `steps` that the value is below.
+fn rounded(value: f64, steps: [f64; 3]) -> String {
+    let decimals = steps.iter().filter(|step| value.abs() < **step).count();
     let text = format!("{value:.decimals$}");
     match decimals {
         0 => text,

@@ -10,6 +10,7 @@ mod config;
 mod demo;
 mod figure;
 mod guest;
+mod manual;
 mod observed;
 mod plots;
 mod publish;
@@ -20,7 +21,7 @@ mod variant;
 
 use std::env;
 use std::num::{NonZeroU32, NonZeroUsize};
-use std::path::{self, PathBuf};
+use std::path::{self, Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{ensure, Result};
@@ -75,6 +76,10 @@ struct Options {
     /// Name the variants and their configurations, and run nothing
     #[arg(long)]
     list: bool,
+    /// Run nothing: merge the results into Documentation/benchmarks.json, and make the manual's
+    /// plot and table from that file
+    #[arg(long, conflicts_with_all = ["scenarios", "configs", "mem", "speed", "resume", "check", "list", "drawing"])]
+    publish: bool,
     /// Run this many random combinations on stock and adaptive, and rank them by harm
     #[arg(long, value_name = "N", group = "drawing", value_parser = draw_number())]
     search: Option<u32>,
@@ -134,6 +139,7 @@ fn main() -> ExitCode {
     let options = Options::parse();
     let outcome = match options.search() {
         Some(search) => run_search(&search, &options),
+        None if options.publish => run_publish(&options),
         None => run_catalogue(options),
     };
     match outcome {
@@ -144,6 +150,26 @@ fn main() -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+fn run_publish(options: &Options) -> Result<bool> {
+    let directory = options.directory("bench");
+    let runs = if directory.join("runs").is_dir() {
+        Store::open(&directory, Conditions::USUAL)?.load()?.runs
+    } else {
+        // A fresh checkout can still remake the plot and the table.
+        ensure!(
+            options.out.is_none(),
+            "{} holds no runs",
+            directory.display()
+        );
+        Vec::new()
+    };
+    for run in runs.iter().filter(|run| run.failure.is_some()) {
+        println!("Left out, as it failed: {} on {}.", run.variant, run.config);
+    }
+    manual::publish(Path::new("Documentation"), &catalogue::all(), &runs)?;
+    Ok(true)
 }
 
 fn run_search(search: &Search, options: &Options) -> Result<bool> {

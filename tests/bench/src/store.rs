@@ -95,7 +95,7 @@ impl Store {
 }
 
 /// Nobody sees half a file, not even a second benchmark in the same directory.
-fn replace(path: &Path, content: &str) -> Result<()> {
+pub fn replace(path: &Path, content: &str) -> Result<()> {
     let draft = path.with_extension(format!("{}.new", process::id()));
     path.parent()
         .map_or(Ok(()), fs::create_dir_all)

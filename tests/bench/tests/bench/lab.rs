@@ -2,6 +2,7 @@
 //! A directory for the stand-in guests and the results.
 
 use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
 
 use serde_json::Value;
@@ -12,6 +13,10 @@ pub struct Lab(TempDir);
 impl Lab {
     pub fn new() -> Self {
         Self(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
     }
 
     pub fn has_output(&self) -> bool {

@@ -3,4 +3,5 @@
 
 mod catalogue;
 mod lab;
+mod manual;
 mod search;
