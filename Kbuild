@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := wbpace.o
-wbpace-y := rust/module/main.o rust/module/sys/glue.o rust/policy/src/lib.o
+wbpace-y := rust/module/main.o rust/module/sys/glue.o rust/module/interface/declare.o rust/policy/src/lib.o
 
 # The policy is a crate of its own here too, from the source that cargo tests.
 policy-metadata := $(obj)/rust/policy/src/libwbpace_policy.rmeta

@@ -2,12 +2,8 @@
 
 //! wbpace replaces `balance_dirty_pages()`.
 //!
-//! Data flows one way: [`observe`] reads the kernel's counters into a snapshot, `wbpace_policy`
-//! decides, and [`throttle`] and [`flusher`] act. Everything outside of [`sys`] is safe code that cannot panic.
-//!
-//! Locks are taken in this order: the rules' mutex, a bucket of a map, a rule; and a device, a
-//! `bdi_writeback`, a set of the groups, a set of the accounts. All but the first are spinlocks that
-//! are only taken in process context.
+//! Each of [`sys`], [`state`], [`throttle`] and [`interface`] uses only those before it, and this file puts
+//! them together. Everything outside of [`sys`] is safe code that cannot panic.
 
 #![deny(unsafe_code)]
 #![deny(
@@ -18,68 +14,99 @@
     clippy::unwrap_used
 )]
 
-mod cache;
-mod files;
-mod flusher;
-mod habits;
-mod knobs;
-mod map;
-mod observe;
-mod parameters;
-mod registry;
-mod removable;
-mod rules;
-mod sample;
+mod interface;
+mod state;
 mod sys;
 mod throttle;
 
-use cache::Cache;
+use interface::{files, knobs, rules};
 use kernel::prelude::*;
-use kernel::static_lock_class;
-use wbpace_policy::{Account, Group};
+use state::State;
+use sys::{Bdi, Dirtier, Dirtying, Flusher, Listing, Side, Value, Writeback};
+use wbpace_policy::{Pages, Portion};
 
 module! {
     type: WbpaceModule,
     name: "wbpace",
-    description: "Paces buffered writes to a backlog of seconds on every device",
+    description: "Paces buffered writes evenly, and keeps the backlog of a copy to seconds",
     license: "GPL v2",
 }
 
-/// All of the module's state.
-#[pin_data]
-struct Wbpace {
-    #[pin]
-    registry: registry::Registry,
-    #[pin]
-    rules: rules::Rules,
-    habits: habits::Habits,
-    #[pin]
-    mailbox: removable::Mailbox,
-    /// By task and device: room for 16,384, in 1.5 MiB.
-    #[pin]
-    accounts: Cache<Account, 2048>,
-    /// By group and device: room for 4,096.
-    #[pin]
-    groups: Cache<Group, 512>,
-}
+sys::declare_parameters!(interface::ModuleParameters);
 
 struct WbpaceModule {
-    _registration: sys::Registration,
+    _registration: sys::Registration<State>,
 }
 
 impl kernel::Module for WbpaceModule {
     fn init(module: &'static ThisModule) -> Result<Self> {
-        let state = try_pin_init!(Wbpace {
-            registry <- registry::Registry::new(),
-            rules <- rules::Rules::new(),
-            habits <- habits::Habits::new(),
-            mailbox <- removable::Mailbox::new(),
-            accounts <- Cache::new(static_lock_class!()),
-            groups <- Cache::new(static_lock_class!()),
-        });
-        let state = KVBox::pin_init(state, GFP_KERNEL)?;
+        let state = KVBox::pin_init(State::new(), GFP_KERNEL)?;
         Ok(Self {
-            _registration: sys::Registration::new(module, state)?,
+            _registration: sys::Registration::new(module, state, rules::PATH)?,
         })
+    }
+}
+
+impl sys::Operations for State {
+    fn balance(&self, wb: &Writeback, task: &Dirtier, pages: Pages, may_sleep: bool) -> Result {
+        throttle::balance(self, wb, task, pages, may_sleep)
+    }
+
+    fn update_bandwidth(&self, wb: &Writeback) {
+        throttle::update_bandwidth(self, wb)
+    }
+
+    fn wants_flush(&self, flusher: &Flusher<'_>) -> bool {
+        throttle::wants_flush(self, flusher)
+    }
+
+    fn do_chore(&self) {
+        self.stacks.answer(&self.registry)
+    }
+
+    fn knob_bytes(&self, bdi: &Bdi, side: Side) -> u64 {
+        knobs::bytes(self, bdi, side)
+    }
+
+    fn set_knob(&self, bdi: &Bdi, side: Side, value: Portion) -> Result {
+        knobs::set(self, bdi, side, value)
+    }
+
+    fn add_device(&self, bdi: &Bdi, is_pluggable: bool) -> Result {
+        self.registry.add_device(bdi, is_pluggable)
+    }
+
+    fn remove_device(&self, bdi: &Bdi) -> bool {
+        self.registry.remove_device(bdi)
+    }
+
+    fn forget_writeback(&self, key: usize) {
+        self.registry.forget_writeback(key)
+    }
+
+    fn show(&self, bdi: &Bdi, name: &[u8]) -> Result<Value> {
+        files::show(self, bdi, name)
+    }
+
+    fn store(&self, bdi: &Bdi, name: &[u8], text: &[u8]) -> Result {
+        files::store(self, bdi, name, text)
+    }
+
+    fn list(&self, listing: &mut Listing) {
+        rules::list(self, listing)
+    }
+
+    fn take_line(&self, line: &[u8]) -> Result {
+        rules::change(self, line)
+    }
+}
+
+impl sys::FolioEvents for State {
+    fn dirtied(&self, event: &Dirtying) {
+        self.habits.dirtied(event)
+    }
+
+    fn awaited(&self, mapping: usize) {
+        self.habits.awaited(mapping)
     }
 }

@@ -4,7 +4,8 @@
 //!
 //! C header: `include/linux/backing-dev-defs.h`
 
-use super::{c, read_once, symbols, Writeback};
+use super::raw::{c, read_once};
+use super::{symbols, Writeback};
 use kernel::prelude::*;
 use kernel::sync::rcu;
 use kernel::types::Opaque;
@@ -132,5 +133,24 @@ impl Bdi {
     pub(crate) fn note_sleep(&self) {
         // SAFETY: By the invariant. Every writer stores to this word without a lock.
         unsafe { (&raw mut (*self.0.get()).last_bdp_sleep).write_volatile(c::wbpace_jiffies()) };
+    }
+}
+
+/// The way from a `bdi_writeback` to its bdi.
+impl Writeback {
+    /// Tells it from any other that had its address. `None` for a root cgroup's, which lives in its bdi.
+    pub(crate) fn identity(&self) -> Option<(u64, u64)> {
+        // SAFETY: By the invariant. A cgroup's serial number never changes.
+        let serial = || unsafe { (*(*self.as_raw()).memcg_css).serial_nr };
+        (!self.is_root()).then(|| (self.bdi().id(), serial()))
+    }
+
+    pub(crate) fn bdi(&self) -> &Bdi {
+        // SAFETY: By the invariant.
+        unsafe { Bdi::from_raw((*self.as_raw()).bdi) }
+    }
+
+    pub(crate) fn is_root(&self) -> bool {
+        core::ptr::eq(self, self.bdi().root())
     }
 }

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/linux/cgroup.h`
 
-use super::c;
+use super::raw::c;
 use core::ops::Deref;
 use kernel::error::from_err_ptr;
 use kernel::prelude::*;

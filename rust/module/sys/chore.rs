@@ -5,7 +5,8 @@
 //!
 //! C header: `include/linux/workqueue.h`
 
-use super::{c, instance, Flusher};
+use super::raw::c;
+use super::{instance, Flusher};
 
 /// # Safety
 ///

@@ -4,8 +4,8 @@
 //!
 //! C header: `include/linux/blkdev.h`
 
-use super::sysfs::bytes_of;
-use super::{c, read_once, symbols, Bdi};
+use super::raw::{bytes_of, c, read_once};
+use super::{symbols, Bdi};
 use core::mem::MaybeUninit;
 use core::ptr::{null, null_mut};
 use kernel::prelude::*;

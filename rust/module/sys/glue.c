@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Expands the lists of glue.h and the kernel's declaration macros. Nothing is decided here. */
+/* Expands the lists of glue.h. Nothing is decided here. */
 
 #include <linux/device.h>
 #include <linux/module.h>
@@ -61,37 +61,3 @@ static DECLARE_WORK(wbpace_chore, wbpace_chore_run);
 #define DEFINE_INLINE(result, name, parameters, expression) \
 	result wbpace_##name parameters { return expression; }
 WBPACE_INLINES(DEFINE_INLINE)
-
-/* In sysfs.rs. */
-ssize_t wbpace_attribute_show(struct device *dev, struct device_attribute *attr, char *page);
-ssize_t wbpace_attribute_store(struct device *dev, struct device_attribute *attr, const char *text,
-			       size_t length);
-
-#define DEFINE_FILE(name, mode) \
-	static DEVICE_ATTR(name, mode, wbpace_attribute_show, wbpace_attribute_store);
-WBPACE_FILES(DEFINE_FILE)
-
-#define LIST_FILE(name, mode) &dev_attr_##name.attr,
-static struct attribute *attributes[] = { WBPACE_FILES(LIST_FILE) NULL };
-
-const struct attribute_group wbpace_attribute_group = { .name = "wbpace", .attrs = attributes };
-
-/* In sysfs.rs. */
-int wbpace_parameter_get(char *page, const struct kernel_param *param);
-int wbpace_parameter_set(const char *text, const struct kernel_param *param);
-
-static const struct kernel_param_ops parameter_ops = {
-	.get = wbpace_parameter_get,
-	.set = wbpace_parameter_set,
-};
-
-module_param_cb(policy, &parameter_ops, NULL, 0644);
-MODULE_PARM_DESC(policy, "adaptive (default), classic or threshold");
-module_param_cb(backlog_ms, &parameter_ops, NULL, 0644);
-MODULE_PARM_DESC(backlog_ms, "time in which a device can write its backlog; 0 is no bound (default 2000)");
-module_param_cb(backlog_scope, &parameter_ops, NULL, 0644);
-MODULE_PARM_DESC(backlog_scope, "whom that holds back: streams, all, or auto (default): all once backlog_ms is set");
-module_param_cb(backlog_origin, &parameter_ops, NULL, 0444);
-MODULE_PARM_DESC(backlog_origin, "module if backlog_ms has been set, or else default (read-only)");
-module_param_cb(objects, &parameter_ops, NULL, 0444);
-MODULE_PARM_DESC(objects, "number of device and writeback states (read-only)");

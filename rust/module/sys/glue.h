@@ -173,14 +173,14 @@ enum wbpace_constant : unsigned long {
 	WBPACE_MMC_SD_COMBO = MMC_TYPE_SD_COMBO,
 };
 
-/* The files of /sys/class/bdi/<bdi>/wbpace/: X(name, mode). */
-#define WBPACE_FILES(X)									\
-	X(policy, 0644) X(backlog_ms, 0644) X(bandwidth, 0444) X(backlog, 0444)		\
-	X(written, 0444) X(limit, 0444) X(bound, 0444) X(pos_ratio, 0444)		\
-	X(dirty_ratelimit, 0444) X(pause_count, 0444) X(pause_total_ms, 0444)		\
-	X(backlog_scope, 0644) X(backlog_origin, 0444) X(removable, 0644)		\
-	X(removable_origin, 0444) X(treatment, 0444) X(reason, 0444)
-
+/* The user of the library defines this, with the two methods below. */
 extern const struct attribute_group wbpace_attribute_group;
+#ifndef __BINDGEN__
+ssize_t wbpace_attribute_show(struct device *dev, struct device_attribute *attr, char *page);
+ssize_t wbpace_attribute_store(struct device *dev, struct device_attribute *attr, const char *text,
+			       size_t length);
+/* See parameters.rs. */
+extern const struct kernel_param_ops wbpace_parameter_ops;
+#endif
 
 #endif

@@ -4,8 +4,8 @@
 //!
 //! C headers: `include/linux/fs.h`, `include/linux/pagemap.h`
 
+use super::raw::{c, read_once};
 use super::task::{from_jiffies, jiffies};
-use super::{c, read_once};
 use kernel::prelude::*;
 use kernel::types::Opaque;
 use wbpace_policy::{Nanos, Pages};

@@ -1,40 +1,56 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The way from an entry point, which has no context argument, to the module's state.
+//! The way from an entry point, which has no context argument, to the registered [`Operations`].
 
-use crate::Wbpace;
-use core::ptr;
+use super::Operations;
+use core::ptr::{self, NonNull};
 use core::sync::atomic::{AtomicPtr, Ordering};
 use kernel::prelude::*;
 
-static STATE: AtomicPtr<Wbpace> = AtomicPtr::new(ptr::null_mut());
+/// A reference to a trait object is two words, so it is published through a box.
+static CURRENT: AtomicPtr<NonNull<dyn Operations>> = AtomicPtr::new(ptr::null_mut());
 
-/// Owns the state, and keeps it published.
-pub(super) struct Instance {
-    _state: Pin<KVBox<Wbpace>>,
+/// Owns the operations, and keeps them published.
+pub(super) struct Instance<T> {
+    _reference: KBox<NonNull<dyn Operations>>,
+    pub(super) operations: Pin<KVBox<T>>,
 }
 
-impl Instance {
-    pub(super) fn publish(state: Pin<KVBox<Wbpace>>) -> Self {
-        STATE.store(ptr::from_ref(&*state).cast_mut(), Ordering::Release);
-        Self { _state: state }
+impl<T: Operations + 'static> Instance<T> {
+    /// Fails with `EBUSY` while there is another.
+    pub(super) fn publish(operations: Pin<KVBox<T>>) -> Result<Self> {
+        let object: &(dyn Operations + 'static) = &*operations;
+        let _reference = KBox::new(NonNull::from(object), GFP_KERNEL)?;
+        let address = ptr::from_ref(&*_reference).cast_mut();
+        CURRENT
+            .compare_exchange(
+                ptr::null_mut(),
+                address,
+                Ordering::Release,
+                Ordering::Relaxed,
+            )
+            .map_err(|_| EBUSY)?;
+        Ok(Self {
+            _reference,
+            operations,
+        })
     }
 }
 
-impl Drop for Instance {
+impl<T> Drop for Instance<T> {
     fn drop(&mut self) {
-        STATE.store(ptr::null_mut(), Ordering::Relaxed);
+        CURRENT.store(ptr::null_mut(), Ordering::Relaxed);
     }
 }
 
-/// The module's state.
+/// The registered operations.
 ///
 /// # Safety
 ///
 /// The caller is an entry point of a field of [`super::Registration`], and does not keep the
-/// reference after it returns; or it creates such a field, which keeps the reference.
-pub(super) unsafe fn get<'a>() -> &'a Wbpace {
+/// reference after it returns.
+pub(super) unsafe fn get<'a>() -> &'a dyn Operations {
     // SAFETY: Those fields are created after the `Instance` and dropped before it, and each waits for
     // its running entry points when it is dropped.
-    unsafe { &*STATE.load(Ordering::Acquire) }
+    unsafe { (*CURRENT.load(Ordering::Acquire)).as_ref() }
 }

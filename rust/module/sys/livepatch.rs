@@ -8,8 +8,8 @@
 //! and holds the module until every task has moved. Each therefore passes its result through
 //! [`black_box`], so that it cannot leave the stack by a tail call.
 
-use super::{c, instance, read_once, symbols, Bdi, Dirtier, Flusher, Writeback};
-use crate::knobs::Side;
+use super::raw::{c, read_once};
+use super::{instance, symbols, Bdi, Dirtier, Flusher, Side, Writeback};
 use core::ffi::CStr;
 use core::hint::black_box;
 use core::ptr::null_mut;

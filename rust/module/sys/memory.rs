@@ -4,8 +4,9 @@
 //!
 //! C header: `include/linux/writeback.h`
 
+use super::raw::{c, read_once};
 use super::task::{from_jiffies, jiffies};
-use super::{c, read_once, symbols, Writeback};
+use super::{symbols, Writeback};
 use core::marker::PhantomData;
 use kernel::prelude::*;
 use wbpace_policy::{Fraction, Memory, Nanos, Pages, Setting, Sysctls};

@@ -4,8 +4,9 @@
 //!
 //! C header: `include/linux/tracepoint.h`
 
+use super::raw::{c, read_once};
 use super::symbols::{Symbol, DIRTY_TRACEPOINT, WAIT_TRACEPOINT};
-use super::{c, read_once, Bdi, Inode};
+use super::{Bdi, Inode};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use wbpace_policy::Pages;

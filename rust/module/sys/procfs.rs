@@ -1,57 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `/proc/fs/wbpace/rules`. A list of thousands of lines does not fit a sysfs file.
+//! A file in `/proc` that lists many lines and takes one at a time, for what does not fit sysfs.
 //!
 //! C header: `include/linux/proc_fs.h`
 
-use super::{c, instance};
+use super::raw::c;
+use super::{instance, Listing};
 use core::ffi::CStr;
 use core::ptr::null_mut;
 use kernel::prelude::*;
 use kernel::uaccess::{UserPtr, UserSlice};
-use wbpace_policy::text::{Subject, Terms};
-
-const DIRECTORY: &CStr = c"fs/wbpace";
 
 /// Longer than any valid line without padding.
 const MAX_LINE: usize = 256;
-
-/// The text of the file while it is being read.
-///
-/// # Invariants
-///
-/// The pointer is the `seq_file` of a `show` method that is running.
-pub(crate) struct Listing(*mut c::seq_file);
-
-impl Listing {
-    /// Appends a rule. Does not sleep.
-    pub(crate) fn add(&mut self, subject: Subject, terms: Terms) {
-        let (kind, id) = match subject {
-            Subject::Process(pid) => (c"pid", pid as u64),
-            Subject::Cgroup(id) => (c"cgroup", id),
-        };
-        let format = c"%s %llu rate=%llu weight=%llu max_dirty=%llu\n";
-        // SAFETY: By the invariant, and the arguments fit the format.
-        unsafe {
-            c::seq_printf(
-                self.0,
-                format.as_char_ptr(),
-                kind.as_char_ptr(),
-                id,
-                terms.rate,
-                terms.weight,
-                terms.max_dirty,
-            )
-        };
-    }
-}
 
 /// # Safety
 ///
 /// Called by `seq_read()`.
 unsafe extern "C" fn show(file: *mut c::seq_file, _: *mut c_void) -> c_int {
-    // SAFETY: This is an entry point of the `RulesFile`.
-    unsafe { instance::get() }.rules.list(&mut Listing(file));
+    // SAFETY: This is an entry point of the `ProcFile`, and the listing ends with it.
+    unsafe { instance::get().list(&mut Listing::new(file)) };
     0
 }
 
@@ -72,7 +40,7 @@ unsafe extern "C" fn write(
     length: usize,
     _: *mut c::loff_t,
 ) -> isize {
-    // SAFETY: This is an entry point of the `RulesFile`.
+    // SAFETY: This is an entry point of the `ProcFile`.
     let state = unsafe { instance::get() };
     // SAFETY: `file` is open, and the initial user namespace is static. The opener counts, so that
     // nobody can have a privileged program write to a descriptor of theirs.
@@ -87,17 +55,18 @@ unsafe extern "C" fn write(
         UserSlice::new(UserPtr::from_addr(text as usize), length)
             .reader()
             .read_slice(line)?;
-        state.rules.change(line)
+        state.take_line(line)
     };
     apply().map_or_else(|error| error.to_errno() as isize, |()| length as isize)
 }
 
-pub(super) struct RulesFile {
+pub(super) struct ProcFile {
+    directory: &'static CStr,
     operations: KBox<c::proc_ops>,
 }
 
-impl RulesFile {
-    pub(super) fn create() -> Result<Self> {
+impl ProcFile {
+    pub(super) fn create(path: &'static CStr, name: &CStr) -> Result<Self> {
         let operations = c::proc_ops {
             proc_open: Some(open),
             proc_read: Some(c::seq_read),
@@ -108,15 +77,18 @@ impl RulesFile {
         };
         let operations = KBox::new(operations, GFP_KERNEL)?;
         // SAFETY: The name is a C string.
-        let directory = unsafe { c::proc_mkdir(DIRECTORY.as_char_ptr(), null_mut()) };
+        let directory = unsafe { c::proc_mkdir(path.as_char_ptr(), null_mut()) };
         if directory.is_null() {
             return Err(ENOMEM);
         }
-        let this = Self { operations };
+        let this = Self {
+            directory: path,
+            operations,
+        };
         // SAFETY: The directory exists, and `drop` removes the file before the operations are freed.
         let file = unsafe {
             c::proc_create(
-                c"rules".as_char_ptr(),
+                name.as_char_ptr(),
                 0o600,
                 directory,
                 &raw const *this.operations,
@@ -129,9 +101,9 @@ impl RulesFile {
     }
 }
 
-impl Drop for RulesFile {
+impl Drop for ProcFile {
     fn drop(&mut self) {
         // SAFETY: The directory exists. The call waits for running methods and closes open files.
-        unsafe { c::remove_proc_subtree(DIRECTORY.as_char_ptr(), null_mut()) };
+        unsafe { c::remove_proc_subtree(self.directory.as_char_ptr(), null_mut()) };
     }
 }

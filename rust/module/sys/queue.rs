@@ -7,7 +7,8 @@
 //!
 //! C header: `include/linux/backing-dev-defs.h`
 
-use super::{c, Inode, Writeback};
+use super::raw::c;
+use super::{Inode, Writeback};
 use core::mem::offset_of;
 
 /// The flusher of a `bdi_writeback`, between two batches.

@@ -4,7 +4,8 @@
 //!
 //! C header: `include/linux/kprobes.h`
 
-use super::{c, instance, symbols};
+use super::raw::c;
+use super::{instance, symbols};
 use core::ffi::CStr;
 use core::mem::offset_of;
 use kernel::prelude::*;

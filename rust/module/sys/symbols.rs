@@ -5,7 +5,7 @@
 //! [`resolve`] succeeds before anything else in `sys` runs. The other files rely on that when they
 //! call an import of `glue.h` or follow a [`Symbol`].
 
-use super::c;
+use super::raw::c;
 use core::ffi::CStr;
 use core::marker::PhantomData;
 use core::sync::atomic::{AtomicUsize, Ordering};

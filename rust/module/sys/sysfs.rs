@@ -1,49 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The directory on every bdi, and the module's parameters. `glue.c` declares the files.
+//! The directory on every bdi. The user of this library declares its files, in C.
 //!
 //! C header: `include/linux/device/class.h`
 
-use super::{c, disk, instance, symbols, Bdi};
+use super::raw::{bytes_of, c};
+use super::value::emit;
+use super::{disk, instance, symbols, Bdi};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use kernel::types::Opaque;
-
-/// The content of a file.
-pub(crate) enum Value {
-    Number(u64),
-    Word(&'static str),
-}
-
-/// # Safety
-///
-/// `page` is the buffer that sysfs passes to a `show` method.
-unsafe fn emit(page: *mut c_char, value: Result<Value>) -> c_int {
-    match value {
-        // SAFETY: By the contract, and the argument fits the format.
-        Ok(Value::Number(number)) => unsafe {
-            c::sysfs_emit(page, c"%llu\n".as_char_ptr(), number)
-        },
-        // SAFETY: By the contract, and the precision keeps the read within `word`.
-        Ok(Value::Word(word)) => unsafe {
-            c::sysfs_emit(
-                page,
-                c"%.*s\n".as_char_ptr(),
-                word.len() as c_int,
-                word.as_ptr(),
-            )
-        },
-        Err(error) => error.to_errno(),
-    }
-}
-
-/// # Safety
-///
-/// `text` is a C string that outlives `'a`.
-pub(super) unsafe fn bytes_of<'a>(text: *const c_char) -> &'a [u8] {
-    // SAFETY: By the contract. `CStr::from_ptr` would bring an overflow check, and with it a panic.
-    unsafe { core::slice::from_raw_parts(text.cast(), c::strlen(text)) }
-}
 
 /// # Safety
 ///
@@ -99,35 +65,6 @@ unsafe extern "C" fn wbpace_attribute_store(
     state
         .store(bdi, name, text)
         .map_or_else(|error| error.to_errno() as isize, |()| length as isize)
-}
-
-/// Parameters are read and written before the module's `init` and after its `exit`, so these two
-/// must not use [`instance::get`].
-///
-/// # Safety
-///
-/// Called by sysfs for a parameter of `glue.c`.
-#[no_mangle]
-unsafe extern "C" fn wbpace_parameter_get(
-    page: *mut c_char,
-    parameter: *const c::kernel_param,
-) -> c_int {
-    // SAFETY: The parameter and its name are static, and `page` comes from sysfs.
-    unsafe { emit(page, crate::parameters::show(bytes_of((*parameter).name))) }
-}
-
-/// # Safety
-///
-/// Called by the kernel for a parameter of `glue.c`.
-#[no_mangle]
-unsafe extern "C" fn wbpace_parameter_set(
-    text: *const c_char,
-    parameter: *const c::kernel_param,
-) -> c_int {
-    // SAFETY: The parameter and its name are static. Without `KERNEL_PARAM_OPS_FL_NOARG`, `text` is
-    // always a C string.
-    let (name, text) = unsafe { (bytes_of((*parameter).name), bytes_of(text)) };
-    crate::parameters::store(name, text).map_or_else(Error::to_errno, |()| 0)
 }
 
 /// # Safety

@@ -4,7 +4,8 @@
 //!
 //! C header: `include/linux/sched.h`
 
-use super::{c, read_once, CgroupRef};
+use super::raw::{c, read_once};
+use super::CgroupRef;
 use kernel::prelude::*;
 use kernel::sync::rcu;
 use wbpace_policy::{IoClass, Nanos, Output, Pages, Weight};

@@ -4,9 +4,10 @@
 //!
 //! C header: `include/trace/events/writeback.h`
 
+use super::raw::c;
 use super::symbols::{Symbol, PAUSE_TRACEPOINT, STATE_TRACEPOINT, TICK_TRACEPOINT};
 use super::task::ticks_in;
-use super::{c, Dirtier, Writeback};
+use super::{Dirtier, Writeback};
 use core::ptr::null_mut;
 use kernel::prelude::*;
 use wbpace_policy::{Decision, Domain, Nanos, Pages, Tick};

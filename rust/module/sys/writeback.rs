@@ -4,7 +4,7 @@
 //!
 //! C header: `include/linux/backing-dev-defs.h`
 
-use super::{c, read_once, Bdi};
+use super::raw::{c, read_once};
 use kernel::prelude::*;
 use kernel::types::Opaque;
 use wbpace_policy::{Counters, Memory, Pages, Rate, Tick};
@@ -34,22 +34,6 @@ impl Writeback {
     /// Its address, which another one can have later.
     pub(crate) fn key(&self) -> usize {
         self.as_raw() as usize
-    }
-
-    /// Tells it from any other that had its address. `None` for a root cgroup's, which lives in its bdi.
-    pub(crate) fn identity(&self) -> Option<(u64, u64)> {
-        // SAFETY: By the invariant. A cgroup's serial number never changes.
-        let serial = || unsafe { (*(*self.as_raw()).memcg_css).serial_nr };
-        (!self.is_root()).then(|| (self.bdi().id(), serial()))
-    }
-
-    pub(crate) fn bdi(&self) -> &Bdi {
-        // SAFETY: By the invariant.
-        unsafe { Bdi::from_raw((*self.as_raw()).bdi) }
-    }
-
-    pub(crate) fn is_root(&self) -> bool {
-        core::ptr::eq(self, self.bdi().root())
     }
 
     /// Runs `action` unless the last reference is gone. Its release cannot begin meanwhile.

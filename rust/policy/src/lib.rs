@@ -42,7 +42,7 @@ pub mod text;
 
 pub use laws::{Band, Bound, Flush, Policy, PolicyKind, Position, Treatment, Verdict, View};
 pub use measure::{is_sampled, Estimator, Habit, Reading, Surroundings, Waits};
-pub use pacer::{decide, Call, Decision, Parties};
+pub use pacer::{decide, Call, Decision, Parties, RateLimits};
 pub use share::{Account, Bucket, IoClass};
 pub use snapshot::{
     follow_limit, Caller, Counters, Domain, Knobs, Memory, Output, Pattern, Portion, Quota, Scope,

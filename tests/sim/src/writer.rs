@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use wbpace_policy::{Account, Bucket, Call, Nanos, Pages, Pattern, Treatment, MAX_PAUSE};
+use wbpace_policy::{Account, Bucket, Call, Nanos, Pages, Pattern, RateLimits, Treatment};
 
 use crate::disk::STEP;
 use crate::file::Kind;
@@ -204,13 +204,13 @@ impl Machine {
         task.is_pouring = decision.is_hasty && task.pattern == Pattern::Stream;
         writer.treatment = Some(decision.verdict.treatment);
         let rate = self.cgroups[writer.load.cgroup.0].settings.rate;
-        task.interval = decision
-            .interval
-            .min(rate.map_or(Pages::MAX, Bucket::interval));
-        // A rate limit runs beside the policy's pause, and the task waits for the later of the two.
-        let held = writer.booked_until.minus(self.now);
-        let pause = decision.pause.max(held.min(MAX_PAUSE));
-        let next = if decision.again || held > MAX_PAUSE {
+        let decision = decision.limited_by(RateLimits {
+            wait: rate.map(|rate| (writer.booked_until.minus(self.now), rate)),
+            interval: rate.map_or(Pages::MAX, Bucket::interval),
+        });
+        let pause = decision.pause;
+        task.interval = decision.interval;
+        let next = if decision.again {
             Next::Decide(call)
         } else {
             Next::Return

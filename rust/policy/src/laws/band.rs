@@ -30,7 +30,8 @@ pub struct Band {
 
 impl Band {
     /// What a device may hold whatever the limits say. Without it a limit of zero, or one that other
-    /// devices have used up, would stop a writer for good. It is a task's first allowance in the kernel.
+    /// devices have used up, would stop a writer for good. It is a task's first allowance in the kernel:
+    /// `nr_dirtied_pause` in `copy_process()`.
     pub const LEAST: Pages = Pages(32);
 
     /// The upper half of `limit`.
@@ -53,7 +54,7 @@ impl Band {
         position <= self.freerun
     }
 
-    /// The curve's value at `position`.
+    /// The curve's value at `position`. It has the shape of `pos_ratio_polynom()`.
     pub fn pos_ratio(self, position: Pages) -> Ratio {
         if position >= self.limit {
             return Ratio::ZERO;
@@ -72,7 +73,8 @@ impl Band {
 }
 
 impl Domain {
-    /// From midway between the two thresholds to the hard limit.
+    /// From midway between the two thresholds to the hard limit. Must agree with
+    /// `dirty_freerun_ceiling()`.
     pub fn band(&self) -> Band {
         Band {
             freerun: self.background.plus(self.thresh).scaled(1, 2),

@@ -11,7 +11,7 @@ use crate::units::{Fraction, Pages};
 ///
 /// It follows the share of recent completions. A device with none yet gets an eighth of what is
 /// unused, so that it can start. The device's minimum and maximum are split among its cgroups as its
-/// backlog is.
+/// backlog is. It must stay close to `__wb_calc_thresh()`.
 pub(crate) fn share_of(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages {
     let (knobs, thresh) = (&view.seen.knobs, view.seen.global.thresh);
     let of_device = match view.device.survey.holders {

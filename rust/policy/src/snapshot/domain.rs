@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
 //! The limits that `vm.dirty_*` puts on the machine and on a memory cgroup.
+//!
+//! Users read these limits off the stock kernel, so each item names the function of
+//! `mm/page-writeback.c` that it must agree with.
 
 use crate::units::{Fraction, Nanos, Pages, PAGE_SIZE, TICK};
 
@@ -14,7 +17,8 @@ pub struct Setting {
 }
 
 impl Setting {
-    /// A cgroup gets the same part of its memory as the machine does of all memory.
+    /// A cgroup gets the same part of its memory as the machine does of all memory. Must agree with
+    /// `domain_dirty_limits()`.
     fn resolve(self, available: Pages, machine: Pages) -> Pages {
         if self.bytes == 0 {
             return available.part(Fraction::new(self.percent, 100));
@@ -35,7 +39,7 @@ pub struct Sysctls {
 /// The page counts of the machine or of a memory cgroup.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Memory {
-    /// What could hold dirty pages: free memory and the page cache.
+    /// What could hold dirty pages: free memory and the page cache, as in `global_dirtyable_memory()`.
     pub available: Pages,
     /// Dirty, and not being written yet.
     pub dirty: Pages,
@@ -45,7 +49,7 @@ pub struct Memory {
 
 impl Memory {
     /// A cgroup with `file` pages of cache and `headroom` under its limits. It can grow only into
-    /// pages of the machine that are clean and not its own already.
+    /// pages of the machine that are clean and not its own already. Must agree with `mdtc_calc_avail()`.
     pub fn of_cgroup(
         machine: Self,
         file: Pages,
@@ -85,7 +89,8 @@ pub struct Domain {
 
 impl Domain {
     /// Applies `sysctls` to `memory`. `machine` is the available memory of the machine, and
-    /// `dirty_limit` the last result of [`follow_limit`].
+    /// `dirty_limit` the last result of [`follow_limit`]. Must agree with `domain_dirty_limits()` and
+    /// `hard_dirty_limit()`.
     pub fn new(
         sysctls: Sysctls,
         memory: Memory,
@@ -119,13 +124,13 @@ impl Domain {
         }
     }
 
-    /// Whether background writeback is due.
+    /// Whether background writeback is due, as in the first test of `domain_over_bg_thresh()`.
     pub fn over_background(&self) -> bool {
         self.memory.dirty > self.background
     }
 }
 
-/// A limit with the quarter on top that real-time tasks get.
+/// A limit with the quarter on top that real-time tasks get in `domain_dirty_limits()`.
 pub(crate) fn margin(limit: Pages) -> Pages {
     limit.scaled(5, 4)
 }
@@ -133,7 +138,8 @@ pub(crate) fn margin(limit: Pages) -> Pages {
 /// The domain's next `dirty_limit`, `elapsed` after the last.
 ///
 /// It follows the threshold up at once. It follows down over seconds, and never below the backlog, so
-/// that a program which takes much memory at once does not stop every writer.
+/// that a program which takes much memory at once does not stop every writer. The stock code carries on
+/// from the result, so it must keep the shape of `update_dirty_limit()`.
 pub fn follow_limit(domain: &Domain, elapsed: Nanos) -> Pages {
     const DESCENT: Nanos = Nanos(TICK.0 * 32);
     let goal = domain.thresh.max(domain.memory.backlog());

@@ -4,7 +4,7 @@
 
 use crate::units::{Fraction, Nanos, Pages};
 
-/// The whole, in the unit of `min_ratio_fine` and `max_ratio_fine`.
+/// The whole, in the unit of `min_ratio_fine` and `max_ratio_fine`: `100 * BDI_RATIO_SCALE`.
 pub const PPM: u32 = 1_000_000;
 
 /// The default time bound. It rides out a journal commit or a device's hiccup, and is still a wait

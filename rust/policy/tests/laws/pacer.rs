@@ -200,6 +200,24 @@ fn a_quota_stops_its_cgroup_and_starts_writeback() {
     }
 }
 
+#[test]
+fn a_task_waits_for_the_later_of_its_pause_and_its_rate_limit() {
+    let decision = throttled(PolicyKind::Adaptive).write(Pages(64));
+    let limited = |wait| {
+        decision.limited_by(wbpace_policy::RateLimits {
+            wait: Some((wait, Rate(1024))),
+            interval: Pages(1),
+        })
+    };
+    let [short, long, longest] = [Nanos(1), MAX_PAUSE, Nanos::SECOND].map(limited);
+    assert_eq!((short.pause, short.interval), (decision.pause, Pages(1)));
+    assert_eq!(short.task_ratelimit, decision.task_ratelimit);
+    assert_eq!((long.pause, long.again), (MAX_PAUSE, false));
+    assert_eq!(long.verdict.position.bound, Bound::Rule);
+    assert_eq!((longest.pause, longest.again), (MAX_PAUSE, true));
+    assert_eq!(longest.task_ratelimit, Rate(1024));
+}
+
 /// Sets every input, each to a value of at most `top`.
 fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
     let size = |rng: &mut Rng| between(rng, 0, top);

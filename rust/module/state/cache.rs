@@ -3,7 +3,7 @@
 //! A table of fixed size for state that can be lost without harm, so that the write path allocates
 //! nothing for a task and nothing has to be freed when the task ends.
 
-use crate::map::{scatter, slot_of};
+use super::map::{scatter, slot_of};
 use kernel::prelude::*;
 use kernel::sync::{LockClassKey, SpinLock};
 use pin_init::pin_init_array_from_fn;

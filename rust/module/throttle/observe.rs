@@ -3,29 +3,15 @@
 //! Reads the kernel's counters into a snapshot, and keeps the slower readings fresh on the way: the
 //! device's survey, the memory cgroup's sample and the tick of the `bdi_writeback`.
 
-use crate::habits::Habits;
-use crate::registry::{CgroupReading, DeviceData, DeviceState, Found, Owner, WbState};
-use crate::sample::Sample;
+use crate::state::{
+    CgroupReading, DeviceData, DeviceState, Found, Habits, Owner, Sample, State, WbState,
+};
 use crate::sys::{self, Bdi, WbDomain, Writeback};
-use crate::Wbpace;
 use kernel::sync::Arc;
 use wbpace_policy::{
     self as policy, follow_limit, Caller, Counters, Domain, Fraction, Memory, Nanos, Pages,
     PolicyKind, Snapshot, Survey, Sysctls, TICK,
 };
-
-/// The machine's dirty limit.
-pub(crate) fn global_thresh() -> Pages {
-    let memory = sys::machine_memory();
-    Domain::new(
-        sys::sysctls(),
-        memory,
-        memory.available,
-        Pages::ZERO,
-        Fraction::ALL,
-    )
-    .thresh
-}
 
 /// Sums the counters of a device.
 pub(crate) fn survey(bdi: &Bdi) -> Survey {
@@ -53,7 +39,7 @@ pub(crate) struct Observer<'a> {
 }
 
 impl<'a> Observer<'a> {
-    pub(crate) fn new(module: &'a Wbpace, wb: &'a Writeback, may_sleep: bool) -> Self {
+    pub(crate) fn new(module: &'a State, wb: &'a Writeback, may_sleep: bool) -> Self {
         Self {
             habits: &module.habits,
             wb,
@@ -146,9 +132,7 @@ impl<'a> Observer<'a> {
             snapshot,
             policy,
             surveyed: survey_due,
-            wants_look: survey_due
-                && self.found.owner != Owner::Spare
-                && removable.wants_look(wb.dirty),
+            wants_look: self.found.owner != Owner::Spare && removable.wants_look(wb.dirty),
         }
     }
 

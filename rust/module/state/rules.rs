@@ -6,10 +6,9 @@
 //! that comes later can inherit it. Once its subject has ended it matches no task. It is freed when the
 //! rules are next listed, or when its place is needed.
 
-use crate::map::Map;
-use crate::parameters::refusal;
-use crate::sample::Sample;
-use crate::sys::{self, Cgroup, CgroupRef, Dirtier, Listing, Process};
+use super::map::Map;
+use super::sample::Sample;
+use crate::sys::{self, Cgroup, CgroupRef, Dirtier, Process};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use kernel::prelude::*;
 use kernel::static_lock_class;
@@ -199,9 +198,8 @@ impl Rules {
         standing
     }
 
-    /// Applies one line of the rules file.
-    pub(crate) fn change(&self, line: &[u8]) -> Result {
-        let change = RuleChange::parse(line).map_err(refusal)?;
+    /// Changes one rule.
+    pub(crate) fn change(&self, change: RuleChange) -> Result {
         let holder = Holder::find(change.subject)?;
         if let Holder::Cgroup(cgroup) = &holder {
             cgroup.parent().ok_or(EINVAL)?;
@@ -265,13 +263,9 @@ impl Rules {
         });
     }
 
-    /// Writes out the rules whose subject the reader can name.
-    pub(crate) fn list(&self, listing: &mut Listing) {
+    /// Visits every rule, under a spinlock.
+    pub(crate) fn list(&self, visit: impl FnMut(Subject, Terms)) {
         let _editing = self.editing.lock();
-        self.sweep(|subject, terms| {
-            if subject != Subject::Process(0) {
-                listing.add(subject, terms);
-            }
-        });
+        self.sweep(visit);
     }
 }

@@ -5,17 +5,25 @@
 //! The kernel keeps a minimum and a maximum as ratios. A value that was written in bytes is kept here,
 //! and the kernel gets the nearest ratio, so that its code can take over at any moment.
 
-use crate::observe::global_thresh;
-use crate::removable::Removable;
-use crate::sys::{self, Bdi};
-use crate::{parameters, Wbpace};
+use super::defaults;
+use super::removable::Removable;
+use crate::sys::{self, Bdi, Side};
 use kernel::prelude::*;
-use wbpace_policy::{Knobs, Nanos, Pages, PolicyKind, Portion, Scope, DEFAULT_BACKLOG_MS, PPM};
+use wbpace_policy::{
+    Domain, Fraction, Knobs, Nanos, Pages, PolicyKind, Portion, Scope, DEFAULT_BACKLOG_MS, PPM,
+};
 
-#[derive(Clone, Copy)]
-pub(crate) enum Side {
-    Min,
-    Max,
+/// The machine's dirty limit.
+fn global_thresh() -> Pages {
+    let memory = sys::machine_memory();
+    Domain::new(
+        sys::sysctls(),
+        memory,
+        memory.available,
+        Pages::ZERO,
+        Fraction::ALL,
+    )
+    .thresh
 }
 
 /// A value in bytes, and the ratio that stands for it in the kernel.
@@ -39,7 +47,7 @@ pub(crate) struct Settings {
     pub(crate) policy: Option<PolicyKind>,
     /// `None` follows the module.
     pub(crate) backlog_ms: Option<u32>,
-    /// For [`parameters::scope`]. `None` follows the module.
+    /// For [`defaults::scope`]. `None` follows the module.
     pub(crate) scope: Option<usize>,
     pub(crate) removable: Removable,
     min: Option<Pinned>,
@@ -48,22 +56,31 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub(crate) fn policy(&self) -> PolicyKind {
-        self.policy.unwrap_or_else(parameters::policy)
+        self.policy.unwrap_or_else(defaults::policy)
     }
 
     /// The time bound, and whom it holds back. One that somebody has set binds every writer.
     pub(crate) fn backlog(&self) -> (u32, Scope) {
-        let set = self.backlog_ms.or_else(parameters::backlog_ms);
+        let set = self.backlog_ms.or_else(defaults::backlog_ms);
         let implied = set.map_or(Scope::Streams, |_| Scope::All);
         (
             set.unwrap_or(DEFAULT_BACKLOG_MS),
-            parameters::scope(self.scope).1.unwrap_or(implied),
+            defaults::scope(self.scope).1.unwrap_or(implied),
         )
     }
 
     fn portions(&self, bdi: &Bdi) -> (Portion, Portion) {
         let (min, max) = bdi.ratios();
         (portion(self.min, min), portion(self.max, max))
+    }
+
+    /// `min_bytes` or `max_bytes`.
+    pub(crate) fn bytes(&self, bdi: &Bdi, side: Side) -> u64 {
+        let (min, max) = self.portions(bdi);
+        match side {
+            Side::Min => min.bytes(global_thresh()),
+            Side::Max => max.bytes(global_thresh()),
+        }
     }
 
     pub(crate) fn knobs(&self, bdi: &Bdi) -> Knobs {
@@ -108,7 +125,7 @@ impl Settings {
         Ok(())
     }
 
-    fn set(&mut self, bdi: &Bdi, side: Side, value: Portion) -> Result {
+    pub(crate) fn set(&mut self, bdi: &Bdi, side: Side, value: Portion) -> Result {
         let thresh = global_thresh();
         let (min, max) = self.portions(bdi);
         let (min, max, min_ratio) = match side {
@@ -139,28 +156,6 @@ impl Settings {
             .is_err()
         {
             self.follow(bdi, thresh);
-        }
-    }
-}
-
-impl Wbpace {
-    /// `min_bytes` or `max_bytes`.
-    pub(crate) fn knob_bytes(&self, bdi: &Bdi, side: Side) -> u64 {
-        let (min, max) = match self.registry.root_of(bdi) {
-            Some(root) => root.device.data.lock().settings.portions(bdi),
-            None => Settings::default().portions(bdi),
-        };
-        match side {
-            Side::Min => min.bytes(global_thresh()),
-            Side::Max => max.bytes(global_thresh()),
-        }
-    }
-
-    /// Sets the minimum or the maximum. A device without state keeps only the ratio.
-    pub(crate) fn set_knob(&self, bdi: &Bdi, side: Side, value: Portion) -> Result {
-        match self.registry.root_of(bdi) {
-            Some(root) => root.device.data.lock().settings.set(bdi, side, value),
-            None => Settings::default().set(bdi, side, value),
         }
     }
 }

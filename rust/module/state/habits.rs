@@ -6,9 +6,9 @@
 //! words, in which a newcomer takes the place of whatever had its hash. A race or a collision loses one
 //! entry, and the next few folios bring it back.
 
-use crate::cache::key_of;
-use crate::map::slot_of;
-use crate::sys::{self, Bdi, Dirtying, FolioEvents, Inode, InodeKind};
+use super::cache::key_of;
+use super::map::slot_of;
+use crate::sys::{self, Bdi, Dirtying, Inode, InodeKind};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
 use pin_init::init_array_from_fn;
@@ -181,8 +181,9 @@ fn surroundings(event: &Dirtying) -> Surroundings {
     }
 }
 
-impl FolioEvents for Habits {
-    fn dirtied(&self, event: &Dirtying) {
+/// What [`sys::FolioEvents`] report.
+impl Habits {
+    pub(crate) fn dirtied(&self, event: &Dirtying) {
         if is_sampled(event.earlier(), event.size()) {
             self.sample(event);
         }
@@ -190,7 +191,7 @@ impl FolioEvents for Habits {
 
     /// Only a wait for the task's own file is a commit. A `sync` gains from a small backlog, and a
     /// stream's own waits are no reason to let it go.
-    fn awaited(&self, mapping: usize) {
+    pub(crate) fn awaited(&self, mapping: usize) {
         let file = short_hash(mapping as u64);
         if let Some(trail) = self.trail().filter(|t| t.file == file && !t.is_pouring) {
             let waits = self.waits(trail.device).after_wait(sys::now());

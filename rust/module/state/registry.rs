@@ -6,12 +6,11 @@
 //! `bdi_writeback` gets its own on first use. When that is missing, the root's stands in, and when the
 //! device's is missing too, a spare one does: a write is throttled the same way, only less exactly.
 
-use crate::knobs::Settings;
-use crate::map::Map;
-use crate::removable::Removable;
-use crate::sample::Sample;
+use super::map::Map;
+use super::removable::Removable;
+use super::sample::Sample;
+use super::settings::Settings;
 use crate::sys::{Bdi, Writeback};
-use crate::Wbpace;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::alloc::{flags::__GFP_NOWARN, Flags};
 use kernel::prelude::*;
@@ -210,31 +209,27 @@ impl Registry {
             Some(state)
         })
     }
-}
 
-impl Wbpace {
     pub(crate) fn add_device(&self, bdi: &Bdi, is_pluggable: bool) -> Result {
         let root = WbState::with_new_device()?;
         root.device.data.lock().settings.removable = Removable::new(is_pluggable);
-        self.registry
-            .states
-            .insert(bdi.root().key(), root, GFP_KERNEL)
+        self.states.insert(bdi.root().key(), root, GFP_KERNEL)
     }
 
     /// Returns whether the device had state.
     pub(crate) fn remove_device(&self, bdi: &Bdi) -> bool {
-        let Some(root) = self.registry.root_of(bdi) else {
+        let Some(root) = self.root_of(bdi) else {
             return false;
         };
         // A device that is going has returned its minimum to the kernel's sum, and must not take one again.
         if bdi.is_registered() {
             root.device.data.lock().settings.hand_over(bdi);
         }
-        self.registry.states.remove(bdi.root().key())
+        self.states.remove(bdi.root().key())
     }
 
     /// Frees the state of the `bdi_writeback` with this key. Does not sleep.
     pub(crate) fn forget_writeback(&self, key: usize) {
-        self.registry.states.remove(key);
+        self.states.remove(key);
     }
 }

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The stock files for a bdi's minimum and maximum.
+
+use crate::state::{Settings, State};
+use crate::sys::{Bdi, Side};
+use kernel::prelude::*;
+use wbpace_policy::Portion;
+
+/// A device without state keeps only the ratios.
+fn with_settings<T>(state: &State, bdi: &Bdi, action: impl FnOnce(&mut Settings) -> T) -> T {
+    match state.registry.root_of(bdi) {
+        Some(root) => action(&mut root.device.data.lock().settings),
+        None => action(&mut Settings::default()),
+    }
+}
+
+pub(crate) fn bytes(state: &State, bdi: &Bdi, side: Side) -> u64 {
+    with_settings(state, bdi, |settings| settings.bytes(bdi, side))
+}
+
+pub(crate) fn set(state: &State, bdi: &Bdi, side: Side, value: Portion) -> Result {
+    with_settings(state, bdi, |settings| settings.set(bdi, side, value))
+}

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Devices, writebacks, rules and writers, and the tables that hold them.
+//!
+//! Locks are taken in this order: the rules' mutex, a bucket of a map, a rule; and a device, a
+//! `bdi_writeback`, a set of the groups, a set of the accounts. All but the first are spinlocks that
+//! are only taken in process context.
+
+mod cache;
+pub(crate) mod defaults;
+mod habits;
+mod map;
+mod registry;
+mod removable;
+mod rules;
+mod sample;
+mod settings;
+mod stacks;
+
+pub(crate) use cache::key_of;
+pub(crate) use habits::Habits;
+pub(crate) use registry::{
+    objects, CgroupReading, DeviceData, DeviceState, Found, Owner, Record, WbState,
+};
+pub(crate) use rules::{Hold, Standing};
+pub(crate) use sample::Sample;
+pub(crate) use settings::Settings;
+
+use cache::Cache;
+use kernel::prelude::*;
+use kernel::static_lock_class;
+use wbpace_policy::{Account, Group};
+
+/// All of the module's state.
+#[pin_data]
+pub(crate) struct State {
+    #[pin]
+    pub(crate) registry: registry::Registry,
+    #[pin]
+    pub(crate) rules: rules::Rules,
+    pub(crate) habits: Habits,
+    #[pin]
+    pub(crate) stacks: stacks::Mailbox,
+    /// By task and device: room for 16,384, in 1.5 MiB.
+    #[pin]
+    pub(crate) accounts: Cache<Account, 2048>,
+    /// By group and device: room for 4,096.
+    #[pin]
+    pub(crate) groups: Cache<Group, 512>,
+}
+
+impl State {
+    pub(crate) fn new() -> impl PinInit<Self, Error> {
+        try_pin_init!(Self {
+            registry <- registry::Registry::new(),
+            rules <- rules::Rules::new(),
+            habits <- Habits::new(),
+            stacks <- stacks::Mailbox::new(),
+            accounts <- Cache::new(static_lock_class!()),
+            groups <- Cache::new(static_lock_class!()),
+        })
+    }
+}

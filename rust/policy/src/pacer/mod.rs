@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From a policy's verdict and the rules to a pause. Every decision about a writer's time is made here.
+
+mod call;
+mod pace;
+mod roll;
+mod rule;
+
+pub use call::{Call, Decision, Parties};
+pub use rule::RateLimits;
+
+use crate::laws::Policy;
+use crate::snapshot::Snapshot;
+use pace::Pace;
+use roll::Place;
+
+/// Books the caller's pages and decides how long it sleeps.
+pub fn decide(
+    policy: &dyn Policy,
+    seen: &Snapshot,
+    call: &mut Call,
+    mut parties: Parties<'_>,
+) -> Decision {
+    let pages = core::mem::take(&mut call.unbooked);
+    let place = Place::take(seen, pages, &mut parties);
+
+    let view = place.view(seen, &parties);
+    let mut verdict = policy.judge(&view);
+    let pressure = (seen.caller.quota).map_or((false, false), |quota| {
+        rule::apply_quota(&view, quota, &mut verdict)
+    });
+    let pace = Pace::new(&view, &verdict, place.writers);
+
+    let bill = pace.bill(seen, &verdict, pages, call, parties.account);
+    let write_size = parties.account.write_size(seen.caller.output);
+
+    place.spend(seen, (pace.rate, verdict.offered), bill.spent, &mut parties);
+    let Parties { device, wb, .. } = parties;
+    roll::remember(seen, &verdict, pages, place.is_hasty, device, wb);
+    rule::press(pressure, seen.now, &mut verdict, device, wb);
+    Decision {
+        pause: bill.pause,
+        again: bill.again,
+        interval: pace.interval(&verdict, write_size),
+        task_ratelimit: pace.rate,
+        period: bill.period,
+        is_hasty: place.is_hasty,
+        verdict,
+    }
+}

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! From a rate to a pause, and to the size of the next allowance.
+
+use super::call::Call;
+use crate::laws::{Bound, Position, Treatment, Verdict, View};
+use crate::share::Account;
+use crate::snapshot::Snapshot;
+use crate::units::{sqrt, Nanos, Pages, Rate, MAX_PAUSE};
+
+/// The pause aimed at is this times 1 + √writers, so that wake-ups grow with the root of their number.
+const PAUSE_UNIT: Nanos = Nanos::from_millis(1);
+
+/// It leaves room for the rate to halve before a pause has to be split.
+const LONGEST_AIM: Nanos = Nanos(MAX_PAUSE.0 / 2);
+
+/// The longest sleep on a rate that still rests on the prior.
+const FIRST_PATIENCE: Nanos = Nanos::from_millis(20);
+
+/// The most that a free task dirties between calls. Writers are counted only as they call, so a crowd
+/// that starts at once would otherwise pass a narrow band before it is noticed.
+const FREE_INTERVAL: Pages = Pages::from_bytes(1 << 20);
+
+/// How fast a flusher hands pages over at the least, as long as nothing makes it wait.
+const SUBMISSION: Rate = Rate(512 << 20);
+
+/// The terms on which one caller goes on.
+pub(super) struct Pace {
+    pub(super) rate: Rate,
+    writers: u64,
+    aim: Nanos,
+    patience: Nanos,
+}
+
+/// What a caller's pages cost it.
+#[derive(Default)]
+pub(super) struct Bill {
+    /// How long they take at its rate.
+    pub(super) period: Nanos,
+    /// For how long it uses its share: asleep, and for what is paid out of credit.
+    pub(super) spent: Nanos,
+    pub(super) pause: Nanos,
+    pub(super) again: bool,
+}
+
+impl Pace {
+    pub(super) fn new(view: &View<'_>, verdict: &Verdict, writers: u64) -> Self {
+        let aim = PAUSE_UNIT
+            .scaled(sqrt(writers).saturating_add(1), 1)
+            .min(LONGEST_AIM);
+        Self {
+            rate: verdict.dirty_ratelimit.times(verdict.position.pos_ratio),
+            writers,
+            aim,
+            patience: patience(view, &verdict.position, aim),
+        }
+    }
+
+    /// One writer's part of `headroom`. All of them together cannot overrun the limit with it.
+    fn part_of(&self, headroom: Pages) -> Pages {
+        headroom.scaled(1, self.writers.saturating_mul(2))
+    }
+
+    /// Charges `pages` to `account`, and books the sleep that pays for them.
+    pub(super) fn bill(
+        &self,
+        seen: &Snapshot,
+        verdict: &Verdict,
+        pages: Pages,
+        call: &mut Call,
+        account: &mut Account,
+    ) -> Bill {
+        let mut bill = if verdict.position.is_free() {
+            let period = self.rate.time_for(pages.bytes());
+            account.settle(seen.now, pages, self.rate);
+            account.run_free();
+            Bill {
+                period,
+                spent: period,
+                ..Bill::default()
+            }
+        } else {
+            self.charge(seen.now, verdict, pages, call, account)
+        };
+        if call.may_sleep() {
+            account.sleep(bill.pause, self.rate);
+            call.paused = call.paused.plus(bill.pause);
+            bill.spent = bill.spent.plus(bill.pause);
+            bill.pause = bill.pause.max(head_start(seen, verdict));
+        }
+        if bill.pause > Nanos::ZERO && verdict.position.bound != Bound::Rule {
+            account.haste.note_pause(seen.now);
+        }
+        bill
+    }
+
+    fn charge(
+        &self,
+        now: Nanos,
+        verdict: &Verdict,
+        pages: Pages,
+        call: &Call,
+        account: &mut Account,
+    ) -> Bill {
+        let charged = account.chargeable(pages, call.own);
+        // Those who have run free, or waited for a sync, come with a second's savings.
+        if !verdict.treatment.is_for_everyone() {
+            account.cap_savings(self.part_of(verdict.position.headroom()));
+        }
+        let (spent, due) = account.settle(now, charged, self.rate);
+        let (pause, again) = if self.rate == Rate::ZERO {
+            (self.patience, true)
+        } else if due < self.aim.scaled(1, 4) {
+            // Not worth a trip through the scheduler. The debt stands.
+            (Nanos::ZERO, false)
+        } else {
+            instalment(call, self.rate, due, self.patience)
+        };
+        let period = self.rate.time_for(charged.bytes());
+        Bill {
+            period,
+            spent,
+            pause,
+            again,
+        }
+    }
+
+    /// The pages that a task whose writes have `write_size` may dirty before its next call.
+    pub(super) fn interval(&self, verdict: &Verdict, write_size: Pages) -> Pages {
+        let wanted = if verdict.position.is_free() {
+            Pages(sqrt(verdict.position.headroom().0)).min(FREE_INTERVAL)
+        } else {
+            // Pausing twice in a write does not shorten it, and scatters a file whose blocks are
+            // allocated as it is written, as on FAT.
+            let whole_write = write_size.min(self.rate.pages_in(LONGEST_AIM));
+            self.rate.pages_in(self.aim).max(whole_write)
+        };
+        wanted.min(self.part_of(verdict.headroom())).max(Pages(1))
+    }
+}
+
+/// How long a rate can be trusted: until the backlog could have drained to the free-run area.
+fn patience(view: &View<'_>, position: &Position, shortest: Nanos) -> Nanos {
+    let estimator = &view.device.estimator;
+    let guessing = !estimator.is_measured() && !estimator.is_stalled();
+    let longest = if guessing { FIRST_PATIENCE } else { MAX_PAUSE };
+    view.bandwidth()
+        .time_for(position.pages.minus(position.band.freerun).bytes())
+        .within(shortest, longest)
+}
+
+/// The least pause of a stream that is about to wake the flusher of a removable device.
+///
+/// A flusher that finds a few new pages at the end of its batch writes them as a piece of their own,
+/// which can cost a flash device an erase block. The time is credited, so the stream loses none.
+fn head_start(seen: &Snapshot, verdict: &Verdict) -> Nanos {
+    let wakes = !seen.wb.flushing && seen.wb.dirty > verdict.flush.above;
+    if verdict.treatment != Treatment::Removable || verdict.position.is_free() || !wakes {
+        return Nanos::ZERO;
+    }
+    let batch = seen.wb.dirty.minus(verdict.exempt);
+    (SUBMISSION.time_for(batch.bytes())).min(LONGEST_AIM.scaled(1, 2))
+}
+
+/// The next sleep towards a debt of `due`, and whether another decision follows it.
+///
+/// An allowance granted at a high rate can take seconds to pay for at a low one. One call pays a
+/// quarter more than its own write and a usual allowance cost, or one longest pause, and leaves the
+/// rest to later calls. So it does with a remainder that is too small to be worth another sleep.
+fn instalment(call: &Call, rate: Rate, due: Nanos, patience: Nanos) -> (Nanos, bool) {
+    let usual = rate.time_for(call.own.bytes()).plus(LONGEST_AIM);
+    let budget = usual.scaled(5, 4).max(MAX_PAUSE);
+    let wanted = due.min(budget.minus(call.paused));
+    (wanted.min(patience), wanted > patience.scaled(5, 4))
+}
