@@ -164,15 +164,16 @@ the_cache_saves() {
 	at_most "written meanwhile, KiB" $(($(progress disk) - before)) $(($3 * MiB))
 }
 
-# On a stick a temporary file looks like a copy, until one has been deleted with dirty pages.
-temporary_files_on_a_stick() {
-	local before
-	volume disk stick ext4
-	discard
+# A temporary file looks like a copy, until one has been deleted with most of its pages dirty.
+large_temporary_files() {
+	volume disk cloud ext4
+	zeros /mnt/disk/file 140
+	treated disk time stream
+	rm /mnt/disk/file
+	sleep 1.5
+	zeros /mnt/disk/file 140
 	treated disk memory temporary
-	before=$(progress disk)
-	discard
-	at_most "written in six more rounds, KiB" $(($(progress disk) - before)) $((2 * MiB))
+	rm /mnt/disk/file
 }
 
 # Behind a stream the flusher skips other files, but not for longer than they may stay dirty.
@@ -248,8 +249,8 @@ add adaptive a_cap_slows_no_other_cgroup
 add adaptive the_cache_saves hdd rewrite 2
 add adaptive the_cache_saves hdd remap_file 2
 add adaptive the_cache_saves cloud discard 2
+add adaptive large_temporary_files
 add adaptive a_cached_file_waits_and_expires
 add adaptive commits_keep_a_disk_unsteered
 add adaptive removable_devices_and_their_stacks
-add adaptive temporary_files_on_a_stick
 run_tests
