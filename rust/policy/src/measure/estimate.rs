@@ -261,10 +261,7 @@ impl Estimator {
     pub fn bandwidth(&self) -> Rate {
         match self.bandwidth {
             // A filesystem reports several MiB at once, so a short wait for the first is no evidence.
-            guess if !self.is_measured() && !self.is_stalled() && !self.has_moved => {
-                guess.max(PRIOR)
-            }
-            Rate::ZERO if !self.is_measured() && self.open.time == Nanos::ZERO => PRIOR,
+            guess if !self.is_measured() && !self.is_stalled() => guess.max(PRIOR),
             bandwidth => bandwidth.max(Rate(1)),
         }
     }
