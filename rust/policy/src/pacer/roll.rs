@@ -9,6 +9,10 @@ use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
 use crate::units::{mul_div, Fraction, Nanos, Pages, Rate, Ratio, Weight};
 
+/// Fewer writers than this come up against the memory bound gently, and are told apart there. Holding
+/// them to an equal share before that would take a recorder beside a copy for hasty.
+const CROWD: u64 = 8;
+
 /// The caller's place among those who write to its device.
 pub(super) struct Place {
     pub(super) writers: u64,
@@ -107,7 +111,7 @@ fn count_writers(parties: &Parties<'_>, weight: Weight, group_weight: Weight) ->
 /// Books `pages`, and returns whether the caller is faster than the device.
 fn is_hasty(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'_>) -> bool {
     // A crowd can fill memory although each in it is slower than the device.
-    let is_crowded = seen.global.memory.backlog() > seen.global.band().freerun;
+    let is_crowded = writers >= CROWD && seen.global.memory.backlog() > seen.global.band().freerun;
     let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
     let haste = &mut parties.account.haste;
     haste.excuse(seen.now, parties.wb.traffic.waited);
