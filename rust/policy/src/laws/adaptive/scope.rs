@@ -5,7 +5,7 @@
 use crate::laws::law::View;
 use crate::laws::treatment::Treatment;
 use crate::snapshot::{Pattern, Scope};
-use crate::units::{Nanos, Pages};
+use crate::units::{Nanos, Pages, Rate};
 
 pub(super) struct Ruling {
     /// For the streams of the `bdi_writeback`: whether they are counted and written out by time.
@@ -14,6 +14,16 @@ pub(super) struct Ruling {
     pub(super) caller: Treatment,
     /// Whether that holds until the stream ends.
     pub(super) has_outlasted: bool,
+}
+
+/// A writer this slow leaves the poorest stick idle most of the time.
+const TRICKLE: Rate = Rate(4 << 20);
+
+/// Whether the device is being written at a small part of its speed. Writing behind such writers would
+/// only put I/O in their way: a filesystem's locks and lookups wait for it.
+fn is_trickling(view: &View<'_>) -> bool {
+    let most = TRICKLE.min(view.device.estimator.sustained().scaled(1, 2));
+    (Rate(1)..most).contains(&view.device.recent.rate(view.seen.now))
 }
 
 /// `is_full`: the stock kernel would pause writers now. `crowded_above`: the dirty pages above which
@@ -42,7 +52,7 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
         Treatment::Cache
     } else if seen.now < traffic.temporary_until {
         Treatment::Temporary
-    } else if seen.knobs.removable {
+    } else if seen.knobs.removable && (is_steered || !is_trickling(view)) {
         Treatment::Removable
     } else if seen.commits {
         Treatment::Commits
@@ -63,7 +73,7 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
     Ruling {
         pages,
         caller,
-        has_outlasted: caller == Treatment::Stream
-            && (is_steered || is_full || view.wb.estimator.is_fresh()),
+        has_outlasted: matches!(caller, Treatment::Stream | Treatment::Removable)
+            && (is_steered || is_full || seen.knobs.removable || view.wb.estimator.is_fresh()),
     }
 }
