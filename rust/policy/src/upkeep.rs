@@ -96,6 +96,9 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
         wb.traffic.speed = wb.traffic.speed.max(Some(device.estimator.sustained()));
     }
 
+    let is_over = (seen.memcg).is_some_and(|memcg| memcg.memory.backlog() > memcg.thresh);
+    wb.traffic.over_since = wb.traffic.over_since.or(Some(seen.now)).filter(|_| is_over);
+
     let Some((then, before)) = wb.ticked.replace((seen.now, *counters)) else {
         wb.traffic.has_lost(Pages::MAX, counters);
         return Rate::ZERO;

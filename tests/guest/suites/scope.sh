@@ -164,6 +164,21 @@ the_cache_saves() {
 	at_most "written meanwhile, KiB" $(($(progress disk) - before)) $(($3 * MiB))
 }
 
+# The cgroup's dirty limit is some 25 MiB, which the stock kernel enforces only after seconds.
+rewrites_in_a_small_cgroup() {
+	local before
+	cgroup_writeback
+	group small
+	echo 128M >$cgroups/test/small/memory.max
+	volume disk hdd ext4
+	join small
+	zeros /mnt/disk/file 40
+	sync
+	before=$(progress disk)
+	for _ in 1 2 3 4 5 6; do zeros /mnt/disk/file 40; done
+	at_most "written during six passes over 40 MiB, KiB" $(($(progress disk) - before)) $((40 * MiB))
+}
+
 # A temporary file looks like a copy, until one has been deleted with most of its pages dirty.
 large_temporary_files() {
 	volume disk cloud ext4
@@ -249,6 +264,7 @@ add adaptive a_cap_slows_no_other_cgroup
 add adaptive the_cache_saves hdd rewrite 2
 add adaptive the_cache_saves hdd remap_file 2
 add adaptive the_cache_saves cloud discard 2
+add adaptive rewrites_in_a_small_cgroup
 add adaptive large_temporary_files
 add adaptive a_cached_file_waits_and_expires
 add adaptive commits_keep_a_disk_unsteered

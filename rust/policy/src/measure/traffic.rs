@@ -29,6 +29,8 @@ pub(crate) struct Traffic {
     pub(crate) temporary_until: Nanos,
     /// Until then, the streams here have used up their burst.
     pub(crate) outlasted_until: Nanos,
+    /// Since when the memory cgroup has been above its dirty limit.
+    pub(crate) over_since: Option<Nanos>,
     /// How long they had been waiting for writeback to end, before the last tick.
     pub(crate) waited: Nanos,
     /// The most that the device has sustained for the streams here. Another cgroup's cap is not in it.

@@ -5,8 +5,8 @@
 use super::limits::{draining, Limits};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View, TRICKLE};
-use crate::snapshot::Domain;
-use crate::units::{Fraction, Pages};
+use crate::snapshot::{Domain, Scope};
+use crate::units::{Fraction, Nanos, Pages};
 
 /// The part of a domain's limit that others leave to a holder of `own` pages, and at least `least`.
 ///
@@ -61,16 +61,52 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
     limits
 }
 
-/// The dirty limit of the caller's memory cgroup.
-pub(super) fn of_cgroup(view: &View<'_>) -> Limits {
-    let Some(memcg) = &view.seen.memcg else {
-        return Limits::none();
-    };
-    let (own, least) = (view.seen.wb.backlog(), memcg.thresh.scaled(1, 32));
+/// The stock kernel gathers a cgroup's counts this often, and enforces its limit no sooner.
+const GRACE: Nanos = Nanos::from_millis(2000);
+
+fn within(memcg: &Domain, own: Pages) -> Limits {
+    let least = memcg.thresh.scaled(1, 32);
     let mut limits = room(Bound::Cgroup, memcg, own, Default::default(), least);
     if memcg.memory.backlog() > memcg.thresh.max(Band::LEAST) {
         limits.position.bound = Bound::Cgroup;
         limits.position.pos_ratio = limits.position.pos_ratio.min(TRICKLE);
     }
     limits
+}
+
+/// The dirty limit of the caller's memory cgroup.
+///
+/// A working set above that limit is written again and again, but under the stock kernel it is safe for
+/// a [`GRACE`] at a time. So it is here, as long as it leaves half of the cgroup's memory to reclaim.
+pub(super) fn of_cgroup(view: &View<'_>) -> Limits {
+    let (seen, own) = (&view.seen, view.seen.wb.backlog());
+    let Some(memcg) = &seen.memcg else {
+        return Limits::none();
+    };
+    let strict = within(memcg, own);
+    let thresh = memcg.memory.available.scaled(1, 2);
+    let is_default = seen.knobs.scope == Scope::Streams && seen.knobs.backlog > Nanos::ZERO;
+    if !is_default || thresh <= memcg.thresh || view.cached() <= own.scaled(1, 2) {
+        return strict;
+    }
+    let background = thresh.scaled(3, 4);
+    let mut wide = within(
+        &Domain {
+            thresh,
+            background,
+            ..*memcg
+        },
+        own,
+    );
+    wide.burst = strict.burst;
+    let over_since = view.traffic().over_since;
+    if over_since.is_some_and(|since| seen.now.minus(since) > GRACE) {
+        let position = draining(
+            strict.position,
+            view.device.estimator.is_stalled(),
+            Fraction::ALL,
+        );
+        wide.and(Limits { position, ..strict });
+    }
+    wide
 }
