@@ -12,7 +12,7 @@ use crate::sys::{self, Bdi, Dirtying, Inode, InodeKind};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
 use pin_init::init_array_from_fn;
-use wbpace_policy::{is_sampled, Habit, Nanos, Pattern, Surroundings, Waits};
+use wbpace_policy::{is_resampled, is_sampled, Habit, Nanos, Pattern, Surroundings, Waits};
 
 /// The bits of an entry that hold its value. The others tell whose it is.
 const VALUE: u64 = (1 << 48) - 1;
@@ -149,6 +149,10 @@ impl Habits {
         if kind == InodeKind::Metadata {
             return;
         }
+        let file = short_hash(event.mapping_key() as u64);
+        if trail.file == file && !trail.is_cached && !is_resampled(event.earlier(), event.size()) {
+            return;
+        }
         let before = self.habit(inode);
         let habit = before.after(event.size(), surroundings(event));
         if habit != before {
@@ -157,7 +161,7 @@ impl Habits {
         // A task that writes files is judged by those, and not by the buffers that it dirties on the way.
         if kind == InodeKind::File || !trail.is_in_files {
             self.set_trail(Trail {
-                file: short_hash(event.mapping_key() as u64),
+                file,
                 device: short_hash(event.bdi().id()),
                 is_cached: habit.pattern() == Pattern::Cached,
                 is_in_files: kind == InodeKind::File,

@@ -41,7 +41,7 @@ mod upkeep;
 pub mod text;
 
 pub use laws::{Band, Bound, Flush, Policy, PolicyKind, Position, Treatment, Verdict, View};
-pub use measure::{is_sampled, Estimator, Habit, Reading, Surroundings, Waits};
+pub use measure::{is_resampled, is_sampled, Estimator, Habit, Reading, Surroundings, Waits};
 pub use pacer::{decide, Call, Decision, Parties, RateLimits};
 pub use share::{Account, Bucket, IoClass};
 pub use snapshot::{

@@ -33,6 +33,8 @@ pub struct View<'a> {
     pub device: &'a Device,
     /// The `bdi_writeback`.
     pub wb: &'a Writeback,
+    /// How many tasks like the caller would make up all who write to the device.
+    pub writers: u64,
     /// Whether the caller is faster than the device.
     pub is_hasty: bool,
     /// The bandwidth of the `bdi_writeback`.
@@ -65,6 +67,7 @@ impl<'a> View<'a> {
             seen,
             device,
             wb,
+            writers: 1,
             is_hasty: true,
             wb_bandwidth,
             dirty_ratelimit: wb.dirty_ratelimit,

@@ -10,6 +10,6 @@ mod waits;
 
 pub use estimate::{Estimator, Reading};
 pub(crate) use haste::{Haste, LINGER};
-pub use pattern::{is_sampled, Habit, Surroundings};
+pub use pattern::{is_resampled, is_sampled, Habit, Surroundings};
 pub(crate) use traffic::Traffic;
 pub use waits::Waits;

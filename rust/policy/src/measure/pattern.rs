@@ -24,8 +24,17 @@ const SAMPLE: Pages = Pages(16);
 
 /// Whether to look at a folio of `size`, which a task dirties after `before` others.
 pub fn is_sampled(before: Pages, size: Pages) -> bool {
-    let offset = before.0 % SAMPLE.0;
-    offset == 0 || offset.saturating_add(size.0) > SAMPLE.0
+    covers_a_mark::<{ SAMPLE.0 }>(before, size)
+}
+
+/// The same for a task that goes on with a stream, where a quarter of the looks will do.
+pub fn is_resampled(before: Pages, size: Pages) -> bool {
+    covers_a_mark::<{ 4 * SAMPLE.0 }>(before, size)
+}
+
+fn covers_a_mark<const EVERY: u64>(before: Pages, size: Pages) -> bool {
+    let offset = before.0.checked_rem(EVERY).unwrap_or(0);
+    offset == 0 || offset.saturating_add(size.0) > EVERY
 }
 
 /// What is around a folio that is being dirtied.

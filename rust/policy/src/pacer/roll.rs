@@ -38,6 +38,7 @@ impl Place {
 
     pub(super) fn view<'a>(&self, seen: &Snapshot, parties: &'a Parties<'_>) -> View<'a> {
         View {
+            writers: self.writers,
             is_hasty: self.is_hasty,
             group_share: self.group_share,
             task_share: self.task_share,

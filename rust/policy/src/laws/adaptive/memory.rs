@@ -8,6 +8,9 @@ use crate::laws::law::{Bound, Position, View, TRICKLE};
 use crate::snapshot::{Domain, Scope};
 use crate::units::{Fraction, Nanos, Pages};
 
+/// What each further writer adds to the range in which they are paced, so that a crowd's curve is flat.
+const ELBOW_ROOM: Pages = Pages::from_bytes(256 << 10);
+
 /// The part of a domain's limit that others leave to a holder of `own` pages, and at least `least`.
 ///
 /// A lone holder is written out from where the stock kernel starts. It runs free up to the stock
@@ -19,6 +22,7 @@ fn room(
     own: Pages,
     (reserved, guarantee): (Pages, Pages),
     least: Pages,
+    writers: u64,
 ) -> Limits {
     let others = domain.memory.backlog().minus(own).max(reserved);
     let room = domain.thresh.minus(others).max(least);
@@ -28,7 +32,11 @@ fn room(
         limit: domain.thresh,
         ..domain.band()
     };
-    let freerun = of_thresh(stock.setpoint()).within(limit.scaled(1, 2), limit.scaled(29, 32));
+    let start = (stock
+        .setpoint()
+        .minus(ELBOW_ROOM.scaled(writers.saturating_sub(1), 1)))
+    .max(stock.freerun);
+    let freerun = of_thresh(start).within(limit.scaled(1, 2), limit.scaled(29, 32));
     Limits {
         burst: of_thresh(stock.freerun).min(freerun),
         ..Limits::new(
@@ -49,7 +57,14 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
         knobs.guarantee(global.thresh),
     );
     let least = global.thresh.scaled(moves.into(), 32);
-    let mut limits = room(Bound::Memory, global, backlog, minimums, least);
+    let mut limits = room(
+        Bound::Memory,
+        global,
+        backlog,
+        minimums,
+        least,
+        view.writers,
+    );
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
     if has_dropped && global.memory.backlog() < global.hard_limit {
         limits.position = draining(limits.position, estimator.is_stalled(), Fraction::ALL);
@@ -64,9 +79,16 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
 /// The stock kernel gathers a cgroup's counts this often, and enforces its limit no sooner.
 const GRACE: Nanos = Nanos::from_millis(2000);
 
-fn within(memcg: &Domain, own: Pages) -> Limits {
+fn within(memcg: &Domain, own: Pages, writers: u64) -> Limits {
     let least = memcg.thresh.scaled(1, 32);
-    let mut limits = room(Bound::Cgroup, memcg, own, Default::default(), least);
+    let mut limits = room(
+        Bound::Cgroup,
+        memcg,
+        own,
+        Default::default(),
+        least,
+        writers,
+    );
     if memcg.memory.backlog() > memcg.thresh.max(Band::LEAST) {
         limits.position.bound = Bound::Cgroup;
         limits.position.pos_ratio = limits.position.pos_ratio.min(TRICKLE);
@@ -83,7 +105,7 @@ pub(super) fn of_cgroup(view: &View<'_>) -> Limits {
     let Some(memcg) = &seen.memcg else {
         return Limits::none();
     };
-    let strict = within(memcg, own);
+    let strict = within(memcg, own, view.writers);
     let thresh = memcg.memory.available.scaled(1, 2);
     let is_default = seen.knobs.scope == Scope::Streams && seen.knobs.backlog > Nanos::ZERO;
     if !is_default || thresh <= memcg.thresh || view.cached() <= own.scaled(1, 2) {
@@ -97,6 +119,7 @@ pub(super) fn of_cgroup(view: &View<'_>) -> Limits {
             ..*memcg
         },
         own,
+        view.writers,
     );
     wide.burst = strict.burst;
     let over_since = view.traffic().over_since;

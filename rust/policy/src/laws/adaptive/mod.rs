@@ -70,12 +70,13 @@ impl Policy for Adaptive {
         let (mut exempt, mut drains) = (view.seen.wb.backlog(), false);
         let room = device.position.headroom().min(cgroup.position.headroom());
         if let Some(bound) = TimeBound::new(view, ruling.pages) {
-            flush = bound.flush(view, flush, crowded_above);
+            let (of_device, of_cgroup) = (bound.of_device(view), bound.of_cgroup(view));
+            flush = bound.flush(view, [&of_device, &of_cgroup], flush, crowded_above);
             exempt = bound.exempt;
             if ruling.caller.is_timed() || bound.is_stalled {
                 drains = flush.streams_up_to.is_some() && !bound.is_stalled;
-                device.and(bound.of_device(view));
-                cgroup.and(bound.of_cgroup(view));
+                device.and(of_device);
+                cgroup.and(of_cgroup);
             }
         } else if ruling.pages != Treatment::Off {
             // A device that has been idle is put to work as early as under the stock kernel.

@@ -165,10 +165,16 @@ impl TimeBound {
 
     /// What the flusher does, given what it would do for want of memory: because of the whole machine, or
     /// because the `bdi_writeback` has more than `crowded_above`.
-    pub(super) fn flush(&self, view: &View<'_>, for_memory: Flush, crowded_above: Pages) -> Flush {
+    pub(super) fn flush(
+        &self,
+        view: &View<'_>,
+        [device, cgroup]: [&Limits; 2],
+        for_memory: Flush,
+        crowded_above: Pages,
+    ) -> Flush {
         let dirty = view.device.dirty().minus(self.all_exempt);
-        let shared = self.of_device(view).shared_background(view, dirty);
-        let own = (shared.unwrap_or(Pages::MAX)).min(self.of_cgroup(view).background);
+        let shared = device.shared_background(view, dirty);
+        let own = (shared.unwrap_or(Pages::MAX)).min(cgroup.background);
         let others = dirty.minus(view.seen.wb.dirty.minus(self.exempt));
         let siblings_above = shared.filter(|above| !self.is_selective || others > *above);
         Flush {
