@@ -76,6 +76,21 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
     limits
 }
 
+/// Another device can take the room of a stream whose backlog is already falling. That stream gives its
+/// pages back no faster for being stopped, so it goes on while the machine is within its limit.
+pub(super) fn let_drain(view: &View<'_>, limits: &mut Limits) {
+    let global = &view.seen.global;
+    let is_squeezed = limits.position.bound == Bound::Memory
+        && view.device.backlog() < global.band().freerun
+        && global.memory.backlog() < global.thresh;
+    let knobs = &view.seen.knobs;
+    let is_unset =
+        knobs.cap(global.thresh).is_none() && global.thresh.part(knobs.reserved) == Pages::ZERO;
+    if is_squeezed && is_unset && !view.device.estimator.is_stalled() {
+        limits.position = draining(limits.position, false, Fraction::ALL);
+    }
+}
+
 /// The stock kernel gathers a cgroup's counts this often, and enforces its limit no sooner.
 const GRACE: Nanos = Nanos::from_millis(2000);
 

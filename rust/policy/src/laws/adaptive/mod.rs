@@ -75,6 +75,9 @@ impl Policy for Adaptive {
             exempt = bound.exempt;
             if ruling.caller.is_timed() || bound.is_stalled {
                 drains = flush.streams_up_to.is_some() && !bound.is_stalled;
+                if drains {
+                    memory::let_drain(view, &mut device);
+                }
                 device.and(of_device);
                 cgroup.and(of_cgroup);
             }
