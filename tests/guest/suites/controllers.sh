@@ -115,6 +115,7 @@ process_weights() {
 # cgroup_weights shared|own: the writeback of the groups. The lightest has the most writers.
 cgroup_weights() {
 	local entry
+	bind_every_writer
 	dirty_limit 32
 	if [ "$1" = own ]; then
 		cgroup_writeback

@@ -68,6 +68,7 @@ dirty_by() {
 # One fault or write can dirty a folio of 2 MiB.
 paced() {
 	local plain start
+	[ "$1" != nowait ] || bind_every_writer
 	if [ "$2" = raw ]; then null_disk disk 10; else fs_disk disk 10 "$2"; fi
 	dirty_limit 8
 	writer disk

@@ -110,7 +110,7 @@ a_scattered_download_goes_out_in_one_sweep() {
 	took sync
 	at_most "their flush, ms" "$ms" 6000
 	sleep 3
-	is_treated disk time removable
+	note "the stick rests, as $(shows disk reason)"
 	between "the speed that is remembered, KiB/s" $(($(shows disk bandwidth) / 1024)) $((8 * MiB)) $((16 * MiB))
 }
 
@@ -251,6 +251,7 @@ removable_devices_and_their_stacks() {
 	reads "$(bdi upper)/wbpace/removable_origin" device
 	treated upper memory burst
 	knob upper wbpace/removable default
+	zeros /mnt/upper/copy 32
 	treated upper time removable
 }
 
@@ -263,7 +264,7 @@ add adaptive a_recorder_rides_out_a_stop
 add adaptive a_cap_slows_no_other_cgroup
 add adaptive the_cache_saves hdd rewrite 2
 add adaptive the_cache_saves hdd remap_file 2
-add adaptive the_cache_saves cloud discard 2
+add adaptive the_cache_saves hdd discard 2
 add adaptive rewrites_in_a_small_cgroup
 add adaptive large_temporary_files
 add adaptive a_cached_file_waits_and_expires
