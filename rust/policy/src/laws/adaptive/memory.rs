@@ -11,6 +11,9 @@ use crate::units::{Fraction, Nanos, Pages};
 /// What each further writer adds to the range in which they are paced, so that a crowd's curve is flat.
 const ELBOW_ROOM: Pages = Pages::from_bytes(256 << 10);
 
+/// Writers are paced over at least the largest folio, or one of them could take the whole range at once.
+const NARROWEST: Pages = Pages::from_bytes(2 << 20);
+
 /// The part of a domain's limit that others leave to a holder of `own` pages, and at least `least`.
 ///
 /// A lone holder is written out from where the stock kernel starts. It runs free up to the stock
@@ -36,7 +39,9 @@ fn room(
         .setpoint()
         .minus(ELBOW_ROOM.scaled(writers.saturating_sub(1), 1)))
     .max(stock.freerun);
-    let freerun = of_thresh(start).within(limit.scaled(1, 2), limit.scaled(29, 32));
+    let freerun = of_thresh(start)
+        .min(limit.minus(NARROWEST))
+        .within(limit.scaled(1, 2), limit.scaled(29, 32));
     Limits {
         burst: of_thresh(stock.freerun).min(freerun),
         ..Limits::new(
