@@ -4,8 +4,8 @@
 use clap::{Parser, Subcommand};
 
 use crate::commands::{
-    apply, check, flush, generate, limit, load, metrics, record, report, run, set, status, top,
-    write_out,
+    apply, check, flush, generate, limit, load, metrics, rearm, record, report, run, set, status,
+    top, write_out,
 };
 
 const VALUES: &str = "\
@@ -33,6 +33,8 @@ pub enum Command {
     Status(status::Args),
     /// Change the settings of a device, all of them or none
     Set(set::Args),
+    /// Take back devices that the watchdog handed to the stock code
+    Rearm(rearm::Args),
     /// Limit a process or a cgroup, or list or clear the limits
     Limit(limit::Args),
     /// Run a command and its children under a limit

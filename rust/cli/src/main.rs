@@ -40,6 +40,7 @@ fn main() -> ExitCode {
         Command::Check(args) => commands::check::run(&host, args),
         Command::Status(args) => commands::status::run(&host, args),
         Command::Set(args) => commands::set::run(&host, args),
+        Command::Rearm(args) => commands::rearm::run(&host, args),
         Command::Limit(args) => commands::limit::run(&host, args),
         Command::Apply(args) => commands::apply::run(&host, args),
         Command::Top(args) => commands::top::run(&host, args),

@@ -53,12 +53,12 @@ const METRICS: &[Metric] = &[
     (
         "position_ratio",
         "Factor on the base rate in the last call.",
-        |f| Some(f.pos_ratio),
+        |f| (!f.is_stock()).then_some(f.pos_ratio),
     ),
     (
         "dirty_ratelimit_bytes_per_second",
         "Base rate of the last caller.",
-        |f| Some(f.dirty_ratelimit as f64),
+        |f| (!f.is_stock()).then_some(f.dirty_ratelimit as f64),
     ),
     (
         "written_bytes_total",
@@ -73,6 +73,20 @@ const METRICS: &[Metric] = &[
         "Total length of those pauses.",
         |f| Some(seconds(f.pause_total_ms)),
     ),
+    (
+        "device_watchdog_tripped",
+        "Whether the watchdog has handed the device to the stock code.",
+        |f| {
+            f.watchdog
+                .trips()
+                .map(|_| u8::from(f.watchdog.is_tripped()).into())
+        },
+    ),
+    (
+        "device_watchdog_trips_total",
+        "Trips of the watchdog on this device.",
+        |f| f.watchdog.trips().map(|trips| trips as f64),
+    ),
 ];
 
 fn seconds(ms: u64) -> f64 {
@@ -84,6 +98,13 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     let mut page = heading("active", "Whether wbpace throttles every task.");
     page += &format!("wbpace_active {}\n", u8::from(active));
     if module::is_loaded(host) {
+        if let Some(trips) = module::watchdog_trips(host)? {
+            page += &heading(
+                "watchdog_trips_total",
+                "Trips of the watchdog on all devices, also removed ones.",
+            );
+            page += &format!("wbpace_watchdog_trips_total {trips}\n");
+        }
         let mut devices = Topology::read(host)?.devices();
         devices.retain(|device| !device.is_vacant());
         page += &device_metrics(&Figures::of_each(host, devices)?);

@@ -8,6 +8,7 @@ pub mod generate;
 pub mod limit;
 pub mod load;
 pub mod metrics;
+pub mod rearm;
 pub mod record;
 pub mod report;
 pub mod run;

@@ -10,6 +10,7 @@ use crate::control::figures::{is_gone, Figures};
 use crate::control::knobs::Stock;
 use crate::control::livepatch::{self, State};
 use crate::control::module::{self, InForce};
+use crate::control::watchdog::count_trips;
 use crate::system::topology::{Device, Topology};
 use crate::system::{target, Host};
 use crate::text::Align::{Left, Right};
@@ -18,6 +19,9 @@ use crate::units::{Size, Time};
 
 /// The table names this many mount points of a device, and counts the rest.
 const MAX_MOUNTS: usize = 3;
+
+const STOCK_NOTE: &str =
+    "Under policy kernel the stock code decides: no rule has an effect, and pauses are not counted.";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,18 +47,26 @@ struct Status {
 struct Entry {
     name: String,
     bdi: String,
+    #[serde(skip)]
+    title: String,
     mounts: Vec<String>,
     #[serde(flatten)]
     figures: Figures,
     backlog_seconds: Option<f64>,
+    /// What takes the device back, while its watchdog is tripped.
+    rearm_command: Option<String>,
     #[serde(flatten)]
     stock: Stock,
 }
 
 impl Entry {
     fn new(device: Device, figures: Figures, stock: Stock) -> Self {
+        let tripped = figures.watchdog.is_tripped();
         Self {
             mounts: device.mount_points(),
+            title: device.title(),
+            // The bdi's name means one device, and needs no quotes in a shell.
+            rearm_command: tripped.then(|| format!("wbpace rearm {}", device.bdi)),
             name: device.name,
             bdi: device.bdi,
             backlog_seconds: figures.time_to_flush().map(|Time(ms)| ms as f64 / 1000.0),
@@ -69,6 +81,7 @@ impl Entry {
         if self.mounts.len() > MAX_MOUNTS {
             mounts += &format!(" and {} more", self.mounts.len() - MAX_MOUNTS);
         }
+        let counted = !figures.is_stock();
         [
             self.name.clone(),
             self.bdi.clone(),
@@ -79,10 +92,25 @@ impl Entry {
             Size(figures.limit).to_string(),
             figures.bound.clone(),
             or_dash(figures.treatment_and_reason()),
-            figures.pause_count.to_string(),
-            Time(figures.pause_total_ms).to_string(),
+            or_dash(counted.then_some(figures.pause_count)),
+            or_dash(counted.then_some(Time(figures.pause_total_ms))),
             mounts,
         ]
+    }
+
+    /// A paragraph on what the watchdog did, if it has ever tripped on this device.
+    fn watchdog_note(&self) -> Option<Vec<String>> {
+        let (title, watchdog) = (&self.title, &self.figures.watchdog);
+        let trips = count_trips(watchdog.trips()?);
+        let cause = format!("  Last trip: {}.", watchdog.last_trip()?);
+        Some(match &self.rearm_command {
+            Some(command) => vec![
+                format!("{title}: handed to the stock code, after {trips}."),
+                cause,
+                format!("  To take it back: {command}"),
+            ],
+            None => vec![format!("{title}: rearmed, after {trips}."), cause],
+        })
     }
 }
 
@@ -136,5 +164,18 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     text::print(&format!(
         "\n{}",
         text::table(columns, status.devices.iter().map(Entry::row))
-    ))
+    ))?;
+    print_notes(&status.devices)
+}
+
+/// What the table has no room for.
+fn print_notes(devices: &[Entry]) -> Result<()> {
+    let any_stock = devices.iter().any(|entry| entry.figures.is_stock());
+    let stock = any_stock.then(|| vec![STOCK_NOTE.to_owned()]);
+    let trips = devices.iter().filter_map(Entry::watchdog_note);
+    for paragraph in stock.into_iter().chain(trips) {
+        text::print("\n")?;
+        paragraph.iter().try_for_each(|line| text::say(line))?;
+    }
+    Ok(())
 }

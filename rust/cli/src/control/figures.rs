@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use serde::Serialize;
 
+use super::watchdog::Watchdog;
 use crate::system::topology::{Device, BDI_CLASS};
 use crate::system::{read_if_present, read_number, read_text, Host};
 use crate::units::{Rate, Time};
@@ -15,6 +16,11 @@ const POS_RATIO_ONE: f64 = 1024.0;
 
 pub fn bdi_dir(host: &Host, bdi: &str) -> PathBuf {
     host.path(BDI_CLASS).join(bdi)
+}
+
+/// Where the module keeps its own files for a bdi.
+pub fn module_dir(host: &Host, bdi: &str) -> PathBuf {
+    bdi_dir(host, bdi).join("wbpace")
 }
 
 /// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names. Those that an older
@@ -38,11 +44,13 @@ pub struct Figures {
     pub removable_origin: Option<String>,
     pub treatment: Option<String>,
     pub reason: Option<String>,
+    #[serde(flatten)]
+    pub watchdog: Watchdog,
 }
 
 impl Figures {
     pub fn read(host: &Host, bdi: &str) -> Result<Self> {
-        let dir = bdi_dir(host, bdi).join("wbpace");
+        let dir = module_dir(host, bdi);
         let number = |name| read_number(dir.join(name));
         let optional = |name| read_if_present(dir.join(name));
         Ok(Self {
@@ -53,6 +61,7 @@ impl Figures {
             removable_origin: optional("removable_origin")?,
             treatment: optional("treatment")?,
             reason: optional("reason")?,
+            watchdog: Watchdog::read(&dir)?,
             policy: read_text(dir.join("policy"))?,
             backlog_ms: number("backlog_ms")?,
             bandwidth: number("bandwidth")?,
@@ -78,6 +87,11 @@ impl Figures {
             }
         }
         Ok(all)
+    }
+
+    /// Whether the stock code throttles the device, by its policy or after a watchdog trip.
+    pub fn is_stock(&self) -> bool {
+        self.policy == "kernel"
     }
 
     /// The measured speed, once there is one.

@@ -9,3 +9,4 @@ pub mod module;
 pub mod rules;
 pub mod transaction;
 pub mod values;
+pub mod watchdog;

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use super::transaction::{Step, Write};
 use super::values::{names_or_default, news, Backlog, Override, Policy, Scope};
+use super::watchdog::count_trips;
 use crate::system::{read_if_present, read_number, read_text, Host};
 
 pub fn dir(host: &Host) -> PathBuf {
@@ -45,6 +46,9 @@ pub fn has_scopes(host: &Host) -> bool {
     dir(host).join("parameters/backlog_scope").exists()
 }
 
+/// What to do about a loaded module that is older than the tool.
+const RELOAD: &str = "`wbpace unload` and `wbpace load` change to the module that is installed";
+
 /// Refuses `setting`, if one is named, to a loaded module that has no scopes.
 pub fn require_scopes(host: &Host, setting: Option<&str>) -> Result<()> {
     let Some(setting) = setting else {
@@ -52,8 +56,22 @@ pub fn require_scopes(host: &Host, setting: Option<&str>) -> Result<()> {
     };
     ensure!(
         has_scopes(host) || !is_loaded(host),
-        "the loaded module is older than this tool, and does not know {setting}; \
-         `wbpace unload` and `wbpace load` change to the module that is installed"
+        "the loaded module is older than this tool, and does not know {setting}; {RELOAD}"
+    );
+    Ok(())
+}
+
+/// The watchdog's trips on all devices since loading, unless the module is too old to have one.
+pub fn watchdog_trips(host: &Host) -> Result<Option<u64>> {
+    let path = dir(host).join("parameters/watchdog_count");
+    path.exists().then(|| read_number(path)).transpose()
+}
+
+pub fn require_watchdog(host: &Host) -> Result<()> {
+    require(host)?;
+    ensure!(
+        watchdog_trips(host)?.is_some(),
+        "the loaded module is older than this tool, and has no watchdog; {RELOAD}"
     );
     Ok(())
 }
@@ -65,6 +83,7 @@ pub struct InForce {
     backlog_ms: u64,
     backlog_scope: Option<String>,
     backlog_origin: Option<String>,
+    watchdog_count: Option<u64>,
 }
 
 impl InForce {
@@ -73,6 +92,7 @@ impl InForce {
         Ok(Self {
             backlog_scope: optional("backlog_scope")?,
             backlog_origin: optional("backlog_origin")?,
+            watchdog_count: watchdog_trips(host)?,
             policy: policy(host)?,
             backlog_ms: backlog(host)?.0,
         })
@@ -96,9 +116,12 @@ impl fmt::Display for InForce {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let backlog = Backlog(self.backlog_ms);
         write!(f, "policy {}, backlog {backlog}", self.policy)?;
-        match backlog {
-            Backlog(0) => Ok(()),
-            _ => write!(f, " for {}", self.held()),
+        if backlog != Backlog(0) {
+            write!(f, " for {}", self.held())?;
+        }
+        match self.watchdog_count {
+            Some(trips @ 1..) => write!(f, "; {}", count_trips(trips)),
+            _ => Ok(()),
         }
     }
 }

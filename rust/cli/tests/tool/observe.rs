@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `status`, `metrics`, `top`, `flush`, `report` and `generate`.
 
+mod watchdog;
+
 use std::fs;
 use std::io::Write;
 use std::os::unix::fs::OpenOptionsExt;
@@ -28,6 +30,17 @@ fn busy() -> Tree {
         tree.set_knob("8:16", &format!("wbpace/{file}"), value);
     }
     tree
+}
+
+/// Asserts that `page` has each of `lines`, whole.
+#[track_caller]
+fn has_lines(page: &str, lines: &[&str]) {
+    for line in lines {
+        assert!(
+            page.lines().any(|other| other == *line),
+            "no {line} in {page}"
+        );
+    }
 }
 
 /// Runs `test` while `step` is called again and again with a rising count.
@@ -99,17 +112,15 @@ fn every_view_shows_the_treatment_and_its_reason() {
     }
 
     let page = tree.ok("metrics");
-    for line in [
-        r#"wbpace_device_info{bdi="8:16",device="sdb",policy="adaptive",bound="backlog"} 1"#,
-        r#"wbpace_treatment_info{bdi="8:16",device="sdb",treatment="time",reason="removable"} 1"#,
-        r#"wbpace_treatment_info{bdi="8:0",device="sda",treatment="memory",reason="new\"word"} 1"#,
-        r#"wbpace_removable{bdi="8:16",device="sdb"} 1"#,
-    ] {
-        assert!(
-            page.lines().any(|other| other == line),
-            "no {line} in {page}"
-        );
-    }
+    has_lines(
+        &page,
+        &[
+            r#"wbpace_device_info{bdi="8:16",device="sdb",policy="adaptive",bound="backlog"} 1"#,
+            r#"wbpace_treatment_info{bdi="8:16",device="sdb",treatment="time",reason="removable"} 1"#,
+            r#"wbpace_treatment_info{bdi="8:0",device="sda",treatment="memory",reason="new\"word"} 1"#,
+            r#"wbpace_removable{bdi="8:16",device="sdb"} 1"#,
+        ],
+    );
 }
 
 #[test]
@@ -145,17 +156,15 @@ fn metrics_are_in_base_units() {
     let tree = busy();
     tree.ok("metrics --output wbpace.prom");
     let page = tree.get("wbpace.prom");
-    for line in [
-        "wbpace_active 1",
-        "# TYPE wbpace_pause_seconds_total counter",
-        r#"wbpace_pause_seconds_total{bdi="8:16",device="sdb"} 2.5"#,
-        r#"wbpace_bandwidth_bytes_per_second{bdi="8:16",device="sdb"} 10485760"#,
-    ] {
-        assert!(
-            page.lines().any(|other| other == line),
-            "no {line} in {page}"
-        );
-    }
+    has_lines(
+        &page,
+        &[
+            "wbpace_active 1",
+            "# TYPE wbpace_pause_seconds_total counter",
+            r#"wbpace_pause_seconds_total{bdi="8:16",device="sdb"} 2.5"#,
+            r#"wbpace_bandwidth_bytes_per_second{bdi="8:16",device="sdb"} 10485760"#,
+        ],
+    );
     assert!(
         !page.contains("wbpace_bandwidth_bytes_per_second{bdi=\"8:0\""),
         "an unmeasured speed is not 0"

@@ -25,6 +25,22 @@ pub struct Snapshot {
     pub writers: Vec<Writer>,
 }
 
+impl Snapshot {
+    /// What to do about devices whose watchdog is tripped, if there are any.
+    pub fn alarm(&self) -> Option<String> {
+        let all = self.devices.iter();
+        let tripped = all.filter(|(_, figures)| figures.watchdog.is_tripped());
+        let (devices, them) = match tripped.count() {
+            0 => return None,
+            1 => ("1 device".to_owned(), "it"),
+            count => (format!("{count} devices"), "them"),
+        };
+        Some(format!(
+            "the watchdog gave {devices} to the stock code; `wbpace rearm` takes {them} back"
+        ))
+    }
+}
+
 /// A process, all threads together.
 pub struct Writer {
     pub pid: u32,
@@ -93,7 +109,13 @@ impl<'a> Sampler<'a> {
         let mut devices = Topology::read(self.host)?.devices();
         devices.retain(|device| !device.is_vacant());
         let mut devices = Figures::of_each(self.host, devices)?;
-        devices.sort_by_key(|(_, figures)| (figures.backlog == 0, figures.written == 0));
+        devices.sort_by_key(|(_, figures)| {
+            (
+                !figures.watchdog.is_tripped(),
+                figures.backlog == 0,
+                figures.written == 0,
+            )
+        });
         let heading = match InForce::read(self.host) {
             Ok(parameters) => format!("wbpace: {parameters}"),
             Err(_) => "wbpace: the module is not loaded".to_owned(),

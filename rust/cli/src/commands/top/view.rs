@@ -113,8 +113,9 @@ fn writer_rows(snapshot: &Snapshot, order: Order) -> impl Iterator<Item = [Strin
 
 /// The same tables as text, for a pipe or a log.
 pub fn plain(snapshot: &Snapshot) -> String {
+    let alarm = snapshot.alarm().map(|alarm| alarm + "\n");
     let mut parts = vec![
-        clean(&snapshot.heading) + "\n",
+        clean(&snapshot.heading) + "\n" + &alarm.unwrap_or_default(),
         text::table(DEVICE_COLUMNS, snapshot.devices.iter().map(device_cells)),
         text::table(WRITER_COLUMNS, writer_rows(snapshot, Order::Rate)),
     ];
@@ -129,15 +130,20 @@ pub fn draw(frame: &mut Frame, snapshot: &Snapshot, order: Order) {
         .len()
         .min(usize::from(area.height / 2).saturating_sub(2).max(1));
     let heights = [
-        Constraint::Length(2),
+        Constraint::Length(1),
+        Constraint::Length(1),
         Constraint::Length(device_rows as u16 + 1),
         Constraint::Length(1),
         Constraint::Fill(1),
         Constraint::Length(1),
     ];
-    let [heading, devices, gap, writers, footer] = Layout::vertical(heights).areas(area);
+    let [heading, alarm, devices, gap, writers, footer] = Layout::vertical(heights).areas(area);
 
     frame.render_widget(Line::from(clean(&snapshot.heading)).bold(), heading);
+    frame.render_widget(
+        Line::from(snapshot.alarm().unwrap_or_default()).red(),
+        alarm,
+    );
     frame.render_widget(device_table(snapshot, area.width), devices);
     if let hidden @ 1.. = snapshot.devices.len() - device_rows {
         frame.render_widget(Line::from(format!("and {hidden} more")).dim(), gap);
