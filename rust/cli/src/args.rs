@@ -49,7 +49,7 @@ pub enum Command {
     Record(record::Args),
     /// Turn a recording or trace_pipe text into one HTML page
     Report(report::Args),
-    /// Print the figures of all devices for Prometheus
+    /// Print the figures of all devices and limited cgroups for Prometheus
     Metrics(metrics::Args),
     /// Print the manual page or shell completions
     #[command(hide = true, subcommand)]

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `status`, `metrics`, `top`, `flush`, `report` and `generate`.
 
+mod metrics;
 mod watchdog;
 
 use std::fs;
