@@ -26,6 +26,7 @@ pub fn module_dir(host: &Host, bdi: &str) -> PathBuf {
 /// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names. Those that an older
 /// module lacks are optional.
 #[derive(Clone, Serialize)]
+#[cfg_attr(test, derive(Default))]
 pub struct Figures {
     pub policy: String,
     pub backlog_ms: u64,

@@ -179,6 +179,10 @@ fn top_lists_writers_but_not_the_shell_that_reaped_one() {
     let tree = busy();
     tree.process(40, "copier");
     tree.process(41, "reaper");
+    tree.put(
+        "proc/40/cgroup",
+        "1:name=systemd:/old\n0::/batch/a\x1b[2J.service",
+    );
     let write = |count: u64| {
         for dir in ["proc/40/task/40", "proc/40", "proc/41"] {
             tree.put(
@@ -194,6 +198,7 @@ fn top_lists_writers_but_not_the_shell_that_reaped_one() {
     });
     assert!(row(&screen, "sdb").starts_with("sdb adaptive 10 MiB/s 15 MiB 16 MiB 1.5 s backlog"));
     assert!(row(&screen, "copier").contains("iB/s"));
+    assert!(row(&screen, "copier").ends_with(" /batch/a\\u{1b}[2J.service"));
     assert!(
         !screen.contains("reaper") && screen.contains("pauses are unknown"),
         "{screen}"

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `wbpace top`.
 
+mod cut;
+mod grid;
 mod sampler;
 mod view;
 

@@ -50,8 +50,10 @@ pub struct Writer {
     pub paused: Option<f64>,
     /// Since it was first listed.
     pub total_paused: Option<Time>,
-    /// The names of the devices that throttled it.
-    pub devices: Vec<String>,
+    /// The bdis that throttled it.
+    pub bdis: BTreeSet<String>,
+    /// Its path in the cgroup v2 hierarchy, when it was last seen.
+    pub cgroup: Option<String>,
 }
 
 /// What a thread or a process did in one interval.
@@ -67,6 +69,7 @@ struct Activity {
 struct History {
     paused: Duration,
     idle_intervals: u32,
+    cgroup: Option<String>,
 }
 
 pub struct Sampler<'a> {
@@ -155,20 +158,15 @@ impl<'a> Sampler<'a> {
                 self.history.remove(&pid);
                 continue;
             };
-            let known = |bdi: String| {
-                let device = snapshot
-                    .devices
-                    .iter()
-                    .find(|(device, _)| device.bdi == bdi);
-                device.map_or(bdi, |(device, _)| device.name.clone())
-            };
+            history.cgroup = cgroup_of(self.host, pid).or(history.cgroup.take());
             snapshot.writers.push(Writer {
                 pid,
                 name,
                 rate: Rate((activity.bytes as f64 / seconds) as u64),
                 paused: traced.then(|| activity.paused.as_secs_f64() / seconds),
                 total_paused: traced.then_some(Time(history.paused.as_millis() as u64)),
-                devices: activity.bdis.into_iter().map(known).collect(),
+                bdis: activity.bdis,
+                cgroup: history.cgroup.clone(),
             });
         }
         Ok(snapshot)
@@ -215,6 +213,12 @@ fn count(throttled: &mut HashMap<u32, Activity>, event: &Event) {
             thread.bdis.insert(event.bdi.to_owned());
         }
     }
+}
+
+fn cgroup_of(host: &Host, pid: u32) -> Option<String> {
+    let text = read_text(host.path(format!("/proc/{pid}/cgroup"))).ok()?;
+    let path = text.lines().find_map(|line| line.strip_prefix("0::"));
+    path.map(str::to_owned)
 }
 
 /// A process's own file also counts the children that it has reaped, which would show a shell as

@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Draws a snapshot.
 
+#[cfg(test)]
+mod tests;
+
 use std::cmp::Reverse;
 
-use ratatui::layout::{Alignment, Constraint, Layout};
-use ratatui::style::{Color, Style, Stylize};
+use ratatui::layout::{Constraint, Layout};
+use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
-use ratatui::widgets::{Row, Table};
 use ratatui::Frame;
 
+use super::cut::{self, Name};
+use super::grid::{self, Cell, Column};
 use super::sampler::{Snapshot, Writer};
 use crate::control::figures::Figures;
 use crate::system::topology::Device;
@@ -17,40 +21,38 @@ use crate::text::{self, clean, or_dash};
 use crate::units::Size;
 
 const GAUGE_WIDTH: u16 = 8;
-/// Where the gauge goes among the device columns.
+/// Where the gauge is among the device columns.
 const GAUGE_COLUMN: usize = 4;
-/// For each device column and the gauge: its width, and the narrowest terminal that shows it.
-const DEVICE_LAYOUT: [(Constraint, u16); 10] = [
-    (Constraint::Fill(1), 0),
-    (Constraint::Length(9), 90),
-    (Constraint::Length(10), 0),
-    (Constraint::Length(8), 0),
-    (Constraint::Length(GAUGE_WIDTH), 100),
-    (Constraint::Length(8), 0),
-    (Constraint::Length(10), 0),
-    (Constraint::Length(7), 0),
-    (Constraint::Length(18), 0),
-    (Constraint::Fill(2), 120),
-];
 
-const DEVICE_COLUMNS: [(&str, Align); 9] = [
-    ("DEVICE", Left),
-    ("POLICY", Left),
-    ("SPEED", Right),
-    ("BACKLOG", Right),
-    ("LIMIT", Right),
-    ("TO FLUSH", Right),
-    ("BOUND", Left),
-    ("TREATMENT", Left),
-    ("MOUNTS", Left),
+const fn column(heading: &'static str, align: Align, least: usize, from: u16) -> Column {
+    Column {
+        heading,
+        align,
+        least,
+        from,
+    }
+}
+
+const DEVICE_COLUMNS: [Column; 10] = [
+    column("DEVICE", Left, 11, 0),
+    column("POLICY", Left, 9, 90),
+    column("SPEED", Right, 10, 30),
+    column("BACKLOG", Right, 8, 20),
+    column("", Left, GAUGE_WIDTH as usize, 100),
+    column("LIMIT", Right, 8, 70),
+    column("TO FLUSH", Right, 10, 40),
+    column("BOUND", Left, 7, 78),
+    column("TREATMENT", Left, 18, 60),
+    column("MOUNTS", Left, 12, 120),
 ];
-const WRITER_COLUMNS: [(&str, Align); 6] = [
-    ("PID", Right),
-    ("TASK", Left),
-    ("RATE", Right),
-    ("PAUSED", Right),
-    ("IN ALL", Right),
-    ("THROTTLED ON", Left),
+const WRITER_COLUMNS: [Column; 7] = [
+    column("PID", Right, 7, 0),
+    column("TASK", Left, 8, 16),
+    column("RATE", Right, 10, 27),
+    column("PAUSED", Right, 6, 34),
+    column("IN ALL", Right, 7, 70),
+    column("THROTTLED ON", Left, 12, 60),
+    column("CGROUP", Left, 12, 47),
 ];
 
 /// What the tasks are sorted by.
@@ -76,21 +78,26 @@ impl Order {
     }
 }
 
-fn device_cells((device, figures): &(Device, Figures)) -> [String; 9] {
+fn name_of(device: &Device) -> Name {
+    Name::new(&device.name, &device.bdi)
+}
+
+fn device_cells((device, figures): &(Device, Figures)) -> [Cell; 10] {
     [
-        device.name.clone(),
-        figures.policy.clone(),
-        or_dash(figures.speed()),
-        Size(figures.backlog).to_string(),
-        Size(figures.limit).to_string(),
-        or_dash(figures.time_to_flush()),
-        figures.bound.clone(),
-        or_dash(figures.treatment_and_reason()),
-        device.mount_points().join(", "),
+        Cell::Devices(vec![name_of(device)]),
+        Cell::whole(&figures.policy),
+        Cell::whole(or_dash(figures.speed())),
+        Cell::whole(Size(figures.backlog)),
+        Cell::Whole(gauge(figures)),
+        Cell::whole(Size(figures.limit)),
+        Cell::whole(or_dash(figures.time_to_flush())),
+        Cell::whole(&figures.bound),
+        Cell::whole(or_dash(figures.treatment_and_reason())),
+        Cell::Text(device.mount_points().join(", ")),
     ]
 }
 
-fn writer_rows(snapshot: &Snapshot, order: Order) -> impl Iterator<Item = [String; 6]> + '_ {
+fn writer_rows(snapshot: &Snapshot, order: Order) -> impl Iterator<Item = [Cell; 7]> + '_ {
     let mut writers: Vec<&Writer> = snapshot.writers.iter().collect();
     writers.sort_by_key(|writer| match order {
         Order::Rate => (Reverse(writer.rate.0), writer.pid),
@@ -99,25 +106,45 @@ fn writer_rows(snapshot: &Snapshot, order: Order) -> impl Iterator<Item = [Strin
             writer.pid,
         ),
     });
-    writers.into_iter().map(|writer| {
+    let name = |bdi: &String| {
+        let known = snapshot
+            .devices
+            .iter()
+            .find(|(device, _)| device.bdi == *bdi);
+        known.map_or_else(|| Name::new(bdi, bdi), |(device, _)| name_of(device))
+    };
+    writers.into_iter().map(move |writer| {
         [
-            writer.pid.to_string(),
-            writer.name.clone(),
-            writer.rate.to_string(),
-            or_dash(writer.paused.map(|part| format!("{:.0}%", part * 100.0))),
-            or_dash(writer.total_paused),
-            writer.devices.join(", "),
+            Cell::whole(writer.pid),
+            Cell::Text(writer.name.clone()),
+            Cell::whole(writer.rate),
+            Cell::whole(or_dash(
+                writer.paused.map(|part| format!("{:.0}%", part * 100.0)),
+            )),
+            Cell::whole(or_dash(writer.total_paused)),
+            match writer.bdis.is_empty() {
+                true => Cell::whole("-"),
+                false => Cell::Devices(writer.bdis.iter().map(name).collect()),
+            },
+            Cell::Path(or_dash(writer.cgroup.as_ref())),
         ]
     })
 }
 
-/// The same tables as text, for a pipe or a log.
+/// The same tables as text, for a pipe or a log. Nothing is cut.
 pub fn plain(snapshot: &Snapshot) -> String {
+    fn without_gauge<T: Clone>(items: [T; 10]) -> [T; 9] {
+        std::array::from_fn(|i| items[i + usize::from(i >= GAUGE_COLUMN)].clone())
+    }
+    let heading = |column: Column| (column.heading, column.align);
+    let devices = snapshot.devices.iter().map(device_cells);
+    let devices = devices.map(|row| without_gauge(row.map(|cell| cell.uncut())));
+    let writers = writer_rows(snapshot, Order::Rate).map(|row| row.map(|cell| cell.uncut()));
     let alarm = snapshot.alarm().map(|alarm| alarm + "\n");
     let mut parts = vec![
         clean(&snapshot.heading) + "\n" + &alarm.unwrap_or_default(),
-        text::table(DEVICE_COLUMNS, snapshot.devices.iter().map(device_cells)),
-        text::table(WRITER_COLUMNS, writer_rows(snapshot, Order::Rate)),
+        text::table(without_gauge(DEVICE_COLUMNS).map(heading), devices),
+        text::table(WRITER_COLUMNS.map(heading), writers),
     ];
     parts.extend(snapshot.caveat.iter().map(|caveat| clean(caveat) + "\n"));
     parts.join("\n")
@@ -135,66 +162,45 @@ pub fn draw(frame: &mut Frame, snapshot: &Snapshot, order: Order) {
         Constraint::Length(device_rows as u16 + 1),
         Constraint::Length(1),
         Constraint::Fill(1),
+        Constraint::Length(snapshot.caveat.is_some().into()),
         Constraint::Length(1),
     ];
-    let [heading, alarm, devices, gap, writers, footer] = Layout::vertical(heights).areas(area);
-
-    frame.render_widget(Line::from(clean(&snapshot.heading)).bold(), heading);
-    frame.render_widget(
-        Line::from(snapshot.alarm().unwrap_or_default()).red(),
-        alarm,
-    );
-    frame.render_widget(device_table(snapshot, area.width), devices);
-    if let hidden @ 1.. = snapshot.devices.len() - device_rows {
-        frame.render_widget(Line::from(format!("and {hidden} more")).dim(), gap);
-    }
-    frame.render_widget(writer_table(snapshot, order), writers);
-    let keys = Span::from(format!("q quit  s sort by {}  ", order.next().name())).dim();
-    let caveat = Span::from(clean(snapshot.caveat.as_deref().unwrap_or_default())).yellow();
-    frame.render_widget(keys + caveat, footer);
-}
-
-fn cells<const N: usize>(columns: [(&str, Align); N], texts: [String; N]) -> Vec<Line<'static>> {
-    let cell = |((_, align), text): ((&str, Align), String)| {
-        Line::from(clean(&text)).alignment(match align {
-            Left => Alignment::Left,
-            Right => Alignment::Right,
-        })
-    };
-    columns.into_iter().zip(texts).map(cell).collect()
-}
-
-fn headings<const N: usize>(columns: [(&str, Align); N]) -> Vec<Line<'static>> {
-    cells(columns, columns.map(|(heading, _)| heading.to_owned()))
-}
-
-/// Of one item for each entry of [`DEVICE_LAYOUT`], those that a terminal of `width` shows.
-fn fitting<T>(items: impl IntoIterator<Item = T>, width: u16) -> impl Iterator<Item = T> {
-    let items = items.into_iter().zip(DEVICE_LAYOUT);
-    items.filter_map(move |(item, (_, narrowest))| (width >= narrowest).then_some(item))
-}
-
-fn device_table(snapshot: &Snapshot, width: u16) -> Table<'static> {
-    let row = |mut cells: Vec<Line<'static>>, gauge| {
-        cells.insert(GAUGE_COLUMN, gauge);
-        Row::new(fitting(cells, width))
-    };
-    let rows = snapshot
+    let [heading, alarm, devices, gap, writers, caveat, footer] =
+        Layout::vertical(heights).areas(area);
+    let line = |text: &str| Line::from(cut::words(&clean(text), area.width.into()));
+    let names: Vec<_> = snapshot
         .devices
         .iter()
-        .map(|entry| row(cells(DEVICE_COLUMNS, device_cells(entry)), gauge(&entry.1)));
-    Table::new(rows, fitting(DEVICE_LAYOUT.map(|(room, _)| room), width))
-        .header(row(headings(DEVICE_COLUMNS), Line::default()).style(Style::new().reversed()))
-}
+        .map(|(device, _)| name_of(device))
+        .collect();
 
-fn writer_table(snapshot: &Snapshot, order: Order) -> Table<'static> {
-    let rows = writer_rows(snapshot, order).map(|texts| Row::new(cells(WRITER_COLUMNS, texts)));
-    let widths = [7, 16, 11, 7, 11]
-        .map(Constraint::Length)
-        .into_iter()
-        .chain([Constraint::Fill(1)]);
-    Table::new(rows, widths)
-        .header(Row::new(headings(WRITER_COLUMNS)).style(Style::new().reversed()))
+    frame.render_widget(line(&snapshot.heading).bold(), heading);
+    frame.render_widget(line(&snapshot.alarm().unwrap_or_default()).red(), alarm);
+
+    let rows = snapshot.devices.iter().take(device_rows).map(device_cells);
+    let rows: Vec<_> = rows.collect();
+    frame.render_widget(
+        grid::table(&DEVICE_COLUMNS, &rows, area.width, &names),
+        devices,
+    );
+    if let hidden @ 1.. = snapshot.devices.len() - device_rows {
+        frame.render_widget(line(&format!("and {hidden} more")).dim(), gap);
+    }
+
+    let room = usize::from(writers.height.saturating_sub(1));
+    let rows: Vec<_> = writer_rows(snapshot, order).take(room).collect();
+    frame.render_widget(
+        grid::table(&WRITER_COLUMNS, &rows, area.width, &names),
+        writers,
+    );
+
+    let why = snapshot.caveat.as_deref().unwrap_or_default();
+    frame.render_widget(line(why).yellow(), caveat);
+    let mut keys = format!("q quit  s sort by {}", order.next().name());
+    if let hidden @ 1.. = snapshot.writers.len() - rows.len() {
+        keys = format!("and {hidden} more  {keys}");
+    }
+    frame.render_widget(line(&keys).dim(), footer);
 }
 
 /// The backlog against its limit.
@@ -209,39 +215,4 @@ fn gauge(figures: &Figures) -> Line<'static> {
     let colour = if alarming { Color::Red } else { Color::Green };
     Span::from("█".repeat(filled as usize)).fg(colour)
         + Span::from("·".repeat((width - filled) as usize)).dim()
-}
-
-#[cfg(test)]
-mod tests {
-    use ratatui::backend::TestBackend;
-    use ratatui::Terminal;
-
-    use super::*;
-
-    #[test]
-    fn a_narrow_terminal_gives_up_other_columns_for_the_treatment() {
-        let snapshot = Snapshot {
-            heading: String::new(),
-            caveat: None,
-            devices: Vec::new(),
-            writers: Vec::new(),
-        };
-        let figures = "SPEED BACKLOG LIMIT TO FLUSH BOUND TREATMENT";
-        for (width, expected) in [
-            (80, format!("DEVICE {figures}")),
-            (100, format!("DEVICE POLICY {figures}")),
-            (120, format!("DEVICE POLICY {figures} MOUNTS")),
-        ] {
-            let mut terminal = Terminal::new(TestBackend::new(width, 24)).unwrap();
-            let frame = terminal.draw(|frame| draw(frame, &snapshot, Order::Rate));
-            let buffer = frame.unwrap().buffer;
-            let line: String = (0..width).map(|x| buffer[(x, 2)].symbol()).collect();
-            let words: Vec<_> = line.split_whitespace().collect();
-            assert_eq!(words.join(" "), expected);
-            assert!(
-                line.starts_with("DEVICE      "),
-                "no room for names: {line}"
-            );
-        }
-    }
 }
