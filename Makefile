@@ -8,7 +8,7 @@ release = $(shell cat $(KDIR)/include/config/kernel.release)
 compiler = $(if $(shell grep -s '^CONFIG_CC_IS_CLANG=y' $(KDIR)/.config),CC=clang)
 in-root := scripts/in-root
 
-.PHONY: all module guest vm demo bench lint test test-host test-guest soak test-debug test-install deb install clean
+.PHONY: all module guest vm demo bench lint test test-host test-guest soak test-debug test-alerts test-install deb install clean
 
 all: module
 	cp $(BUILD)/wbpace.ko wbpace.ko
@@ -48,6 +48,9 @@ soak: guest
 test-debug:
 	$(in-root) scripts/debug/kernel
 	$(MAKE) KERNEL=debug test-guest
+
+test-alerts:
+	$(in-root) tests/alerts/run
 
 test-install:
 	tests/install/run

@@ -7,6 +7,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::process::Command;
 
+use super::watchdog::guarded;
 use super::{busy, has_lines};
 use crate::tree::{Tree, RULES};
 
@@ -135,4 +136,16 @@ fn the_written_counter_is_the_modules_own() {
             r#"wbpace_written_bytes_total{bdi="8:16",device="sdb"} 5497558138880"#,
         ],
     );
+}
+
+#[test]
+fn the_alert_rules_name_only_metrics_that_exist() {
+    let rules = include_str!("../../../../../scripts/packaging/wbpace-alerts.yml");
+    let words = rules.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    let names: Vec<_> = words.filter(|word| word.starts_with("wbpace_")).collect();
+    assert!(names.contains(&"wbpace_active"));
+    let page = guarded().ok("metrics");
+    for name in names {
+        assert!(page.contains(&format!("# TYPE {name} ")), "{name}");
+    }
 }
