@@ -11,10 +11,10 @@ use std::time::Duration;
 
 use crate::parse::TREATMENT;
 
-/// The reason last noted for each bdi. Each reason belongs to one treatment, so a device that has
-/// not changed costs one read.
+/// The treatment and the reason last noted for each bdi. One can change without the other: the reason
+/// `policy` goes with `memory` and with `kernel`.
 #[derive(Default)]
-pub struct Treatments(BTreeMap<OsString, String>);
+pub struct Treatments(BTreeMap<OsString, (String, String)>);
 
 impl Treatments {
     /// Writes a line for each device that is new, or treated otherwise than at the last call.
@@ -32,16 +32,16 @@ impl Treatments {
                 let text = fs::read_to_string(directory.join(file)).ok()?;
                 Some(text.trim().to_owned())
             };
-            let Some(reason) = read("reason") else {
+            let read_both = || Some((read("treatment")?, read("reason")?));
+            let Some(words) = read_both() else {
                 continue;
             };
-            if earlier.remove(&name).as_ref() != Some(&reason) {
+            if earlier.remove(&name).as_ref() != Some(&words) {
                 // After a change between the reads the two need not match; the next call catches up.
-                let treatment = read("treatment");
-                let settled = read("reason").as_ref() == Some(&reason);
-                let Some(treatment) = treatment.filter(|_| settled) else {
+                if read_both().as_ref() != Some(&words) {
                     continue;
-                };
+                }
+                let (treatment, reason) = &words;
                 writeln!(
                     output,
                     "{TREATMENT}time={}.{:06} bdi={} treatment={treatment} reason={reason}",
@@ -50,7 +50,7 @@ impl Treatments {
                     name.to_string_lossy()
                 )?;
             }
-            self.0.insert(name, reason);
+            self.0.insert(name, words);
         }
         Ok(())
     }
@@ -82,13 +82,23 @@ mod tests {
                 .unwrap();
             String::from_utf8(output).unwrap()
         };
-        let line = |words| format!("# wbpace-treatment time=7.050000 bdi=8:16 {words}\n");
+        let line = |words: &str| format!("# wbpace-treatment time=7.050000 bdi=8:16 {words}\n");
 
         treat("memory", "burst");
         assert_eq!(changes(), line("treatment=memory reason=burst"));
         assert_eq!(changes(), "");
         treat("time", "stream");
         assert_eq!(changes(), line("treatment=time reason=stream"));
+        for (treatment, reason) in [
+            ("memory", "policy"),
+            ("kernel", "policy"),
+            ("kernel", "watchdog"),
+            ("time", "stream"),
+        ] {
+            treat(treatment, reason);
+            let words = format!("treatment={treatment} reason={reason}");
+            assert_eq!(changes(), line(&words));
+        }
         fs::remove_dir_all(&stick).unwrap();
         assert_eq!(changes(), "");
         treat("time", "stream");
