@@ -19,6 +19,9 @@ pub enum Line<'a> {
     },
     Sample(Sample<'a>),
     Treatment(Treatment<'a>),
+    /// From here on the recording has every rule that can pause a writer.
+    RulesFollow,
+    Rule(Rule),
     /// What people call a bdi: its block device, or else its mount point.
     DeviceName {
         bdi: &'a str,
@@ -127,4 +130,22 @@ pub struct Treatment<'a> {
     pub bdi: &'a str,
     pub treatment: &'a str,
     pub reason: &'a str,
+}
+
+/// A rule that was in force at some time of a recording. A key that is not set is 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rule {
+    pub subject: Subject,
+    /// Bytes per second.
+    pub rate: u64,
+    /// Bytes.
+    pub max_dirty: u64,
+}
+
+/// Whom a rule is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Subject {
+    Process(u32),
+    /// By its inode number.
+    Cgroup(u64),
 }

@@ -2,7 +2,7 @@
 //! Reads, records and explains `writeback:balance_dirty_pages` and `writeback:bdi_dirty_ratelimit`.
 //!
 //! [`Instance`] delivers live events, [`record`] saves them, and [`report`] turns a recording or
-//! plain `trace_pipe` text into a page. None of them needs the module.
+//! the text of another tracer into a page. None of them needs the module.
 
 #![forbid(unsafe_code)]
 
@@ -15,7 +15,7 @@ mod record;
 mod report;
 mod treatments;
 
-pub use event::{Balance, Event, Kind, Line, Ratelimit, Sample, Treatment};
+pub use event::{Balance, Event, Kind, Line, Ratelimit, Rule, Sample, Subject, Treatment};
 pub use instance::Instance;
 pub use parse::parse_line;
 pub use record::{record, Recorded};

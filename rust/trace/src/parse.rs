@@ -1,69 +1,112 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Turns one line of text into a [`Line`].
 
+mod head;
+
+use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::event::{Balance, Event, Kind, Line, Ratelimit, Sample, Treatment};
+use self::head::Head;
+use crate::event::{Balance, Event, Kind, Line, Ratelimit, Rule, Sample, Subject, Treatment};
 
-// All are longer than a task's name can be, so no task can pass for them. A path can hold the
-// mark of an event, so lines with a path are recognised first.
+// With what must follow them, all marks are longer than a task's name can be, so no task can pass for
+// one. A path can hold the mark of an event, so the leftmost mark of a line counts.
+pub(crate) const NOTE: &str = "# wbpace-";
 pub(crate) const DEVICE_NAME: &str = "# wbpace-device-name ";
 pub(crate) const CGROUP_NAME: &str = "# wbpace-cgroup-name ";
 pub(crate) const TREATMENT: &str = "# wbpace-treatment ";
-const BALANCE: &str = ": balance_dirty_pages: ";
-const RATELIMIT: &str = ": bdi_dirty_ratelimit: ";
+pub(crate) const RULE: &str = "# wbpace-rule-seen ";
+pub(crate) const RULES_FOLLOW: &str = "# wbpace-rules-follow";
+pub(crate) const BALANCE: &str = "balance_dirty_pages:";
+pub(crate) const RATELIMIT: &str = "bdi_dirty_ratelimit:";
+/// perf puts this in front of an event's name.
+pub(crate) const SYSTEM: &str = "writeback:";
 
-/// Parses a line of `trace_pipe`, `trace`, `trace-cmd report` or a recording.
-pub fn parse_line(line: &str) -> Line<'_> {
-    let parsed = if let Some(rest) = line.strip_prefix(DEVICE_NAME) {
-        rest.trim_end()
-            .split_once(' ')
-            .map(|(bdi, name)| Line::DeviceName { bdi, name })
-    } else if let Some(rest) = line.strip_prefix(CGROUP_NAME) {
-        cgroup_name(rest)
-    } else if let Some((head, body)) = line.split_once(BALANCE) {
-        event(head, body, balance)
-    } else if let Some((head, body)) = line.split_once(RATELIMIT) {
-        event(head, body, ratelimit)
-    } else if let Some(rest) = line.strip_prefix("# wbpace-recording ") {
-        header(rest)
-    } else if let Some(rest) = line.strip_prefix("# wbpace-sample ") {
-        sample(rest)
-    } else if let Some(rest) = line.strip_prefix(TREATMENT) {
-        treatment(rest)
-    } else if let Some(rest) = line.strip_prefix("# wbpace-end ") {
-        field(rest, "lost").map(|lost| Line::End { lost })
-    } else {
-        return lost(line).map_or(Line::Other, Line::Lost);
-    };
-    parsed.unwrap_or(Line::Malformed)
+/// Why a line is [`Line::Malformed`]. As text, it completes "line 7 ...".
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Flaw {
+    Task,
+    Time,
+    Device,
+    Name,
+    Missing(&'static str),
+    Value(&'static str),
 }
 
-/// `head` is `NAME-PID [(TGID)] [CPU] [FLAGS] TIME`. It is read from the right: NAME can be anything.
-fn event<'a>(head: &'a str, body: &'a str, kind: fn(&str) -> Option<Kind>) -> Option<Line<'a>> {
-    let (head, time) = head.rsplit_once(' ')?;
-    let mut head = head.rsplit_once('[')?.0.trim_end();
-    if head.ends_with(')') {
-        head = head.rsplit_once('(')?.0.trim_end();
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Task => write!(f, "does not begin with a task's name and id"),
+            Self::Time => write!(
+                f,
+                "has no time in seconds, as with a trace clock that counts, or with the option \
+                 latency-format or nocontext-info"
+            ),
+            Self::Device => write!(
+                f,
+                "has no \"bdi NAME:\" after the event's name: it is cut short, or its fields were \
+                 printed raw or not at all"
+            ),
+            Self::Name => write!(f, "lacks a number or the name that goes with it"),
+            Self::Missing(key) => write!(f, "lacks the field {key}="),
+            Self::Value(key) => write!(f, "has no valid number after {key}="),
+        }
     }
-    let (task, pid) = head.rsplit_once('-')?;
-    let (bdi, fields) = body.trim_start().strip_prefix("bdi ")?.split_once(": ")?;
-    Some(Line::Event(Event {
-        task: task.trim_start(),
-        pid: pid.parse().ok()?,
-        time: timestamp(time)?,
-        bdi,
-        cgroup: fields
-            .rsplit_once(" cgroup_ino=")
-            .and_then(|(_, inode)| inode.trim_end().parse().ok()),
+}
+
+type Parsed<T> = Result<T, Flaw>;
+
+/// Parses a line of `trace_pipe`, `trace`, `trace-cmd report`, `perf script` or a recording.
+pub fn parse_line(line: &str) -> Line<'_> {
+    parse(line).unwrap_or(Line::Malformed)
+}
+
+pub(crate) fn parse(line: &str) -> Parsed<Line<'_>> {
+    let (head, body) = match line.find(BALANCE).or_else(|| line.find(RATELIMIT)) {
+        Some(start) => line.split_at(start),
+        None => (line, ""),
+    };
+    let noted = head.find(NOTE).and_then(|start| note(&line[start..]));
+    if let Some(noted) = noted {
+        noted
+    } else if let Some(body) = body.strip_prefix(BALANCE) {
+        event(head, body, balance)
+    } else if let Some(body) = body.strip_prefix(RATELIMIT) {
+        event(head, body, ratelimit)
+    } else {
+        Ok(lost(line).map_or(Line::Other, Line::Lost))
+    }
+}
+
+fn event<'a>(head: &'a str, body: &'a str, kind: fn(&str) -> Parsed<Kind>) -> Parsed<Line<'a>> {
+    let body = body.trim_start().strip_prefix("bdi ");
+    let perf_head = head.strip_suffix(SYSTEM);
+    // Prose, or the description of the event's format.
+    if body.is_none() && !has_time(head) {
+        return Ok(Line::Other);
+    }
+    let Head { task, pid, time } = match perf_head {
+        Some(head) => Head::of_perf(head)?,
+        None => Head::of_tracefs(head)?,
+    };
+    let (bdi, fields) = body
+        .and_then(|body| body.split_once(": "))
+        .ok_or(Flaw::Device)?;
+    let last = fields.find(" cgroup_ino=").map(|start| &fields[start..]);
+    Ok(Line::Event(Event {
+        task,
+        pid,
+        time,
+        bdi: bdi.trim(),
         kind: kind(fields)?,
+        cgroup: last.map(|last| field(last, "cgroup_ino")).transpose()?,
     }))
 }
 
-fn balance(text: &str) -> Option<Kind> {
-    let mut fields = Fields(text.split_ascii_whitespace());
-    Some(Kind::Balance(Balance {
+fn balance(text: &str) -> Parsed<Kind> {
+    let mut fields = Fields::of(text);
+    Ok(Kind::Balance(Balance {
         limit: fields.next(&["limit"])?,
         setpoint: fields.next(&["setpoint"])?,
         dirty: fields.next(&["dirty"])?,
@@ -80,9 +123,9 @@ fn balance(text: &str) -> Option<Kind> {
     }))
 }
 
-fn ratelimit(text: &str) -> Option<Kind> {
-    let mut fields = Fields(text.split_ascii_whitespace());
-    Some(Kind::Ratelimit(Ratelimit {
+fn ratelimit(text: &str) -> Parsed<Kind> {
+    let mut fields = Fields::of(text);
+    Ok(Kind::Ratelimit(Ratelimit {
         write_bw: fields.next(&["write_bw"])?,
         avg_write_bw: fields.next(&["awrite_bw"])?,
         dirty_rate: fields.next(&["dirty_rate"])?,
@@ -92,23 +135,51 @@ fn ratelimit(text: &str) -> Option<Kind> {
     }))
 }
 
-fn header(text: &str) -> Option<Line<'_>> {
-    Some(Line::Header {
+/// A line that the recorder adds. `None` for a kind that is not known.
+fn note(text: &str) -> Option<Parsed<Line<'_>>> {
+    type Reader = fn(&str) -> Parsed<Line<'_>>;
+    const KINDS: [(&str, Reader); 7] = [
+        ("# wbpace-recording ", header),
+        ("# wbpace-sample ", sample),
+        (TREATMENT, treatment),
+        (RULES_FOLLOW, |_| Ok(Line::RulesFollow)),
+        (RULE, rule),
+        (DEVICE_NAME, device_name),
+        (CGROUP_NAME, cgroup_name),
+    ];
+    if text.starts_with("# wbpace-end lost") {
+        return Some(field(text, "lost").map(|lost| Line::End { lost }));
+    }
+    KINDS
+        .iter()
+        .find_map(|(mark, read)| text.strip_prefix(mark).map(read))
+}
+
+fn header(text: &str) -> Parsed<Line<'_>> {
+    Ok(Line::Header {
         version: field(text, "version")?,
-        page_size: field(text, "page_size"),
+        page_size: field(text, "page_size").ok(),
     })
 }
 
-fn cgroup_name(text: &str) -> Option<Line<'_>> {
-    let (inode, path) = text.trim_end().split_once(' ')?;
-    let inode = inode.parse().ok()?;
-    Some(Line::CgroupName { inode, path })
+fn device_name(text: &str) -> Parsed<Line<'_>> {
+    let (bdi, name) = text.trim().split_once(' ').ok_or(Flaw::Name)?;
+    let name = name.trim_start();
+    Ok(Line::DeviceName { bdi, name })
 }
 
-fn sample(text: &str) -> Option<Line<'_>> {
-    let mut fields = Fields(text.split_ascii_whitespace());
-    Some(Line::Sample(Sample {
-        time: timestamp(fields.text(&["time"])?)?,
+fn cgroup_name(text: &str) -> Parsed<Line<'_>> {
+    let (inode, path) = text.trim().split_once(' ').ok_or(Flaw::Name)?;
+    Ok(Line::CgroupName {
+        inode: inode.parse().map_err(|_| Flaw::Name)?,
+        path: path.trim_start(),
+    })
+}
+
+fn sample(text: &str) -> Parsed<Line<'_>> {
+    let mut fields = Fields::of(text);
+    Ok(Line::Sample(Sample {
+        time: fields.time()?,
         bdi: fields.text(&["bdi"])?,
         policy: fields.text(&["policy"])?,
         bound: fields.text(&["bound"])?,
@@ -117,21 +188,34 @@ fn sample(text: &str) -> Option<Line<'_>> {
     }))
 }
 
-fn treatment(text: &str) -> Option<Line<'_>> {
-    let mut fields = Fields(text.split_ascii_whitespace());
-    Some(Line::Treatment(Treatment {
-        time: timestamp(fields.text(&["time"])?)?,
+fn treatment(text: &str) -> Parsed<Line<'_>> {
+    let mut fields = Fields::of(text);
+    Ok(Line::Treatment(Treatment {
+        time: fields.time()?,
         bdi: fields.text(&["bdi"])?,
         treatment: fields.text(&["treatment"])?,
         reason: fields.text(&["reason"])?,
     }))
 }
 
+fn rule(text: &str) -> Parsed<Line<'_>> {
+    let process = field(text, "pid").map(Subject::Process);
+    Ok(Line::Rule(Rule {
+        subject: process.or_else(|_| field(text, "cgroup").map(Subject::Cgroup))?,
+        rate: field(text, "rate")?,
+        max_dirty: field(text, "max_dirty")?,
+    }))
+}
+
 fn lost(line: &str) -> Option<u64> {
+    let line = line.trim_start();
     // The head of the `trace` file.
     if let Some(rest) = line.strip_prefix("# entries-in-buffer/entries-written: ") {
         let (kept, written) = rest.split_ascii_whitespace().next()?.split_once('/')?;
         return written.parse::<u64>().ok()?.checked_sub(kept.parse().ok()?);
+    }
+    if let Some((_, count)) = line.split_once("PERF_RECORD_LOST lost ") {
+        return count.trim().parse().ok();
     }
     let (_, gap) = line.strip_prefix("CPU:")?.trim_end().split_once(" [")?;
     let count = gap
@@ -141,6 +225,12 @@ fn lost(line: &str) -> Option<u64> {
     Some(count.trim().parse().unwrap_or(1))
 }
 
+/// Whether `text` has the column of time that every event has.
+pub(crate) fn has_time(text: &str) -> bool {
+    let is_time = |word: &str| word.strip_suffix(':').and_then(timestamp).is_some();
+    text.split(' ').any(is_time)
+}
+
 fn timestamp(text: &str) -> Option<Duration> {
     let (seconds, fraction) = text.split_once('.')?;
     let missing_digits = 9u32.checked_sub(fraction.len().try_into().ok()?)?;
@@ -148,24 +238,34 @@ fn timestamp(text: &str) -> Option<Duration> {
     Some(Duration::new(seconds.parse().ok()?, nanoseconds))
 }
 
-fn field<T: FromStr>(text: &str, name: &str) -> Option<T> {
-    Fields(text.split_ascii_whitespace()).next(&[name])
+pub(crate) fn field<T: FromStr>(text: &str, name: &'static str) -> Parsed<T> {
+    Fields::of(text).next(&[name])
 }
 
 /// `KEY=VALUE` words, asked for in the order in which they are printed. Unknown keys are skipped.
 struct Fields<'a>(std::str::SplitAsciiWhitespace<'a>);
 
 impl<'a> Fields<'a> {
-    fn text(&mut self, names: &[&str]) -> Option<&'a str> {
-        self.0.find_map(|word| {
+    fn of(text: &'a str) -> Self {
+        Self(text.split_ascii_whitespace())
+    }
+
+    /// `names` are the key's present name and its earlier ones.
+    fn text(&mut self, names: &[&'static str]) -> Parsed<&'a str> {
+        let value = self.0.find_map(|word| {
             names
                 .iter()
                 .find_map(|name| word.strip_prefix(name)?.strip_prefix('='))
-        })
+        });
+        value.ok_or(Flaw::Missing(names[0]))
     }
 
-    fn next<T: FromStr>(&mut self, names: &[&str]) -> Option<T> {
-        self.text(names)?.parse().ok()
+    fn next<T: FromStr>(&mut self, names: &[&'static str]) -> Parsed<T> {
+        self.text(names)?.parse().map_err(|_| Flaw::Value(names[0]))
+    }
+
+    fn time(&mut self) -> Parsed<Duration> {
+        timestamp(self.text(&["time"])?).ok_or(Flaw::Value("time"))
     }
 }
 
@@ -236,13 +336,58 @@ mod tests {
 
     #[test]
     fn a_name_cannot_change_the_other_columns() {
-        for name in ["a-1 [2] 3.4: x", "(sd-pam)", "<...>", "# x", "CPU:0 [", ""] {
+        for name in [
+            "a-1 [2] 3.4: x",
+            "(sd-pam)",
+            "<...>",
+            "# x",
+            "CPU:0 [",
+            "# wbpace-end ",
+            "",
+        ] {
             for columns in ["[000] .....", "(    5) [000] .....", "(-------) [000]"] {
                 let line = format!("{name:>16}-99 {columns} 1.000000: {BODY}");
                 let event = parsed(&line);
                 assert_eq!((event.task, event.pid), (name, 99));
             }
         }
+    }
+
+    #[test]
+    fn reads_the_columns_of_each_tool() {
+        let expected = format!("Web Content-812 [001] ..... 12.000345: {BODY}");
+        for head in [
+            "     Web Content   812 [001]    12.000345: writeback:",
+            "     Web Content   800/812   [001]    12.000345000:   writeback:",
+            "Web Content   812    12.000345:          1 writeback:",
+            "     Web Content-812     1d..1.    12.000345: ",
+            "instance:      Web Content-812   [001]    12.000345: ",
+            "Dec 24 04:24:00 db1 sh[7]:      Web Content-812 [001] ..... 12.000345: ",
+        ] {
+            assert_eq!(
+                parsed(&format!("{head}{BODY}")),
+                parsed(&expected),
+                "{head}"
+            );
+        }
+    }
+
+    #[test]
+    fn says_what_is_wrong_with_a_line() {
+        let line = format!("dd-1 [000] 1.000000: {BODY}");
+        for (good, bad, flaw) in [
+            ("dd-1 [000] 1.000000: ", "", Flaw::Time),
+            ("1.000000", "8231977", Flaw::Time),
+            ("dd-1", "dd", Flaw::Task),
+            ("bdi 8:16:", "bdi=8:16", Flaw::Device),
+            (" think=28", "", Flaw::Missing("think")),
+            ("=5000", "=5,000", Flaw::Value("dirty_ratelimit")),
+            ("=71", "=71<br>", Flaw::Value("cgroup_ino")),
+        ] {
+            assert_eq!(parse(&line.replace(good, bad)), Err(flaw));
+        }
+        let prose = "I enabled writeback:balance_dirty_pages: see below";
+        assert_eq!(parse(prose), Ok(Line::Other));
     }
 
     #[test]
@@ -268,6 +413,7 @@ mod tests {
         for (line, lost) in [
             ("CPU:3 [LOST 120 EVENTS]", 120),
             ("CPU:3 [LOST EVENTS]", 1),
+            ("dd 8 [000] 1.5: PERF_RECORD_LOST lost 9", 9),
             ("CPU:0 [7 EVENTS DROPPED]", 7),
             ("# entries-in-buffer/entries-written: 10/25   #P:2", 15),
         ] {

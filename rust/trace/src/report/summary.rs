@@ -123,7 +123,7 @@ impl Summary {
             Line::Lost(count) => self.lost_in_gaps = self.lost_in_gaps.saturating_add(count),
             Line::End { lost } => self.lost_in_all = Some(lost),
             Line::Malformed => self.malformed += 1,
-            Line::DeviceName { .. } | Line::CgroupName { .. } | Line::Other => {}
+            _ => {}
         }
     }
 
