@@ -13,6 +13,7 @@ mod names;
 mod parse;
 mod record;
 mod report;
+mod rules;
 mod treatments;
 
 pub use event::{Balance, Event, Kind, Line, Ratelimit, Rule, Sample, Subject, Treatment};

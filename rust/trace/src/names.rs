@@ -29,9 +29,13 @@ impl Names {
     pub fn notice(&mut self, event: &Event) {
         self.notice_device(event.bdi);
         if let Some(inode) = event.cgroup.filter(|inode| *inode != ROOT_CGROUP) {
-            if self.cgroups.len() < MOST_NAMES && self.cgroups.insert(inode) {
-                self.new_cgroups.insert(inode);
-            }
+            self.notice_cgroup(inode);
+        }
+    }
+
+    pub fn notice_cgroup(&mut self, inode: u64) {
+        if self.cgroups.len() < MOST_NAMES && self.cgroups.insert(inode) {
+            self.new_cgroups.insert(inode);
         }
     }
 

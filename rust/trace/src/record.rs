@@ -15,6 +15,7 @@ use crate::event::{Line, FORMAT_VERSION};
 use crate::instance::Instance;
 use crate::names::Names;
 use crate::parse::parse_line;
+use crate::rules::Rules;
 use crate::treatments::Treatments;
 
 const READ_INTERVAL: Duration = Duration::from_millis(100);
@@ -89,6 +90,7 @@ struct Recording<'a, W: Write> {
     /// Where `sys` and `proc` are.
     root: &'a Path,
     names: Names,
+    rules: Rules,
     treatments: Treatments,
     output: BufWriter<W>,
     events: u64,
@@ -106,6 +108,7 @@ impl<'a, W: Write> Recording<'a, W> {
         Ok(Self {
             root,
             names: Names::default(),
+            rules: Rules::default(),
             treatments: Treatments::default(),
             output,
             events: 0,
@@ -133,8 +136,15 @@ impl<'a, W: Write> Recording<'a, W> {
             .write_changes(self.root, time, &mut self.output)
     }
 
+    fn note_rules(&mut self) -> io::Result<()> {
+        self.rules
+            .write_new(self.root, &mut self.names, &mut self.output)
+    }
+
     /// Notes each device that has a backlog, and flushes, so that a killed recorder loses little.
     fn sample(&mut self, time: Duration) -> io::Result<()> {
+        // A report judges the pauses so far when it comes to a sample, and needs the rules by then.
+        self.note_rules()?;
         let class = self.root.join("sys/class/bdi");
         for bdi in fs::read_dir(class).into_iter().flatten().flatten() {
             if let Some(fields) = module_fields(&bdi.path().join("wbpace")) {
@@ -153,6 +163,7 @@ impl<'a, W: Write> Recording<'a, W> {
     }
 
     fn end(mut self, lost: u64) -> io::Result<u64> {
+        self.note_rules()?;
         self.names.write_new(self.root, &mut self.output)?;
         writeln!(self.output, "# wbpace-end lost={lost}")?;
         self.output.flush()?;
