@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod event;
+mod input;
 mod instance;
 mod lines;
 mod names;

@@ -2,7 +2,7 @@
 //! Cuts a stream of bytes into lines, in bounded memory.
 
 /// Several times the longest line that the kernel prints for our events.
-const LONGEST: usize = 4096;
+pub const LONGEST: usize = 4096;
 
 /// Holds the unfinished line between chunks. A line's bytes beyond [`LONGEST`] are dropped.
 #[derive(Default)]
@@ -15,18 +15,11 @@ impl Lines {
     pub fn feed(&mut self, mut chunk: &[u8], mut each: impl FnMut(&str)) {
         while let Some(end) = memchr::memchr(b'\n', chunk) {
             self.keep(&chunk[..end]);
-            self.finish(&mut each);
+            each(&String::from_utf8_lossy(&self.partial));
+            self.partial.clear();
             chunk = &chunk[end + 1..];
         }
         self.keep(chunk);
-    }
-
-    /// Delivers a last line that has no newline.
-    pub fn finish(&mut self, mut each: impl FnMut(&str)) {
-        if !self.partial.is_empty() {
-            each(&String::from_utf8_lossy(&self.partial));
-            self.partial.clear();
-        }
     }
 
     fn keep(&mut self, bytes: &[u8]) {
@@ -42,10 +35,14 @@ mod tests {
     #[test]
     fn joins_chunks_and_bounds_a_line() {
         let (mut lines, mut seen) = (Lines::default(), Vec::new());
-        for chunk in [&b"on"[..], b"e\nt\xffo\n", &[b'x'; 9000], b"x\nlast"] {
+        for chunk in [
+            &b"on"[..],
+            b"e\nt\xffo\n",
+            &[b'x'; 9000],
+            b"x\n\nunfinished",
+        ] {
             lines.feed(chunk, |line| seen.push(line.to_owned()));
         }
-        lines.finish(|line| seen.push(line.to_owned()));
-        assert_eq!(seen, ["one", "t\u{fffd}o", &"x".repeat(LONGEST), "last"]);
+        assert_eq!(seen, ["one", "t\u{fffd}o", &"x".repeat(LONGEST), ""]);
     }
 }

@@ -11,13 +11,13 @@ mod timeline;
 mod treatment;
 mod words;
 
-use std::io::{ErrorKind, Read};
+use std::io::Read;
 
-use anyhow::{ensure, Context, Result};
+use anyhow::{ensure, Result};
 
 use self::summary::Summary;
 use crate::event::FORMAT_VERSION;
-use crate::lines::Lines;
+use crate::input;
 use crate::parse::parse_line;
 
 /// A page, and what went into it.
@@ -50,26 +50,16 @@ pub fn report(input: impl Read, title: &str) -> Result<Report> {
     })
 }
 
-fn summarize(mut input: impl Read) -> Result<Summary> {
-    let (mut summary, mut lines) = (Summary::default(), Lines::default());
-    let mut chunk = vec![0; 1 << 16];
-    loop {
-        let length = match input.read(&mut chunk) {
-            Err(error) if error.kind() == ErrorKind::Interrupted => continue,
-            result => result.context("cannot read the trace")?,
-        };
-        let add = |line: &str| summary.add(parse_line(line));
-        match length {
-            0 => lines.finish(add),
-            _ => lines.feed(&chunk[..length], add),
-        }
+fn summarize(input: impl Read) -> Result<Summary> {
+    let mut summary = Summary::default();
+    input::read(input, |_, line| {
+        summary.add(parse_line(line));
         let version = summary.version.unwrap_or(FORMAT_VERSION);
         ensure!(
             version == FORMAT_VERSION,
             "the recording has format version {version}, and this program reads version {FORMAT_VERSION}"
         );
-        if length == 0 {
-            return Ok(summary);
-        }
-    }
+        Ok(())
+    })?;
+    Ok(summary)
 }
