@@ -21,4 +21,4 @@ pub use event::{Balance, Event, Kind, Line, Ratelimit, Rule, Sample, Subject, Tr
 pub use instance::Instance;
 pub use parse::parse_line;
 pub use record::{record, Recorded};
-pub use report::{report, Report};
+pub use report::{report, report_with, Options, Report};

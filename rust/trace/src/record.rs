@@ -214,15 +214,19 @@ mod tests {
         for (file, value) in [
             ("policy", "adaptive"),
             ("bound", "backlog"),
-            ("limit", "2097152"),
-            ("backlog", "1048576"),
+            ("limit", &(9 * rustix::param::page_size()).to_string()),
+            ("backlog", "32768"),
         ] {
             fs::write(module.join(file), format!("{value}\n")).unwrap();
         }
         symlink("../../block/sdb", block.join("8:16")).unwrap();
         fs::write(root.join("proc/self/mountinfo"), "31 1 0:44 / /srv rw\n").unwrap();
         let inode = cgroup.metadata().unwrap().ino();
-        let text = pause("8:16", inode).repeat(2) + &pause("0:44", inode);
+        let ruled = pause("0:44", inode).replace("task_ratelimit=4", "task_ratelimit=64");
+        let text = pause("8:16", inode).repeat(2) + &ruled;
+        let rule = format!("cgroup {inode} rate=65536 weight=0 max_dirty=0\n");
+        fs::create_dir_all(root.join("proc/fs/wbpace")).unwrap();
+        fs::write(root.join("proc/fs/wbpace/rules"), rule).unwrap();
 
         let mut output = Vec::new();
         let mut recording = Recording::begin(root, &mut output).unwrap();
@@ -241,6 +245,7 @@ mod tests {
             "/srv (0:44)",
             "/a/&lt;b&gt;\u{fffd}",
             "backlog_ms",
+            "wbpace limit --cgroup '/a/&lt;b&gt;\u{fffd}' --rate",
         ] {
             assert!(report.html.contains(words), "{words}");
         }

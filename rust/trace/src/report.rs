@@ -1,11 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Turns a trace into one HTML page: `summary` folds it into bounded memory, and `page` shows that.
 
+mod blame;
 mod cause;
 mod charts;
+mod condition;
+mod curve;
+mod devices;
+mod figures;
+mod findings;
 mod history;
+mod judge;
 mod page;
 mod ranking;
+mod readings;
+mod rulebook;
 mod summary;
 mod timeline;
 mod treatment;
@@ -13,12 +22,12 @@ mod words;
 
 use std::io::Read;
 
-use anyhow::{ensure, Result};
+use anyhow::{bail, ensure, Result};
 
+use self::condition::{is_page_size, Condition};
 use self::summary::Summary;
-use crate::event::FORMAT_VERSION;
 use crate::input;
-use crate::parse::parse_line;
+use crate::parse::parse;
 
 /// A page, and what went into it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,37 +38,50 @@ pub struct Report {
     pub lost: u64,
     /// Lines that name one of the two events and could not be read.
     pub malformed: u64,
+    /// What the page says is wrong with the trace, or had to be assumed, as plain sentences.
+    pub caveats: Vec<String>,
 }
 
-/// Reads a recording or plain `trace_pipe` text in one pass. `title` is usually the file's name.
+/// What a trace may not say itself.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Options {
+    /// In bytes, of the machine that was traced.
+    pub page_size: Option<u64>,
+}
+
+/// Reads a recording or the text of a tracer in one pass. `title` is usually the file's name.
 ///
-/// Fails on a recording of another version, and on other text that has neither event.
+/// Fails on a recording of another version, and on other input that has neither event. The error says
+/// what the input is instead.
 pub fn report(input: impl Read, title: &str) -> Result<Report> {
-    let summary = summarize(input)?;
-    ensure!(
-        summary.events > 0 || summary.version.is_some(),
-        "not a recording, and no text with balance_dirty_pages or bdi_dirty_ratelimit events \
-         ({} such lines are unreadable)",
-        summary.malformed
-    );
+    report_with(input, title, Options::default())
+}
+
+/// As [`report`]. Also fails if the recording contradicts `options`.
+pub fn report_with(input: impl Read, title: &str, options: Options) -> Result<Report> {
+    if let Some(size) = options.page_size {
+        ensure!(
+            is_page_size(size),
+            "no machine has pages of {size} bytes; usual are 4K, 16K and 64K"
+        );
+    }
+    let mut summary = Summary::new(Condition::new(options.page_size));
+    let description = input::read(input, |number, line| summary.add(number, parse(line)))?;
+    summary.finish();
+    let condition = &summary.condition;
+    if summary.events == 0 && summary.devices.is_empty() && !condition.is_recording() {
+        match condition.damage() {
+            Some(damage) => bail!("not a recording, and no event in it is readable. {damage}"),
+            None => bail!("not a recording: {description}"),
+        }
+    }
+    let mut caveats = summary.warnings();
+    caveats.extend(summary.assumption());
     Ok(Report {
         html: page::page(&summary, title)?,
         events: summary.events,
-        lost: summary.lost(),
-        malformed: summary.malformed,
+        lost: condition.lost(),
+        malformed: condition.malformed,
+        caveats,
     })
-}
-
-fn summarize(input: impl Read) -> Result<Summary> {
-    let mut summary = Summary::default();
-    input::read(input, |_, line| {
-        summary.add(parse_line(line));
-        let version = summary.version.unwrap_or(FORMAT_VERSION);
-        ensure!(
-            version == FORMAT_VERSION,
-            "the recording has format version {version}, and this program reads version {FORMAT_VERSION}"
-        );
-        Ok(())
-    })?;
-    Ok(summary)
 }

@@ -5,18 +5,19 @@ use std::io::{BufWriter, Write};
 use std::os::unix::net::UnixStream;
 use std::{fs, thread};
 
-/// The worst case: ever new tasks, devices and cgroups, each late enough to fill its timelines.
+/// The worst case: ever new tasks, devices and cgroups, each with two events that span its timelines.
 fn check(mib: usize) {
     let (reader, writer) = UnixStream::pair().unwrap();
     let source = thread::spawn(move || {
         let (mut writer, mut written, mut n) = (BufWriter::new(writer), 0, 0u64);
         while written < mib << 20 {
-            let (time, bdi, pause) = (n.min(1) * 10_000 + n / 20_000, n % 999, n % 5000);
+            let (time, id) = (n % 2 * 10, n / 2);
+            let (bdi, pause) = (id % 999, id % 5000 + 1);
             let line = format!(
-                "task{n}-{n} [000] ..... {time}.0: balance_dirty_pages: bdi 8:{bdi}: limit=900 \
+                "task{id}-{id} [000] ..... {time}.0: balance_dirty_pages: bdi 8:{bdi}: limit=900 \
                  setpoint=800 dirty=790 wb_setpoint=400 wb_dirty=390 dirty_ratelimit=5000 \
                  task_ratelimit=5100 dirtied=32 dirtied_pause=32 paused=0 pause={pause} period=24 \
-                 think=0 cgroup_ino={n}\n"
+                 think=0 cgroup_ino={id}\n"
             );
             writer.write_all(line.as_bytes()).unwrap();
             written += line.len();
@@ -35,7 +36,7 @@ fn check(mib: usize) {
     assert!(kib < 200 << 10, "{kib} KiB");
 }
 
-/// Without the bounds, these 17,000 events would take over a gigabyte.
+/// Without the bounds, these 17,000 events would take over 800 MiB.
 #[test]
 fn a_crowded_trace_takes_under_200_mib() {
     check(4);

@@ -26,7 +26,8 @@ fn html(trace: &str) -> String {
 
 #[test]
 fn a_plain_trace_gives_totals_and_the_inferred_limits() {
-    let page = html(&(writer("cp", 22400, 3) + &writer("cp", 256, 1)));
+    let later = writer("cp", 256, 1).replace("500.", "503.");
+    let page = html(&(writer("cp", 22400, 3) + &later));
     for words in [
         "<td>cp (42)<td>8:16<td>40.0 MiB<td>40<td>4.0 s<td>100 ms",
         "against a limit of 100.0 MiB",
@@ -221,6 +222,7 @@ fn a_recording_of_the_first_release_opens_whole() {
         "<td>cp (80)<td>sdb (8:16), cgroup /system.slice/backup.service<td>512.0 KiB<td>4<td>48 ms",
         "75% of the throttled samples: <b>the time bound</b>",
         "25% of the throttled samples: <b>a rule</b>",
+        "Held by <b>the time bound</b> for 100%",
         "Writeback was estimated at 10.0 MiB/s",
     ] {
         assert!(result.html.contains(words), "{words}");

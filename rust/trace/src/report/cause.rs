@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-//! Which limit caused a pause: as the module names it, or as far as an event's fields tell.
+//! The limits that can cause a pause, what each means, and what changes it.
 
-use crate::event::Balance;
-
-/// A device's own correction counts when it takes at least a fifth off the rate.
-const NOTABLE_CORRECTION: f64 = 0.8;
+use super::rulebook::Term;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cause {
@@ -15,12 +12,28 @@ pub enum Cause {
     Max,
     Stalled,
     Rule,
-    // Inferred.
+    // The two kinds of rule, where an event tells them apart.
+    RateRule,
+    DirtyRule,
+    // Inferred for the stock kernel.
     HardLimit,
     Limit,
     Share,
     Strict,
+    /// The module made the pause, and no sample fits it.
+    Unknown,
 }
+
+pub struct Words {
+    pub name: &'static str,
+    pub meaning: &'static str,
+    /// What to change, where the device's treatment suggests nothing better.
+    pub remedy: &'static str,
+}
+
+const MORE_MEMORY: &str =
+    "A higher vm.dirty_bytes or vm.dirty_ratio absorbs longer bursts. Only a \
+                           faster device helps a writer that keeps on.";
 
 impl Cause {
     /// `None` also for `none`: nothing was throttled.
@@ -36,100 +49,91 @@ impl Cause {
         })
     }
 
-    /// The setpoint lies midway between the end of free running and the limit. Around it, the rate
-    /// follows a cubic; what is left of `task_ratelimit / dirty_ratelimit` is the device's doing.
-    pub fn infer(event: &Balance) -> Self {
-        let [limit, setpoint, dirty] = [event.limit, event.setpoint, event.dirty].map(|n| n as f64);
-        if dirty >= limit {
-            return Self::HardLimit;
-        }
-        if dirty < 2.0 * setpoint - limit {
-            return Self::Strict;
-        }
-        let common = 1.0 + ((setpoint - dirty) / (limit - setpoint)).powi(3);
-        let own = event.task_ratelimit as f64 / event.dirty_ratelimit as f64 / common;
-        if event.wb_dirty > event.wb_setpoint && own < common.min(NOTABLE_CORRECTION) {
-            Self::Share
-        } else {
-            Self::Limit
+    pub fn of_term(term: Term) -> Self {
+        match term {
+            Term::Rate(_) => Self::RateRule,
+            Term::MaxDirty(_) => Self::DirtyRule,
         }
     }
 
-    /// The limit's name, and what it means.
-    pub fn words(self) -> (&'static str, &'static str) {
-        match self {
+    pub fn words(self) -> Words {
+        let (name, meaning, remedy) = match self {
             Self::Backlog => (
                 "the time bound",
                 "The device held as much as it can write in backlog_ms, so writers were paced at its speed.",
+                "wbpace set --backlog with a longer time absorbs longer bursts. Only a faster device \
+                 helps a writer that keeps on.",
             ),
             Self::Memory => (
                 "the machine's dirty limit",
                 "All devices together held as much as vm.dirty_ratio or vm.dirty_bytes allows.",
+                MORE_MEMORY,
             ),
             Self::Cgroup => (
                 "a cgroup's limit",
                 "The writer's cgroup held as much as its memory limit, or its own speed, allows.",
+                "Raise the cgroup's memory.max, memory.high or io.max. If it has none, its data drains \
+                 slowly beside that of others, and a longer wbpace set --backlog allows it more.",
             ),
             Self::Max => (
                 "the device's cap",
                 "It is set by max_bytes, max_ratio or strict_limit.",
+                "Raise it with wbpace set --max-bytes, or lift it with --max-ratio 100 --strict-limit off.",
             ),
             Self::Stalled => (
                 "a stalled device",
                 "It completed nothing, so it was given nothing more.",
+                "No setting helps: check the device, its link or its server, and the kernel's log.",
             ),
             Self::Rule => (
                 "a rule",
-                "It was set for the process or its cgroup with wbpace limit.",
+                "It limits the rate or the dirty data of a process or a cgroup.",
+                "wbpace limit --list shows the rules, and wbpace limit changes them.",
+            ),
+            Self::RateRule => (
+                "a rate rule",
+                "The writer was held to a rate, whatever the device could take.",
+                "Find it with wbpace limit --list, and raise its --rate.",
+            ),
+            Self::DirtyRule => (
+                "a rule's cap on dirty data",
+                "The writer's cgroup held as much as its rule allows.",
+                "Find it with wbpace limit --list, and raise its --max-dirty.",
             ),
             Self::HardLimit => (
                 "the hard limit",
                 "Dirty data had reached the limit itself, and writers stood still until some was written.",
+                "Look for a slow or stalled device that holds the dirty data, and cap it with its \
+                 max_bytes and strict_limit.",
             ),
             Self::Limit => (
                 "the dirty limit",
                 "Writers were paced to keep dirty data near the setpoint. In the stock kernel the limit is \
                  that of vm.dirty_ratio or vm.dirty_bytes, or a memory cgroup's part of it. Under wbpace's \
                  adaptive policy it can also be the device's time bound.",
+                MORE_MEMORY,
             ),
             Self::Share => (
                 "the device's share of the dirty limit",
                 "The device held more than its recent speed earns it, or than max_ratio allows.",
+                "Raise the device's min_ratio, or its max_ratio if that is set.",
             ),
             Self::Strict => (
                 "a cap of its own",
                 "Writers paused far below the dirty limit. That takes strict_limit, which FUSE always has, \
                  or a rule of wbpace.",
+                "Raise the device's max_ratio or clear its strict_limit, or see wbpace limit --list.",
             ),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_fields_tell_the_limits_apart() {
-        for (dirty, wb_dirty, task_ratelimit, expected) in [
-            (880, 500, 1000, Cause::Limit),
-            (980, 520, 400, Cause::Limit),
-            (1000, 900, 0, Cause::HardLimit),
-            (850, 800, 250, Cause::Share),
-            (850, 800, 0, Cause::Share),
-            (40, 40, 900, Cause::Strict),
-        ] {
-            let event = Balance {
-                limit: 1000,
-                setpoint: 875,
-                dirty,
-                wb_setpoint: 500,
-                wb_dirty,
-                dirty_ratelimit: 1000,
-                task_ratelimit,
-                ..Balance::default()
-            };
-            assert_eq!(Cause::infer(&event), expected, "{event:?}");
+            Self::Unknown => (
+                "a limit that the report cannot tell",
+                "No sample of the device fits these pauses.",
+                "Record for longer, or with fewer writers on the device.",
+            ),
+        };
+        Words {
+            name,
+            meaning,
+            remedy,
         }
     }
 }

@@ -3,7 +3,8 @@
 
 use wbpace_plot::{tail, Axis, Chart, Pen};
 
-use super::summary::{Device, Summary, Writeback};
+use super::figures::{Device, Writeback};
+use super::summary::Summary;
 use super::timeline::{Slot, Timeline};
 
 const MIB: f64 = 1048576.0;
@@ -11,16 +12,16 @@ const MIB: f64 = 1048576.0;
 const TASKS_DRAWN: usize = 10;
 
 fn over_time(summary: &Summary, title: &str, unit: &str) -> Chart {
-    let time = Axis::linear("seconds").reaching(summary.length.as_secs_f64());
+    let time = Axis::linear("seconds").reaching(summary.length().as_secs_f64());
     Chart::new(title, time, Axis::linear(unit))
 }
 
-fn mean_mib(timeline: &Timeline, bytes_per_unit: f64) -> Vec<(f64, f64)> {
-    timeline.points(|slot| slot.mean() * bytes_per_unit / MIB)
+fn mean_mib(summary: &Summary, timeline: &Timeline, bytes_per_unit: f64) -> Vec<(f64, f64)> {
+    timeline.points(summary.start(), |slot| slot.mean() * bytes_per_unit / MIB)
 }
 
 pub fn writeback(summary: &Summary, wb: &Writeback) -> Vec<Chart> {
-    let amount = |timeline| mean_mib(timeline, summary.page_bytes());
+    let amount = |timeline| mean_mib(summary, timeline, summary.page_bytes());
     let mut dirty = over_time(summary, "Dirty data against setpoint and limit", "MiB");
     dirty
         .line(
@@ -33,7 +34,7 @@ pub fn writeback(summary: &Summary, wb: &Writeback) -> Vec<Chart> {
         .line("setpoint", Pen::Guide, amount(&wb.setpoint))
         .line("limit", Pen::Limit, amount(&wb.limit));
 
-    let rate = |timeline| mean_mib(timeline, 1024.0);
+    let rate = |timeline| mean_mib(summary, timeline, 1024.0);
     let mut rates = over_time(summary, "Rates", "MiB/s");
     rates
         .line("dirtied by all tasks", Pen::Colour(5), rate(&wb.dirty_rate))
@@ -47,8 +48,16 @@ pub fn writeback(summary: &Summary, wb: &Writeback) -> Vec<Chart> {
 
     let mut pauses = over_time(summary, "Pauses", "ms");
     pauses
-        .line("longest", Pen::Colour(1), wb.pause_ms.points(Slot::max))
-        .line("mean", Pen::Colour(0), wb.pause_ms.points(Slot::mean));
+        .line(
+            "longest",
+            Pen::Colour(1),
+            wb.pause_ms.points(summary.start(), Slot::max),
+        )
+        .line(
+            "mean",
+            Pen::Colour(0),
+            wb.pause_ms.points(summary.start(), Slot::mean),
+        );
     vec![dirty, rates, pauses]
 }
 
@@ -59,8 +68,12 @@ pub fn backlog(summary: &Summary, device: &Device) -> Chart {
         "MiB",
     );
     chart
-        .line("backlog", Pen::Colour(0), mean_mib(&device.backlog, 1.0))
-        .line("limit", Pen::Limit, mean_mib(&device.limit, 1.0));
+        .line(
+            "backlog",
+            Pen::Colour(0),
+            mean_mib(summary, &device.backlog, 1.0),
+        )
+        .line("limit", Pen::Limit, mean_mib(summary, &device.limit, 1.0));
     chart
 }
 
@@ -68,7 +81,7 @@ pub fn progress(summary: &Summary) -> Chart {
     let mut chart = over_time(summary, "Progress while throttled", "MiB");
     let tasks = summary.tasks.best_first().into_iter().take(TASKS_DRAWN);
     for (index, ((pid, name), task)) in tasks.enumerate() {
-        let totals = task.progress.running_total().into_iter();
+        let totals = task.progress.running_total(summary.start()).into_iter();
         let points = totals.map(|(time, pages)| (time, pages * summary.page_bytes() / MIB));
         chart.line(format!("{name} ({pid})"), Pen::Colour(index), points);
     }

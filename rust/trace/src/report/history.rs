@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 //! How one device was treated in the course of a recording, in bounded memory.
 
-use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::cause::Cause;
-use super::treatment::Treated;
+use super::judge::Pacer;
+use super::treatment::{Handover, Treated};
 
 /// Later changes are only counted.
 const MOST_LISTED: usize = 16;
@@ -19,6 +19,7 @@ pub struct History {
     /// The first treatments, each with the time at which it began.
     pub listed: Vec<(Duration, Treated)>,
     pub unlisted: u64,
+    pub handovers: BTreeSet<Handover>,
     /// The samples under each treatment, by the cause that they name.
     samples: BTreeMap<Treated, BTreeMap<Option<Cause>, u64>>,
 }
@@ -33,7 +34,16 @@ impl History {
         } else {
             self.unlisted += 1;
         }
+        self.handovers.extend(treated.handover());
         self.present = Some(treated);
+    }
+
+    pub fn pacer(&self) -> Pacer {
+        match self.present.as_ref().map(Treated::handover) {
+            Some(Some(_)) => Pacer::Kernel,
+            Some(None) => Pacer::Module,
+            None => Pacer::Unknown,
+        }
     }
 
     /// Counts a sample for the present treatment.
@@ -47,15 +57,9 @@ impl History {
         }
     }
 
-    /// Each treatment with its number of samples, the most first.
-    pub fn shares(&self) -> Vec<(&Treated, u64)> {
-        let mut shares: Vec<_> = self
-            .samples
-            .iter()
-            .map(|(treated, causes)| (treated, causes.values().sum()))
-            .collect();
-        shares.sort_by_key(|(_, samples)| Reverse(*samples));
-        shares
+    /// Each treatment with its number of samples.
+    pub fn samples(&self) -> impl Iterator<Item = (&Treated, u64)> {
+        (self.samples.iter()).map(|(treated, causes)| (treated, causes.values().sum()))
     }
 
     /// The treatment under which `cause` was named most often.

@@ -39,6 +39,14 @@ impl<K: Ord, V: Ranked + Default, const CAPACITY: usize> Ranking<K, V, CAPACITY>
         self.entries.get(key)
     }
 
+    pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
+        self.entries.get_mut(key)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     pub fn best_first(&self) -> Vec<(&K, &V)> {
         let mut entries: Vec<_> = self.entries.iter().collect();
         entries.sort_by_key(|(_, value)| Reverse(value.rank()));

@@ -2,34 +2,37 @@
 //! All that a report shows, gathered line by line. Its size does not depend on the trace's.
 
 use std::collections::BTreeMap;
+use std::mem;
 use std::time::Duration;
 
+use anyhow::Result;
+
 use super::cause::Cause;
+use super::condition::Condition;
+use super::figures::{pause_ms, Device, Pauses, Place, Task, Writeback};
 use super::history::History;
-use super::ranking::{Ranked, Ranking};
-use super::timeline::Timeline;
-use super::treatment::Treated;
-use crate::event::{Balance, Event, Kind, Line, Ratelimit, Sample, Treatment};
+use super::judge::{judge, Pacer, Pause};
+use super::ranking::Ranking;
+use super::rulebook::Rulebook;
+use super::treatment::{Handover, Treated};
+use super::words::kept;
+use crate::event::{Event, Kind, Line, Sample, Treatment};
 use crate::names::{MOST_NAMES, ROOT_CGROUP};
+use crate::parse::Flaw;
 
 // A timeline takes at most 12 KiB, so these allow 48, 33 and 6 MiB.
 const MOST_TASKS: usize = 4096;
 const MOST_WRITEBACKS: usize = 256;
 const MOST_DEVICES: usize = 256;
-const LONGEST_NAME: usize = 200;
+/// Pauses that wait for their device's next sample. Beyond these, the earlier samples have to do.
+const MOST_WAITING: usize = 16384;
 
 #[derive(Default)]
 pub struct Summary {
-    /// Of a recording.
-    pub version: Option<u32>,
-    pub page_size: Option<u64>,
-    /// From a recording's last line.
-    pub lost_in_all: Option<u64>,
-    lost_in_gaps: u64,
+    pub condition: Condition,
     pub events: u64,
-    pub malformed: u64,
-    start: Option<Duration>,
-    pub length: Duration,
+    /// The earliest and the latest time.
+    span: Option<(Duration, Duration)>,
     pub pauses: Pauses,
     /// Milliseconds to three digits, and how many pauses were that long.
     pub pause_lengths: BTreeMap<u64, u64>,
@@ -40,138 +43,216 @@ pub struct Summary {
     pub histories: BTreeMap<String, History>,
     /// By pid and name.
     pub tasks: Ranking<(u32, String), Task, MOST_TASKS>,
+    pub rules: Rulebook,
+    /// By bdi, each with its task's name.
+    waiting: BTreeMap<String, Vec<(String, Pause)>>,
+    waiting_count: usize,
     device_names: BTreeMap<String, String>,
     cgroup_names: BTreeMap<u64, String>,
 }
 
-/// The kernel keeps dirty pages and rates for each pair of a device and a cgroup.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
-    pub bdi: String,
-    pub cgroup: Option<u64>,
-}
-
-#[derive(Default)]
-pub struct Pauses {
-    pub count: u64,
-    pub total_ms: u64,
-    /// All pauses of one call together.
-    pub longest_ms: u64,
-}
-
-/// Amounts are in pages, and rates in KiB/s.
-#[derive(Default)]
-pub struct Writeback {
-    events: u64,
-    pub pauses: Pauses,
-    /// Milliseconds of pause, by inferred cause.
-    pub causes: BTreeMap<Cause, u64>,
-    pub limit: Timeline,
-    pub setpoint: Timeline,
-    pub dirty: Timeline,
-    pub wb_setpoint: Timeline,
-    pub wb_dirty: Timeline,
-    pub bandwidth: Timeline,
-    pub dirty_rate: Timeline,
-    pub dirty_ratelimit: Timeline,
-    pub task_ratelimit: Timeline,
-    pub pause_ms: Timeline,
-}
-
-/// The module's samples. Amounts are in bytes.
-#[derive(Default)]
-pub struct Device {
-    samples: u64,
-    /// The last one seen.
-    pub policy: String,
-    /// Samples that name a cause.
-    pub causes: BTreeMap<Cause, u64>,
-    pub limit: Timeline,
-    pub backlog: Timeline,
-}
-
-#[derive(Default)]
-pub struct Task {
-    pub pauses: Pauses,
-    pub pages: u64,
-    pub progress: Timeline,
-    /// Where it was throttled last.
-    pub place: Place,
-}
-
 impl Summary {
-    pub fn add(&mut self, line: Line) {
+    pub fn new(condition: Condition) -> Self {
+        Self {
+            condition,
+            ..Self::default()
+        }
+    }
+
+    /// `number` is the line's in its file. Fails on a header under which the rest would be misread.
+    pub fn add(&mut self, number: u64, line: Result<Line, Flaw>) -> Result<()> {
         match line {
-            Line::Event(event) => self.add_event(&event),
-            Line::Sample(sample) => {
-                let time = self.since_start(sample.time);
-                self.devices.entry(kept(sample.bdi)).add(time, &sample);
-                if let Some(history) = self.histories.get_mut(sample.bdi) {
-                    history.sample(Cause::from_bound(sample.bound));
-                }
+            Ok(Line::Event(event)) => {
+                self.condition.add_event(number, event.time);
+                self.add_event(&event);
             }
-            Line::Treatment(change) => self.add_treatment(&change),
-            Line::DeviceName { bdi, name } if self.device_names.len() < MOST_NAMES => {
+            Ok(Line::Sample(sample)) => self.add_sample(&sample),
+            Ok(Line::Treatment(change)) => self.add_treatment(&change),
+            Ok(Line::RulesFollow) => self.rules.is_complete = true,
+            Ok(Line::Rule(rule)) => self.rules.add(rule, self.condition.page_size()),
+            Ok(Line::DeviceName { bdi, name }) if self.device_names.len() < MOST_NAMES => {
                 self.device_names.insert(kept(bdi), kept(name));
             }
-            Line::CgroupName { inode, path } if self.cgroup_names.len() < MOST_NAMES => {
+            Ok(Line::CgroupName { inode, path }) if self.cgroup_names.len() < MOST_NAMES => {
                 self.cgroup_names.insert(inode, kept(path));
             }
-            Line::Header { version, page_size } => {
-                (self.version, self.page_size) = (Some(version), page_size);
+            Ok(Line::Header { version, page_size }) => {
+                self.condition.add_header(number, version, page_size)?;
             }
-            Line::Lost(count) => self.lost_in_gaps = self.lost_in_gaps.saturating_add(count),
-            Line::End { lost } => self.lost_in_all = Some(lost),
-            Line::Malformed => self.malformed += 1,
-            _ => {}
+            Ok(Line::Lost(count)) => self.condition.add_gap(count),
+            Ok(Line::End { lost }) => self.condition.add_end(lost),
+            Ok(_) => {}
+            Err(flaw) => self.condition.add_flaw(number, flaw),
+        }
+        Ok(())
+    }
+
+    /// Judges all pauses that still wait for a sample.
+    pub fn finish(&mut self) {
+        for (bdi, pauses) in mem::take(&mut self.waiting) {
+            self.blame(&bdi, pauses);
         }
     }
 
     fn add_event(&mut self, event: &Event) {
         self.events += 1;
-        let time = self.since_start(event.time);
+        let time = event.time;
+        self.reach(time);
         let place = Place {
             bdi: kept(event.bdi),
             cgroup: event.cgroup.filter(|inode| *inode != ROOT_CGROUP),
         };
         let writeback = self.writebacks.entry(place.clone());
         writeback.events += 1;
-        match &event.kind {
-            Kind::Ratelimit(rates) => writeback.add_rates(time, rates),
-            Kind::Balance(call) => {
-                writeback.add_call(time, call);
-                let task = self.tasks.entry((event.pid, kept(event.task)));
-                task.add(time, call, place);
-                if let Some(ms) = pause_ms(call) {
-                    self.pauses.add(ms, call.paused_ms);
-                    let unit = 10u64.pow(ms.ilog10().saturating_sub(2));
-                    *self.pause_lengths.entry(ms - ms % unit).or_default() += 1;
-                }
+        let call = match &event.kind {
+            Kind::Ratelimit(rates) => return writeback.add_rates(time, rates),
+            Kind::Balance(call) => call,
+        };
+        writeback.add_call(time, call);
+        let task = self.tasks.entry((event.pid, kept(event.task)));
+        task.add(time, call, place.clone());
+        if let Some(ms) = pause_ms(call) {
+            self.pauses.add(ms, call.paused_ms);
+            let unit = 10u64.pow(ms.ilog10().saturating_sub(2));
+            *self.pause_lengths.entry(ms - ms % unit).or_default() += 1;
+            let pause = Pause {
+                time,
+                pid: event.pid,
+                cgroup: place.cgroup,
+                call: *call,
+                pacer: self.pacer(&place.bdi),
+            };
+            self.defer(place.bdi, kept(event.task), pause);
+        }
+    }
+
+    fn defer(&mut self, bdi: String, task: String, pause: Pause) {
+        self.waiting.entry(bdi).or_default().push((task, pause));
+        self.waiting_count += 1;
+        if self.waiting_count >= MOST_WAITING {
+            self.finish();
+        }
+    }
+
+    fn add_sample(&mut self, sample: &Sample) {
+        self.reach(sample.time);
+        let bdi = kept(sample.bdi);
+        let is_handed_over = sample.policy == "kernel" || self.pacer(&bdi) == Pacer::Kernel;
+        if let Some(history) = self.histories.get_mut(&bdi) {
+            history.sample(Cause::from_bound(sample.bound).filter(|_| !is_handed_over));
+        }
+        self.devices.entry(bdi.clone()).add(sample, is_handed_over);
+        if let Some(pauses) = self.waiting.remove(&bdi) {
+            self.blame(&bdi, pauses);
+        }
+    }
+
+    fn blame(&mut self, bdi: &String, pauses: Vec<(String, Pause)>) {
+        self.waiting_count -= pauses.len();
+        let readings = self.devices.get(bdi).map(|device| &device.readings);
+        for (task, pause) in pauses {
+            let verdict = judge(&pause, readings, &self.rules, self.condition.page_size());
+            let ms = pause_ms(&pause.call).unwrap_or(0);
+            let place = Place {
+                bdi: bdi.clone(),
+                cgroup: pause.cgroup,
+            };
+            let task = self.tasks.get_mut(&(pause.pid, task));
+            let writeback = self.writebacks.get_mut(&place);
+            let blames = [
+                task.map(|task| &mut task.blame),
+                writeback.map(|wb| &mut wb.blame),
+            ];
+            for blame in blames.into_iter().flatten() {
+                blame.add(verdict, ms, pause.pid, &place);
             }
         }
     }
 
     fn add_treatment(&mut self, change: &Treatment) {
-        let (time, bdi) = (self.since_start(change.time), kept(change.bdi));
+        self.reach(change.time);
+        let bdi = kept(change.bdi);
         if self.histories.len() < MOST_NAMES || self.histories.contains_key(&bdi) {
             let treated = Treated::new(change.treatment, change.reason);
-            self.histories.entry(bdi).or_default().change(time, treated);
+            self.histories
+                .entry(bdi)
+                .or_default()
+                .change(change.time, treated);
         }
     }
 
-    fn since_start(&mut self, time: Duration) -> Duration {
-        let time = time.saturating_sub(*self.start.get_or_insert(time));
-        self.length = self.length.max(time);
-        time
+    fn pacer(&self, bdi: &str) -> Pacer {
+        self.histories
+            .get(bdi)
+            .map_or(Pacer::Unknown, History::pacer)
     }
 
-    pub fn lost(&self) -> u64 {
-        self.lost_in_gaps.max(self.lost_in_all.unwrap_or(0))
+    fn reach(&mut self, time: Duration) {
+        let (start, end) = self.span.unwrap_or((time, time));
+        self.span = Some((start.min(time), end.max(time)));
     }
 
-    /// Plain text does not state the size; 4 KiB is that of x86.
+    pub fn start(&self) -> Duration {
+        self.span.unwrap_or_default().0
+    }
+
+    pub fn length(&self) -> Duration {
+        self.span.unwrap_or_default().1 - self.start()
+    }
+
     pub fn page_bytes(&self) -> f64 {
-        self.page_size.unwrap_or(4096) as f64
+        self.condition.page_size() as f64
+    }
+
+    pub fn taken_by_watchdog(&self) -> impl Iterator<Item = &String> {
+        (self.histories.iter())
+            .filter(|(_, history)| history.handovers.contains(&Handover::Watchdog))
+            .map(|(bdi, _)| bdi)
+    }
+
+    /// As plain text.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.condition.warnings();
+        if self.tasks.has_forgotten() || self.writebacks.has_forgotten() {
+            warnings.push(
+                "There are too many tasks or cgroups to follow. Those that paused least are missing \
+                 or incomplete."
+                    .to_owned(),
+            );
+        }
+        let mut taken = self.taken_by_watchdog();
+        if let Some(first) = taken.next() {
+            let others = match taken.count() {
+                0 => String::new(),
+                more => format!(" and {more} more"),
+            };
+            warnings.push(format!(
+                "The watchdog of wbpace had handed {}{others} to the stock kernel.",
+                self.device_name(first)
+            ));
+        }
+        warnings
+    }
+
+    /// Only `balance_dirty_pages` counts in pages.
+    pub fn assumption(&self) -> Option<String> {
+        self.condition
+            .assumption()
+            .filter(|_| !self.tasks.is_empty())
+    }
+
+    /// What to change: by the treatment under which the device named `cause` most often.
+    pub fn remedy(&self, bdi: &str, cause: Cause) -> &'static str {
+        let treated = self
+            .histories
+            .get(bdi)
+            .and_then(|history| history.behind(cause));
+        let advice = treated.and_then(|treated| treated.advice(cause));
+        advice.unwrap_or(cause.words().remedy)
+    }
+
+    pub fn cgroup_path(&self, inode: u64) -> Option<&str> {
+        self.cgroup_names.get(&inode).map(String::as_str)
     }
 
     /// As `sdb (8:16)`.
@@ -194,85 +275,4 @@ impl Summary {
             None => device,
         }
     }
-}
-
-impl Pauses {
-    fn add(&mut self, ms: u64, waited_ms: u64) {
-        self.count += 1;
-        self.total_ms = self.total_ms.saturating_add(ms);
-        self.longest_ms = self.longest_ms.max(ms.saturating_add(waited_ms));
-    }
-}
-
-impl Writeback {
-    fn add_call(&mut self, time: Duration, call: &Balance) {
-        self.limit.add(time, call.limit);
-        self.setpoint.add(time, call.setpoint);
-        self.dirty.add(time, call.dirty);
-        self.wb_setpoint.add(time, call.wb_setpoint);
-        self.wb_dirty.add(time, call.wb_dirty);
-        self.dirty_ratelimit.add(time, call.dirty_ratelimit);
-        self.task_ratelimit.add(time, call.task_ratelimit);
-        if let Some(ms) = pause_ms(call) {
-            self.pauses.add(ms, call.paused_ms);
-            self.pause_ms.add(time, ms);
-            let total = self.causes.entry(Cause::infer(call)).or_default();
-            *total = total.saturating_add(ms);
-        }
-    }
-
-    fn add_rates(&mut self, time: Duration, rates: &Ratelimit) {
-        self.bandwidth.add(time, rates.avg_write_bw);
-        self.dirty_rate.add(time, rates.dirty_rate);
-    }
-}
-
-impl Device {
-    fn add(&mut self, time: Duration, sample: &Sample) {
-        self.samples += 1;
-        self.policy = kept(sample.policy);
-        self.limit.add(time, sample.limit);
-        self.backlog.add(time, sample.backlog);
-        if let Some(cause) = Cause::from_bound(sample.bound) {
-            *self.causes.entry(cause).or_default() += 1;
-        }
-    }
-}
-
-impl Task {
-    fn add(&mut self, time: Duration, call: &Balance, place: Place) {
-        self.place = place;
-        self.pages = self.pages.saturating_add(call.new_pages());
-        self.progress.add(time, call.new_pages());
-        if let Some(ms) = pause_ms(call) {
-            self.pauses.add(ms, call.paused_ms);
-        }
-    }
-}
-
-impl Ranked for Writeback {
-    fn rank(&self) -> (u64, u64) {
-        (self.pauses.total_ms, self.events)
-    }
-}
-
-impl Ranked for Device {
-    fn rank(&self) -> (u64, u64) {
-        (self.causes.values().sum(), self.samples)
-    }
-}
-
-impl Ranked for Task {
-    fn rank(&self) -> (u64, u64) {
-        (self.pauses.total_ms, self.pages)
-    }
-}
-
-fn pause_ms(call: &Balance) -> Option<u64> {
-    u64::try_from(call.pause_ms).ok().filter(|ms| *ms > 0)
-}
-
-fn kept(name: &str) -> String {
-    let end = (0..=LONGEST_NAME.min(name.len())).rfind(|end| name.is_char_boundary(*end));
-    name[..end.unwrap_or(0)].to_owned()
 }

@@ -13,6 +13,31 @@ pub struct Treated {
     reason: String,
 }
 
+/// Why the stock kernel's code decided for a device although the module was loaded.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Handover {
+    Policy,
+    Watchdog,
+}
+
+impl Handover {
+    pub fn explanation(self) -> &'static str {
+        match self {
+            Self::Policy => {
+                "Under the policy kernel the stock code decides, so the time bound does not apply, and \
+                 causes are inferred from the events. wbpace set --policy adaptive gives the device \
+                 back to wbpace."
+            }
+            Self::Watchdog => {
+                "The watchdog steps in when wbpace holds writers for seconds, by no rule, while their \
+                 device has nothing to write. From then on the stock code decides, and causes are \
+                 inferred from the events. The kernel's log has the state that led there; please \
+                 report it with this recording."
+            }
+        }
+    }
+}
+
 impl Treated {
     pub fn new(treatment: &str, reason: &str) -> Self {
         let [treatment, reason] =
@@ -20,10 +45,19 @@ impl Treated {
         Self { treatment, reason }
     }
 
+    pub fn handover(&self) -> Option<Handover> {
+        match (self.treatment.as_str(), self.reason.as_str()) {
+            ("kernel", "watchdog") => Some(Handover::Watchdog),
+            ("kernel", _) => Some(Handover::Policy),
+            _ => None,
+        }
+    }
+
     pub fn name(&self) -> &str {
         match self.treatment.as_str() {
             "time" => "held to the time bound",
             "memory" => "bounded by memory",
+            "kernel" => "left to the stock kernel",
             other => other,
         }
     }
@@ -40,6 +74,8 @@ impl Treated {
             "temporary" => "data had lately been deleted before it was written",
             "commits" => "a program kept waiting for fsync",
             "off" => "the time bound was switched off",
+            "watchdog" => "the watchdog found writers held with nothing to write",
+            "policy" if self.handover().is_some() => "its policy was kernel",
             "policy" => "the policy was not adaptive",
             other => return format!("of \"{other}\""),
         };

@@ -1,6 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Text and numbers as they appear on the page.
 
+use std::cmp::Reverse;
+
+/// A smaller part is not worth a sentence.
+const LEAST_PERCENT: f64 = 5.0;
+
+const LONGEST_NAME: usize = 400;
+
+/// As much of a name as a report keeps, with a sign if that is not all.
+pub fn kept(name: &str) -> String {
+    if name.len() <= LONGEST_NAME {
+        return name.to_owned();
+    }
+    let end = (0..=LONGEST_NAME).rfind(|end| name.is_char_boundary(*end));
+    format!("{}\u{2026}", &name[..end.unwrap_or(0)])
+}
+
 /// Makes any text safe between HTML tags.
 pub fn escape(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
@@ -16,6 +32,30 @@ pub fn escape(text: &str) -> String {
         }
     }
     safe
+}
+
+/// Makes any text one word of a command that the reader may paste into a shell.
+pub fn shell_word(text: &str) -> String {
+    if text
+        .chars()
+        .all(|c| c.is_ascii_alphanumeric() || "/._-@:".contains(c))
+    {
+        text.to_owned()
+    } else {
+        format!("'{}'", text.replace('\'', "'\\''"))
+    }
+}
+
+/// The parts that are worth a sentence, each with its percentage of all weights, the largest first.
+pub fn notable<T>(parts: impl Iterator<Item = (T, u64)>) -> Vec<(f64, T)> {
+    let mut parts: Vec<_> = parts.collect();
+    parts.sort_by_key(|(_, weight)| Reverse(*weight));
+    let total: f64 = parts.iter().map(|(_, weight)| *weight as f64).sum();
+    parts
+        .into_iter()
+        .map(|(part, weight)| (100.0 * weight as f64 / total, part))
+        .filter(|(percent, _)| *percent >= LEAST_PERCENT)
+        .collect()
 }
 
 pub fn bytes(mut amount: f64) -> String {
