@@ -177,7 +177,7 @@ fn a_device_of_the_stock_kernel_is_explained_and_its_stale_bound_ignored() {
             "its policy was kernel",
             "--policy adaptive",
         ),
-        ("watchdog", "adaptive", "the watchdog found", "kernel's log"),
+        ("watchdog", "adaptive", "the watchdog found", "wbpace rearm"),
     ] {
         let page = recorded(&[
             &treatment(0, "kernel", reason),

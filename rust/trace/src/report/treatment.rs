@@ -32,7 +32,7 @@ impl Handover {
                 "The watchdog steps in when wbpace holds writers for seconds, by no rule, while their \
                  device has nothing to write. From then on the stock code decides, and causes are \
                  inferred from the events. The kernel's log has the state that led there; please \
-                 report it with this recording."
+                 report it with this recording. wbpace rearm takes the device back."
             }
         }
     }
