@@ -52,6 +52,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
 
     for item in &plan.items {
         say(&item.describe())?;
+        item.caution(host);
     }
     for line in &plan.idle {
         say(&format!("the rule at line {line} matches nothing now"))?;

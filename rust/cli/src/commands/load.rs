@@ -11,6 +11,7 @@ use std::time::Duration;
 use anyhow::{anyhow, bail, ensure, Context, Result};
 
 use crate::control::image::Image;
+use crate::control::knobs::policy;
 use crate::control::livepatch::{self, State};
 use crate::control::module::{self, InForce, Parameters};
 use crate::control::transaction;
@@ -94,6 +95,7 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
                 args.module.is_none() || state != State::Active,
                 "a wbpace module is loaded already; run `wbpace unload` first"
             );
+            policy::require_known(host, args.parameters.policy)?;
             let steps = args.parameters.steps(host)?;
             if state == State::Unloading {
                 livepatch::enable(host, true)?;

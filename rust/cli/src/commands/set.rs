@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::control::knobs::Request;
+use crate::control::knobs::{policy, Request};
 use crate::control::{module, transaction};
 use crate::system::topology::Topology;
 use crate::system::{target, Host};
-use crate::text::say;
+use crate::text::{say, warn};
 
 #[derive(clap::Args)]
 #[command(override_usage = "wbpace set <TARGET> <OPTIONS>")]
@@ -30,7 +30,11 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         steps.extend(knobs.steps(host, device)?);
     }
     transaction::commit(&steps)?;
-    devices
-        .iter()
-        .try_for_each(|device| say(&format!("{}: {knobs}", device.title())))
+    for device in &devices {
+        say(&format!("{}: {knobs}", device.title()))?;
+        if let Some(caution) = policy::tripped(host, device) {
+            warn(&caution);
+        }
+    }
+    Ok(())
 }

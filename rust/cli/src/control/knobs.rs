@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! A device's settings: the module's, and the stock kernel's.
 
+pub mod policy;
+
 use std::fmt;
 use std::path::Path;
 
@@ -141,7 +143,8 @@ impl Knobs {
     pub fn check_known(&self, host: &Host) -> Result<()> {
         let scope = self.scope.map(|_| "the setting `scope`");
         let removable = self.removable.map(|_| "the setting `removable`");
-        module::require_scopes(host, scope.or(removable))
+        module::require_scopes(host, scope.or(removable))?;
+        policy::require_known(host, self.policy.and_then(Override::own))
     }
 
     /// The settings that would put a device back as it is now.
@@ -160,7 +163,7 @@ impl Knobs {
         let text = |name| read_text(dir.join(name));
         let stock = Stock::read(host, bdi)?;
         let limit = host.dirty_limit();
-        let policy: Policy = text("policy")?.parse()?;
+        let policy = policy::Standing::read(host, bdi)?.setting;
         let backlog = Backlog(read_number(dir.join("backlog_ms"))?);
         let common = Self {
             policy: own_if(policy != module::policy(host)?.parse()?, policy),
@@ -236,6 +239,12 @@ impl Knobs {
         });
         if needs_room {
             pairs.swap(0, 1);
+        }
+        // A tripped device hides its policy, so that write comes last, where it is not taken back.
+        if policy::Standing::read(host, &device.bdi)?.tripped {
+            pairs.sort_by_key(|(write, _)| {
+                write.as_ref().is_some_and(|it| it.path.ends_with("policy"))
+            });
         }
 
         let step = |(write, undo): (Option<Write>, Option<Write>)| {

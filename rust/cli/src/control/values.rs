@@ -15,12 +15,13 @@ pub fn news<T: PartialEq>(wanted: Option<T>, done: Option<T>) -> Option<T> {
     wanted.filter(|value| Some(value) != done.as_ref())
 }
 
-/// A control law.
+/// A control law. Under `kernel` the stock code decides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Policy {
     Adaptive,
     Classic,
     Threshold,
+    Kernel,
 }
 
 impl Policy {
@@ -29,6 +30,7 @@ impl Policy {
             Self::Adaptive => "adaptive",
             Self::Classic => "classic",
             Self::Threshold => "threshold",
+            Self::Kernel => "kernel",
         }
     }
 }
@@ -40,7 +42,9 @@ impl FromStr for Policy {
         let all = Self::value_variants();
         match all.iter().find(|policy| is_word(text, &[policy.name()])) {
             Some(policy) => Ok(*policy),
-            None => bail!("'{text}' is no policy; there are adaptive, classic and threshold"),
+            None => {
+                bail!("'{text}' is no policy; there are adaptive, classic, threshold and kernel")
+            }
         }
     }
 }
@@ -125,6 +129,13 @@ pub enum Override<T> {
 }
 
 impl<T> Override<T> {
+    pub fn own(self) -> Option<T> {
+        match self {
+            Self::Default => None,
+            Self::Own(value) => Some(value),
+        }
+    }
+
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Override<U> {
         match self {
             Self::Default => Override::Default,

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::file::{Conditions, Rule, Settings};
-use crate::control::knobs::Knobs;
+use crate::control::knobs::{policy, Knobs};
 use crate::control::module::Parameters;
 use crate::control::rules::{Limits, Rules, Subject};
 use crate::control::transaction::Step;
@@ -53,10 +53,19 @@ impl Item {
         }
     }
 
+    /// Warns if the watchdog keeps the values from having their effect.
+    pub fn caution(&self, host: &Host) {
+        if let Change::Device(device, _) = &self.change {
+            policy::tripped(host, device).inspect(|caution| warn(caution));
+        }
+    }
+
     /// Refuses what is wrong only in combination, or only on this machine.
     pub fn check(&self, host: &Host) -> Result<()> {
         match &self.change {
-            Change::Module(parameters) => parameters.check_known(host),
+            Change::Module(parameters) => parameters
+                .check_known(host)
+                .and_then(|()| policy::require_known(host, parameters.policy)),
             Change::Device(device, knobs) => knobs
                 .check_order()
                 .and_then(|()| knobs.check_known(host))

@@ -156,6 +156,7 @@ impl Given {
                 .and_then(|steps| transaction::commit(&steps));
             result
                 .and_then(|()| say(&item.describe()))
+                .inspect(|()| item.caution(host))
                 .inspect_err(|error| warn(error))
                 .is_ok()
         };

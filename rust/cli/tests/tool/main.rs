@@ -5,6 +5,7 @@ mod apply;
 mod lifecycle;
 mod limit;
 mod observe;
+mod policy;
 mod scope;
 mod set;
 mod tree;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! A stand-in machine, which `WBPACE_ROOT` points the tool at.
 
-use std::fs::{self, OpenOptions, Permissions};
+use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::Write;
 use std::os::unix::fs::{symlink, MetadataExt, PermissionsExt};
 use std::path::PathBuf;
@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
+pub const FILE: &str = "etc/wbpace.toml";
 pub const RULES: &str = "proc/fs/wbpace/rules";
 pub const USB: &str = "pci0000:00/0000:00:14.0/usb2/2-1/host6/block";
 
@@ -120,6 +121,13 @@ impl Tree {
         symlink("/proc/self/oom_score", self.path(&path)).unwrap();
     }
 
+    /// Hands a device that was under `policy` to the stock code, as the watchdog does.
+    pub fn trip(&self, bdi: &str, policy: &str) {
+        self.set_knob(bdi, "wbpace/watchdog_policy", policy);
+        self.set_knob(bdi, "wbpace/watchdog", "tripped");
+        self.set_knob(bdi, "wbpace/policy", "kernel");
+    }
+
     pub fn remove(&self, dir: &str) {
         fs::remove_dir_all(self.path(dir)).unwrap();
     }
@@ -175,7 +183,8 @@ impl Tree {
             wbpace/bound=none wbpace/pos_ratio=1024 wbpace/dirty_ratelimit=0 wbpace/pause_count=0 \
             wbpace/pause_total_ms=0";
         let newer = "wbpace/backlog_scope=auto wbpace/backlog_origin=default wbpace/removable=0 \
-            wbpace/removable_origin=default wbpace/treatment=memory wbpace/reason=burst";
+            wbpace/removable_origin=default wbpace/treatment=memory wbpace/reason=burst \
+            wbpace/watchdog=armed";
         let files = files
             .split(' ')
             .chain(newer.split(' ').filter(|_| self.scopes));
@@ -270,6 +279,28 @@ impl Tree {
             String::from_utf8_lossy(&stderr)
         );
         String::from_utf8(stdout).unwrap()
+    }
+
+    /// What a command that must succeed says on standard error.
+    pub fn warnings(&self, line: &str) -> String {
+        let Output { status, stderr, .. } = self.command(line).output().unwrap();
+        let message = String::from_utf8(stderr).unwrap();
+        assert!(status.success(), "{line}: {message}");
+        message
+    }
+
+    /// Starts the watcher, with all its output in the file `log`.
+    pub fn watch(&self) -> Background {
+        let log = File::create(self.path("log")).unwrap();
+        let mut command = self.command("apply --watch");
+        command.stdout(log.try_clone().unwrap()).stderr(log);
+        Background(command.spawn().unwrap())
+    }
+
+    /// Waits until the watcher has said `text`.
+    #[track_caller]
+    pub fn logged(&self, text: &str) {
+        eventually(|| self.get("log").contains(text));
     }
 
     /// Asserts that a command fails, without a crash, and names its cause.
