@@ -6,6 +6,7 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{anyhow, bail, ensure, Error, Result};
+use fundu::{CustomDurationParser, CustomTimeUnit, TimeUnit};
 
 /// An exact decimal number and the unit that followed it, in lower case.
 struct Quantity {
@@ -128,27 +129,47 @@ impl fmt::Display for Rate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Time(pub u64);
 
+impl Time {
+    const UNITS: [CustomTimeUnit<'static>; 4] = [
+        CustomTimeUnit::with_default(TimeUnit::MilliSecond, &["ms", "msec"]),
+        CustomTimeUnit::with_default(TimeUnit::Second, &["s", "sec", "secs", "second", "seconds"]),
+        CustomTimeUnit::with_default(TimeUnit::Minute, &["min", "mins", "minute", "minutes"]),
+        CustomTimeUnit::with_default(TimeUnit::Hour, &["h", "hour", "hours"]),
+    ];
+}
+
 impl FromStr for Time {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim();
-        let quantity = Quantity::parse(text, "a time such as 2s or 500ms")?;
-        let scale = match quantity.unit.as_str() {
-            "" if quantity.digits == 0 => 1,
-            "" => bail!("'{text}' is ambiguous without a unit; write {text}s or {text}ms"),
+        let Quantity { digits, unit, .. } = Quantity::parse(text, "a time such as 2s or 500ms")?;
+        match unit.as_str() {
+            "" if digits != 0 => {
+                bail!("'{text}' is ambiguous without a unit; write {text}s or {text}ms")
+            }
             "m" => bail!("'{text}' is ambiguous; use ms or min"),
-            "ms" | "msec" => 1,
-            "s" | "sec" | "secs" | "second" | "seconds" => 1000,
-            "min" | "mins" | "minute" | "minutes" => 60_000,
-            "h" | "hour" | "hours" => 3_600_000,
-            unit => bail!("unknown unit '{unit}'; use ms, s, min or h"),
-        };
+            _ => {}
+        }
+        let parser = CustomDurationParser::builder()
+            .time_units(&Self::UNITS)
+            .allow_time_unit_delimiter()
+            .disable_exponent()
+            .build();
+        // The parser knows one letter case, and no spaces beyond ASCII.
+        let words: Vec<_> = text.split_whitespace().collect();
+        let duration = parser
+            .parse(&words.join(" ").to_lowercase())
+            .map_err(|_| anyhow!("unknown unit '{unit}'; use ms, s, min or h"))?;
+        let duration = Duration::try_from(duration)?;
+        let ms = u64::try_from(duration.as_millis());
+        let ms = ms.map_err(|_| anyhow!("the value is too large"))?;
+        // 0 means off, so nothing may round to it.
         ensure!(
-            quantity.is_whole(scale),
+            duration == Duration::from_millis(ms) && (ms == 0) == (digits == 0),
             "'{text}' is not a whole number of milliseconds"
         );
-        quantity.times(scale).map(Self)
+        Ok(Self(ms))
     }
 }
 
@@ -263,12 +284,23 @@ mod tests {
             (".25 s", 250),
             ("1min", 60_000),
             ("0", 0),
+            ("0.0", 0),
+            ("5.s", 5000),
+            ("007 msec", 7),
+            ("2\u{a0}Seconds", 2000),
+            ("0.001mins", 60),
+            ("0.0001h", 360),
+            ("1.5 hours", 5_400_000),
+            ("1.000000000000000000000s", 1000),
         ] {
             assert_eq!(text.parse::<Time>().unwrap(), Time(ms), "{text}");
         }
         assert!(refusal::<Time>("2").contains("2s or 2ms"));
         assert!(refusal::<Time>("2m").contains("ambiguous"));
         assert!(refusal::<Time>("0.5ms").contains("whole number"));
+        assert!(refusal::<Time>("0.0000000001s").contains("whole number"));
+        assert!(refusal::<Time>("1e3s").contains("unknown unit"));
+        assert!(refusal::<Time>("9999999999999999999h").contains("too large"));
     }
 
     #[test]

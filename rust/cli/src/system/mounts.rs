@@ -8,6 +8,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use procfs_core::process::MountInfo;
 
 use super::Host;
 
@@ -25,32 +26,40 @@ pub struct Mount {
     pub point: PathBuf,
     pub fs_type: String,
     pub source: PathBuf,
-    options: Vec<u8>,
+    upper: Option<PathBuf>,
 }
 
 impl Mount {
     fn parse(line: &[u8]) -> Option<Self> {
-        let fields: Vec<_> = line.split(|&byte| byte == b' ').collect();
-        let text = |i: usize| std::str::from_utf8(fields.get(i)?).ok();
-        let path = |i: usize| fields.get(i).map(|field| unescape(field));
-        let dash = 6 + fields.get(6..)?.iter().position(|field| field == b"-")?;
+        // A name can have any bytes, and the parser takes text, so they are escaped as a space is.
+        let mut text = String::with_capacity(line.len());
+        for &byte in line {
+            match byte {
+                0..0x80 => text.push(byte.into()),
+                _ => text += &format!("\\{byte:o}"),
+            }
+        }
+        let info = MountInfo::from_line(&text).ok()?;
+        let path = |field: &str| unescape(field.as_bytes());
+        let upper = info
+            .super_options
+            .get("upperdir")
+            .and_then(Option::as_deref);
         Some(Self {
-            id: text(0)?.parse().ok()?,
-            parent: text(1)?.parse().ok()?,
-            dev: text(2)?.to_owned(),
-            root: path(3)?,
-            point: path(4)?,
-            fs_type: path(dash + 1)?.to_string_lossy().into_owned(),
-            source: path(dash + 2)?,
-            options: fields.get(dash + 3)?.to_vec(),
+            id: info.mnt_id.try_into().ok()?,
+            parent: info.pid.try_into().ok()?,
+            dev: info.majmin,
+            root: path(&info.root),
+            point: path(info.mount_point.to_str()?),
+            fs_type: path(&info.fs_type).to_string_lossy().into_owned(),
+            source: path(info.mount_source.as_deref().unwrap_or("none")),
+            upper: upper.map(path),
         })
     }
 
     /// The directory that takes an overlay's writes.
     pub fn upper_dir(&self) -> Option<PathBuf> {
-        let mut options = self.options.split(|&byte| byte == b',');
-        let dir = options.find_map(|option| option.strip_prefix(b"upperdir="))?;
-        (self.fs_type == "overlay").then(|| unescape(dir))
+        self.upper.clone().filter(|_| self.fs_type == "overlay")
     }
 }
 
@@ -130,6 +139,7 @@ mod tests {
 4 1 8:4 / /my\\040stick\xff rw - vfat /dev/sda4 rw
 5 1 0:40 / /net rw - autofs systemd-1 rw
 6 5 0:41 / /net rw - nfs4 server:/ rw
+7 1 0:42 / /a\xc2\xa0b rw later:1 - tmpfs  rw
 ";
 
     fn device(path: &[u8]) -> String {
@@ -147,5 +157,6 @@ mod tests {
     fn names_are_compared_whole_and_unescaped() {
         assert_eq!(device(b"/mnt2"), "8:1");
         assert_eq!(device(b"/my stick\xff/file"), "8:4");
+        assert_eq!(device("/a\u{a0}b".as_bytes()), "0:42");
     }
 }
