@@ -84,6 +84,19 @@ pub fn or_dash(value: Option<impl ToString>) -> String {
     value.map_or_else(|| "-".to_owned(), |value| value.to_string())
 }
 
+/// The candidate that differs from `wanted` by no more than letter case and a slip of the finger.
+pub fn nearest(wanted: &str, candidates: impl IntoIterator<Item = String>) -> Option<String> {
+    let wanted = wanted.to_lowercase();
+    let slips = (wanted.chars().count() / 4).min(2);
+    let distance = |name: &str| strsim::osa_distance(&wanted, &name.to_lowercase());
+    let close = candidates
+        .into_iter()
+        .filter(|name| name.len().abs_diff(wanted.len()) <= 4 * slips)
+        .map(|name| (distance(&name), name))
+        .filter(|(distance, _)| *distance <= slips);
+    close.min().map(|(_, name)| name)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

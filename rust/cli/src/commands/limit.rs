@@ -3,27 +3,32 @@
 
 use std::path::PathBuf;
 
-use anyhow::{bail, ensure, Context, Result};
+use anyhow::{ensure, Context, Result};
 use clap::ArgGroup;
 use serde::Serialize;
 
 use crate::control::rules::{Limits, Rules, Subject};
 use crate::control::{module, transaction};
-use crate::system::cgroup::Hierarchy;
+use crate::system::cgroup::{Cgroup, Hierarchy};
+use crate::system::selector::Selector;
+use crate::system::unit::Unit;
 use crate::system::{tasks, Host};
 use crate::text::Align::{Left, Right};
-use crate::text::{self, or_dash, say};
+use crate::text::{self, or_dash, say, warn};
 use crate::units::{Rate, Size};
 
 #[derive(clap::Args)]
-#[command(group(ArgGroup::new("subject").args(["pid", "cgroup", "all"])))]
+#[command(group(ArgGroup::new("subject").args(["pid", "cgroup", "unit", "all"])))]
 pub struct Args {
     /// A process, with all its threads but without its children
     #[arg(long, value_name = "N", conflicts_with = "max_dirty")]
     pid: Option<u32>,
-    /// A cgroup with all below it, as /sys/fs/cgroup/a/b or /a/b
+    /// A cgroup with all below it, as /sys/fs/cgroup/a/b or /a/b; with * or ?, each match
     #[arg(long, value_name = "PATH")]
     cgroup: Option<PathBuf>,
+    /// The cgroup of a running systemd unit, as backup.service; with * or ?, each match
+    #[arg(long, value_name = "NAME")]
+    unit: Option<Unit>,
     #[command(flatten)]
     limits: Limits,
     /// List the limits in force
@@ -43,7 +48,7 @@ pub struct Args {
 pub fn run(host: &Host, args: &Args) -> Result<()> {
     module::require(host)?;
     let mut rules = Rules::read(host)?;
-    let subject = subject(host, args)?;
+    let subjects = subjects(host, args)?;
     if args.all {
         ensure!(args.clear, "--all goes with --clear");
         let clear =
@@ -56,44 +61,51 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     } else {
         args.limits
     };
-    match subject {
-        None if limits != Limits::default() => bail!("say whom to limit, with --pid or --cgroup"),
-        None => list(host, &rules, args.json),
-        Some((subject, _)) if args.list || args.json => {
-            rules.0.retain(|other, _| *other == subject);
-            list(host, &rules, args.json)
-        }
-        Some((subject, title)) => {
-            ensure!(
-                limits != Limits::default(),
-                "give --rate, --weight, --max-dirty, --clear or --list"
-            );
-            transaction::commit(&[rules.step(host, subject, &title, limits)])?;
-            match limits {
-                Limits::NONE => say(&format!("{title}: no limits")),
-                _ => say(&format!("{title}: {limits}")),
-            }
-        }
+    if subjects.is_empty() {
+        ensure!(
+            limits == Limits::default(),
+            "say whom to limit, with --pid or --cgroup, or with --unit"
+        );
+        return list(host, &rules, args.json);
     }
+    if args.list || args.json {
+        rules
+            .0
+            .retain(|subject, _| subjects.iter().any(|(named, _)| named == subject));
+        return list(host, &rules, args.json);
+    }
+    ensure!(
+        limits != Limits::default(),
+        "give --rate, --weight, --max-dirty, --clear or --list"
+    );
+    let step = |(subject, title): &(Subject, String)| rules.step(host, *subject, title, limits);
+    transaction::commit(&subjects.iter().map(step).collect::<Vec<_>>())?;
+    subjects.iter().try_for_each(|(_, title)| match limits {
+        Limits::NONE => say(&format!("{title}: no limits")),
+        _ => say(&format!("{title}: {limits}")),
+    })
 }
 
 /// Whom the arguments name, and what to call them.
-fn subject(host: &Host, args: &Args) -> Result<Option<(Subject, String)>> {
+fn subjects(host: &Host, args: &Args) -> Result<Vec<(Subject, String)>> {
     if let Some(id) = args.pid {
         let pid =
             tasks::process_of(host, id).with_context(|| format!("there is no process {id}"))?;
         let name = tasks::name(host, pid).unwrap_or_default();
-        return Ok(Some((Subject::Process(pid), format!("{name} (pid {pid})"))));
+        return Ok(vec![(Subject::Process(pid), format!("{name} (pid {pid})"))]);
     }
-    let Some(path) = &args.cgroup else {
-        return Ok(None);
+    let selector = match (&args.cgroup, &args.unit) {
+        (Some(path), _) => Selector::path(path.clone())?,
+        (None, Some(unit)) => Selector::Unit(unit.clone()),
+        (None, None) => return Ok(Vec::new()),
     };
-    let cgroup = Hierarchy::require(host)?.get(path)?;
-    args.limits.check_for(&cgroup)?;
-    Ok(Some((
-        Subject::Cgroup(cgroup.id),
-        format!("cgroup {}", cgroup.name.display()),
-    )))
+    let search = selector.require(&Hierarchy::require(host)?)?;
+    search.remarks.iter().for_each(|remark| warn(remark));
+    let subject = |cgroup: &Cgroup| {
+        args.limits.check_for(cgroup)?;
+        Ok((Subject::Cgroup(cgroup.id), cgroup.title()))
+    };
+    search.found.iter().map(subject).collect()
 }
 
 #[derive(Serialize)]

@@ -19,6 +19,8 @@ use crate::control::values::{
     Backlog, DirtyCap, Override, Policy, RateLimit, Scope, Switch, Weight,
 };
 use crate::system::identity::Bus;
+use crate::system::selector::Selector;
+use crate::system::unit::Unit;
 use crate::units::{Ratio, Size};
 
 pub const DEFAULT_PATH: &str = "/etc/wbpace.toml";
@@ -37,7 +39,7 @@ pub struct Source {
 pub struct Settings {
     pub module: Option<Rule<(), Parameters>>,
     pub devices: Vec<Rule<Conditions, Knobs>>,
-    pub cgroups: Vec<Rule<PathBuf, Limits>>,
+    pub cgroups: Vec<Rule<Selector, Limits>>,
 }
 
 /// One table of the file.
@@ -295,22 +297,27 @@ impl DeviceTable {
 #[derive(serde::Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table, written as [[cgroup]]")]
 struct CgroupTable {
-    path: Parsed<CgroupPath>,
+    path: Value<CgroupPath>,
+    unit: Value<Unit>,
     rate: Value<RateLimit>,
     weight: Value<Weight>,
     max_dirty: Value<DirtyCap>,
 }
 
 impl CgroupTable {
-    fn check(self) -> Result<(PathBuf, Limits)> {
+    fn check(self) -> Result<(Selector, Limits)> {
         let limits = Limits {
             rate: plain(self.rate),
             weight: plain(self.weight),
             max_dirty: plain(self.max_dirty),
         };
         ensure!(limits != Limits::default(), "the rule sets nothing");
-        let Parsed(CgroupPath(path)) = self.path;
-        Ok((path, limits))
+        match (plain(self.path), plain(self.unit)) {
+            (Some(CgroupPath(path)), None) => Ok((path, limits)),
+            (None, Some(unit)) => Ok((Selector::Unit(unit), limits)),
+            (None, None) => bail!("missing key `path` or `unit`"),
+            (Some(_), Some(_)) => bail!("give `path` or `unit`, not both"),
+        }
     }
 }
 
@@ -330,7 +337,7 @@ impl FromStr for AbsolutePath {
     }
 }
 
-struct CgroupPath(PathBuf);
+struct CgroupPath(Selector);
 
 impl FromStr for CgroupPath {
     type Err = Error;
@@ -341,7 +348,7 @@ impl FromStr for CgroupPath {
             path.parent().is_some(),
             "the root cgroup cannot be limited; name one below it"
         );
-        Ok(Self(path))
+        Selector::path(path).map(Self)
     }
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Finds what the rules match on this machine, without changing anything.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use anyhow::{Context, Result};
@@ -147,15 +147,17 @@ impl Plan {
 }
 
 fn cgroup_items(hierarchy: &Hierarchy, settings: &Settings) -> Result<Vec<Item>> {
-    let mut merged = HashMap::new();
+    let mut merged = BTreeMap::new();
     for rule in &settings.cgroups {
-        if let Some(cgroup) = hierarchy
-            .lookup(&rule.subject)
-            .with_context(|| format!("line {}", rule.line))?
-        {
+        let search = rule.subject.search(hierarchy);
+        let search = search.with_context(|| format!("line {}", rule.line))?;
+        for remark in search.remarks {
+            warn(&format!("line {}: {remark}", rule.line));
+        }
+        for cgroup in search.found {
             let (_, limits, lines) =
                 merged
-                    .entry(cgroup.id)
+                    .entry(cgroup.name.clone())
                     .or_insert((cgroup, Limits::default(), Vec::new()));
             *limits = rule.values.over(*limits);
             lines.push(rule.line);

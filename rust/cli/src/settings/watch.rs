@@ -27,6 +27,7 @@ use crate::control::transaction;
 use crate::system::cgroup::Hierarchy;
 use crate::system::identity::UDEV_DATABASE;
 use crate::system::mounts::{Mounts, MOUNTINFO};
+use crate::system::selector::Search;
 use crate::system::topology::BDI_CLASS;
 use crate::system::{children, Host};
 use crate::text::{say, warn};
@@ -93,20 +94,24 @@ struct Scene {
     bdis: HashMap<String, u64>,
     mounts: Mounts,
     udev: Option<Edition>,
-    /// For each cgroup rule, the cgroup's id and whether it has the memory controller.
-    cgroups: Vec<Option<(u64, bool)>>,
+    /// The id of each cgroup that a rule matches, and whether it has the memory controller.
+    cgroups: Vec<(u64, bool)>,
 }
 
 impl Scene {
     fn observe(host: &Host, settings: &Settings, alarm: &Alarm) -> Result<Self> {
         let mounts = Mounts::read(host)?;
         let hierarchy = Hierarchy::find(host, &mounts);
-        let cgroup = |path: &Path| {
-            let hierarchy = hierarchy.as_ref()?;
-            alarm.on_mkdir(&hierarchy.nearest_parent(path)?);
-            let cgroup = hierarchy.lookup(path).ok()??;
-            Some((cgroup.id, cgroup.has_memory_controller()))
-        };
+        let mut cgroups = Vec::new();
+        for rule in &settings.cgroups {
+            // The plan reports a rule that cannot be followed.
+            let search = hierarchy
+                .as_ref()
+                .and_then(|it| rule.subject.search(it).ok());
+            let Search { found, visited, .. } = search.unwrap_or_default();
+            visited.iter().for_each(|dir| alarm.on_mkdir(dir));
+            cgroups.extend(found.iter().map(|it| (it.id, it.has_memory_controller())));
+        }
         let bdi =
             |name: String| inode(&bdi_dir(host, &name).join("wbpace")).map(|inode| (name, inode));
         Ok(Self {
@@ -116,11 +121,7 @@ impl Scene {
                 .filter_map(bdi)
                 .collect(),
             udev: Edition::of(&host.path(UDEV_DATABASE)),
-            cgroups: settings
-                .cgroups
-                .iter()
-                .map(|rule| cgroup(&rule.subject))
-                .collect(),
+            cgroups,
             mounts,
         })
     }

@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::io::ErrorKind;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{DirEntryExt, MetadataExt};
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{bail, ensure, Context, Result};
@@ -13,6 +13,7 @@ use super::mounts::Mounts;
 use super::{read_text, Host};
 
 /// A directory of the hierarchy.
+#[derive(Clone)]
 pub struct Cgroup {
     /// The directory's inode number, by which the kernel knows it.
     pub id: u64,
@@ -22,6 +23,45 @@ pub struct Cgroup {
 }
 
 impl Cgroup {
+    /// For messages.
+    pub fn title(&self) -> String {
+        format!("cgroup {}", self.name.display())
+    }
+
+    /// The last part of its path.
+    pub fn leaf(&self) -> String {
+        let leaf = self.name.file_name().unwrap_or_default();
+        leaf.to_string_lossy().into_owned()
+    }
+
+    /// The cgroups directly below it, sorted by name.
+    pub fn children(&self) -> Vec<Self> {
+        let entries = fs::read_dir(&self.dir).into_iter().flatten().flatten();
+        let mut children: Vec<_> = entries
+            .filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()))
+            .map(|entry| Self {
+                id: entry.ino(),
+                name: self.name.join(entry.file_name()),
+                dir: entry.path(),
+            })
+            .collect();
+        children.sort_by(|a, b| a.name.cmp(&b.name));
+        children
+    }
+
+    /// Its children, and in turn those of each that `enter` accepts. Upper levels come first.
+    pub fn descendants(&self, enter: fn(&Self) -> bool) -> Vec<Self> {
+        let mut all = self.children();
+        let mut next = 0;
+        while let Some(cgroup) = all.get(next) {
+            if enter(cgroup) {
+                all.extend(cgroup.children());
+            }
+            next += 1;
+        }
+        all
+    }
+
     pub fn has_memory_controller(&self) -> bool {
         read_text(self.dir.join("cgroup.controllers"))
             .is_ok_and(|list| list.split(' ').any(|name| name == "memory"))
@@ -54,6 +94,14 @@ impl Hierarchy {
         Self::find(host, &Mounts::read(host)?).context("cgroup v2 is not mounted")
     }
 
+    /// The part of `path` below the mounted cgroup.
+    pub fn below<'a>(&self, path: &'a Path) -> &'a Path {
+        [self.point.as_path(), &self.root, Path::new("/")]
+            .into_iter()
+            .find_map(|top| path.strip_prefix(top).ok())
+            .unwrap_or(path)
+    }
+
     /// The cgroup at `path`, which starts at the mount point or at the top of the hierarchy.
     pub fn lookup(&self, path: &Path) -> Result<Option<Cgroup>> {
         let shown = path.display();
@@ -61,10 +109,7 @@ impl Hierarchy {
             !path.components().any(|part| part == Component::ParentDir),
             "the cgroup path {shown} must not contain '..'"
         );
-        let below = [self.point.as_path(), &self.root, Path::new("/")]
-            .into_iter()
-            .find_map(|top| path.strip_prefix(top).ok())
-            .unwrap_or(path);
+        let below = self.below(path);
         let dir = self.dir.join(below);
         match fs::metadata(&dir) {
             Ok(meta) if meta.is_dir() => Ok(Some(Cgroup {
@@ -76,14 +121,6 @@ impl Hierarchy {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             Err(error) => Err(error).with_context(|| format!("cannot examine the cgroup {shown}")),
         }
-    }
-
-    /// The existing directory in which the next part of `path` will be created.
-    pub fn nearest_parent(&self, path: &Path) -> Option<PathBuf> {
-        let mut above = path.ancestors().skip(1);
-        above
-            .find_map(|parent| self.lookup(parent).ok().flatten())
-            .map(|cgroup| cgroup.dir)
     }
 
     /// As [`Self::lookup`], for a cgroup that must exist.

@@ -125,8 +125,8 @@ fn probe(host: &Host, block: &Block) -> Result<String> {
     Ok(String::from_utf8_lossy(&output).into_owned())
 }
 
-/// Undoes udev's `\x20` escapes.
-fn unescape(text: &str) -> String {
+/// Undoes the `\x20` escapes of udev, lsblk and systemd.
+pub fn unescape(text: &str) -> String {
     let mut pieces = text.split("\\x");
     let mut bytes = pieces.next().unwrap_or_default().as_bytes().to_vec();
     for piece in pieces {

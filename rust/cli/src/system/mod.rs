@@ -6,8 +6,10 @@ pub mod cgroup;
 mod host;
 pub mod identity;
 pub mod mounts;
+pub mod selector;
 pub mod target;
 pub mod tasks;
 pub mod topology;
+pub mod unit;
 
 pub use host::{children, read_if_present, read_number, read_text, Host};

@@ -250,6 +250,10 @@ impl Tree {
         self.put(&format!("proc/{pid}/task/{pid}/comm"), name);
     }
 
+    pub fn cgroup(&self, name: &str) {
+        self.put(&format!("sys/fs/cgroup/{name}/cgroup.controllers"), "io");
+    }
+
     pub fn cgroup_id(&self, name: &str) -> u64 {
         fs::metadata(self.path("sys/fs/cgroup").join(name))
             .unwrap()
