@@ -76,9 +76,30 @@ impl Quantity {
     }
 }
 
+/// A warning for a valid amount whose unit ends in a small b, which is taken as bytes.
+fn bytes_or_bits(text: &str, per: &str) -> Option<String> {
+    let text = text.trim();
+    let amount = text.split('/').next()?.trim_end().strip_suffix('b')?;
+    let (number, prefix) =
+        amount.split_at(amount.find(char::is_alphabetic).unwrap_or(amount.len()));
+    let (number, prefix) = (number.trim(), prefix.to_uppercase().replace('I', "i"));
+    let eighth = number.parse::<f64>().ok()? / 8.0;
+    Some(format!(
+        "'{text}' is taken as bytes, but a small b often means bits; write {number}{prefix}B{per} \
+         for bytes, or {eighth}{prefix}B{per} for that many bits"
+    ))
+}
+
 /// A number of bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Size(pub u64);
+
+impl Size {
+    /// Why `text` may not mean what it is taken for. Sizes are rarely given in bits, so `64mb` passes.
+    pub fn doubt(text: &str) -> Option<String> {
+        bytes_or_bits(text, "").filter(|_| text.contains(char::is_uppercase))
+    }
+}
 
 impl FromStr for Size {
     type Err = Error;
@@ -108,6 +129,13 @@ impl fmt::Display for Size {
 /// Bytes per second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rate(pub u64);
+
+impl Rate {
+    /// Why `text` may not mean what it is taken for.
+    pub fn doubt(text: &str) -> Option<String> {
+        bytes_or_bits(text, "/s")
+    }
+}
 
 impl FromStr for Rate {
     type Err = Error;
@@ -274,6 +302,28 @@ mod tests {
         ] {
             assert!(refusal::<Size>(text).contains(cause), "{text}");
         }
+    }
+
+    #[test]
+    fn a_small_b_is_doubted_with_both_clear_spellings() {
+        for (text, bytes, bits) in [
+            ("80Mb/s", "80MB/s", "10MB/s"),
+            ("1 gb", "1GB/s", "0.125GB/s"),
+            ("4Mib / S", "4MiB/s", "0.5MiB/s"),
+            ("80000b/s", "80000B/s", "10000B/s"),
+        ] {
+            let doubt = Rate::doubt(text).unwrap();
+            assert!(
+                doubt.contains(&format!("write {bytes} for bytes, or {bits} for")),
+                "{doubt}"
+            );
+        }
+        assert!(Size::doubt("64Mb").unwrap().contains("8MB for"));
+        assert_eq!(
+            ["80MB/s", "80M", "none"].map(Rate::doubt),
+            [None, None, None]
+        );
+        assert_eq!(Size::doubt("64mb"), None);
     }
 
     #[test]

@@ -12,7 +12,9 @@ use serde::Serialize;
 use super::figures::bdi_dir;
 use super::module;
 use super::transaction::{Step, Write};
-use super::values::{names_or_default, news, Amount, Backlog, Override, Policy, Scope, Switch};
+use super::values::{
+    names_or_default, news, size_argument, Amount, Backlog, OrNone, Override, Policy, Scope, Switch,
+};
 use crate::system::topology::Device;
 use crate::system::{read_number, read_text, Host};
 use crate::units::{Ratio, Size};
@@ -36,18 +38,20 @@ pub struct Request {
     /// Whether someone may pull the device out; default is what the kernel found
     #[arg(long, value_name = "on|off|default")]
     pub removable: Option<Override<Switch>>,
-    /// The backlog that the device is always allowed
+    /// The backlog that the device is always allowed, or none
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
-    pub min_bytes: Option<Size>,
-    /// The largest backlog that the device is allowed
+    #[arg(value_parser = size_argument::<OrNone<Size>>)]
+    pub min_bytes: Option<OrNone<Size>>,
+    /// The largest backlog that the device is allowed, or none
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
-    pub max_bytes: Option<Size>,
-    /// The minimum as a part of the dirty limit, to 0.0001%; 0 removes a minimum
+    #[arg(value_parser = size_argument::<OrNone<Size>>)]
+    pub max_bytes: Option<OrNone<Size>>,
+    /// The minimum as a part of the dirty limit, to 0.0001%, or none
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true)]
-    pub min_ratio: Option<Ratio>,
-    /// The maximum as a part of the dirty limit, to 0.0001%; 100 removes a maximum
+    pub min_ratio: Option<OrNone<Ratio>>,
+    /// The maximum as a part of the dirty limit, to 0.0001%, or none
     #[arg(long, value_name = "PERCENT", allow_hyphen_values = true)]
-    pub max_ratio: Option<Ratio>,
+    pub max_ratio: Option<OrNone<Ratio>>,
     /// Hold the device to its share also while the machine has few dirty pages
     #[arg(long, value_name = "on|off")]
     pub strict_limit: Option<Switch>,
@@ -55,20 +59,23 @@ pub struct Request {
 
 impl Request {
     pub fn check(&self) -> Result<Knobs> {
-        let amount = |end, bytes, ratio| match (bytes, ratio) {
+        let amount = |end, bytes, ratio, lifted| match (bytes, ratio) {
             (Some(_), Some(_)) => bail!("give the {end} in bytes or as a ratio, not both"),
-            (Some(size @ Size(1..PAGE)), _) => {
+            (Some(OrNone(Some(size @ Size(1..PAGE)))), _) => {
                 bail!("a {end} of {size} is less than a page; is a unit missing?")
             }
-            _ => Ok(bytes.map(Amount::Bytes).or(ratio.map(Amount::Ratio))),
+            (Some(OrNone(Some(size))), _) => Ok(Some(Amount::Bytes(size))),
+            (_, Some(OrNone(Some(ratio)))) => Ok(Some(Amount::Ratio(ratio))),
+            (None, None) => Ok(None),
+            _ => Ok(Some(Amount::Ratio(Ratio(lifted)))),
         };
         let knobs = Knobs {
             policy: self.policy,
             backlog: self.backlog,
             scope: self.scope,
             removable: self.removable,
-            min: amount("minimum", self.min_bytes, self.min_ratio)?,
-            max: amount("maximum", self.max_bytes, self.max_ratio)?,
+            min: amount("minimum", self.min_bytes, self.min_ratio, 0)?,
+            max: amount("maximum", self.max_bytes, self.max_ratio, Ratio::WHOLE)?,
             strict_limit: self.strict_limit,
         };
         ensure!(
@@ -76,7 +83,7 @@ impl Request {
                 knobs.max,
                 Some(Amount::Bytes(Size(0)) | Amount::Ratio(Ratio(0)))
             ),
-            "a maximum of 0 allows no backlog at all; a maximum ratio of 100 removes the limit"
+            "a maximum of 0 allows no backlog at all; write none to remove the limit"
         );
         knobs.check_order()?;
         Ok(knobs)

@@ -8,7 +8,7 @@ use anyhow::{bail, Context, Result};
 use nix::libc;
 
 use super::transaction::{Step, Write};
-use super::values::{news, DirtyCap, RateLimit, Weight};
+use super::values::{news, rate_argument, size_argument, DirtyCap, RateLimit, Weight};
 use crate::system::cgroup::Cgroup;
 use crate::system::{read_text, Host};
 use crate::units::{Rate, Size};
@@ -36,13 +36,14 @@ impl fmt::Display for Subject {
 #[group(id = "limits", multiple = true)]
 pub struct Limits {
     /// The most bytes dirtied per second, on all devices together, or none
-    #[arg(long, allow_hyphen_values = true)]
+    #[arg(long, allow_hyphen_values = true, value_parser = rate_argument)]
     pub rate: Option<RateLimit>,
     /// The share of a saturated device, from 1 to 10000 where 100 is normal, or none
     #[arg(long, value_name = "N", allow_hyphen_values = true)]
     pub weight: Option<Weight>,
     /// The most bytes that a cgroup may have dirty or being written, or none
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
+    #[arg(value_parser = size_argument::<DirtyCap>)]
     pub max_dirty: Option<DirtyCap>,
 }
 

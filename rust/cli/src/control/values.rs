@@ -8,6 +8,7 @@ use anyhow::{bail, ensure, Error, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::ValueEnum;
 
+use crate::text::warn;
 use crate::units::{is_word, Rate, Ratio, Size, Time};
 
 /// A wanted value, unless it has been written already.
@@ -210,6 +211,31 @@ impl fmt::Display for Amount {
             Self::Ratio(ratio) => ratio.fmt(f),
         }
     }
+}
+
+/// One end of a device's range, or the word that lifts it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OrNone<T>(pub Option<T>);
+
+impl<T: FromStr> FromStr for OrNone<T> {
+    type Err = T::Err;
+
+    fn from_str(text: &str) -> Result<Self, T::Err> {
+        let value = (!is_unset(text)).then(|| text.parse());
+        value.transpose().map(Self)
+    }
+}
+
+/// Parses an argument that is a size, and warns if it may have been meant as bits.
+pub fn size_argument<T: FromStr>(text: &str) -> Result<T, T::Err> {
+    text.parse()
+        .inspect(|_| Size::doubt(text).iter().for_each(|doubt| warn(doubt)))
+}
+
+/// The same for a rate.
+pub fn rate_argument(text: &str) -> Result<RateLimit> {
+    text.parse()
+        .inspect(|_| Rate::doubt(text).iter().for_each(|doubt| warn(doubt)))
 }
 
 /// The most bytes per second of a rule. 0 is no limit.

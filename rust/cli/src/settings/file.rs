@@ -12,16 +12,18 @@ use anyhow::{anyhow, bail, ensure, Context, Error, Result};
 use serde::de::{self, Deserialize, Deserializer};
 use toml::Spanned;
 
+use super::scalar::{doubt, plain, Value};
 use crate::control::knobs::{Knobs, Request};
 use crate::control::module::Parameters;
 use crate::control::rules::Limits;
 use crate::control::values::{
-    Backlog, DirtyCap, Override, Policy, RateLimit, Scope, Switch, Weight,
+    Backlog, DirtyCap, OrNone, Override, Policy, RateLimit, Scope, Switch, Weight,
 };
 use crate::system::identity::Bus;
 use crate::system::selector::Selector;
 use crate::system::unit::Unit;
-use crate::units::{Ratio, Size};
+use crate::text::warn;
+use crate::units::{Rate, Ratio, Size};
 
 pub const DEFAULT_PATH: &str = "/etc/wbpace.toml";
 const VERSION: i64 = 1;
@@ -40,6 +42,8 @@ pub struct Settings {
     pub module: Option<Rule<(), Parameters>>,
     pub devices: Vec<Rule<Conditions, Knobs>>,
     pub cgroups: Vec<Rule<Selector, Limits>>,
+    /// Warnings about values that may not mean what their writer thinks.
+    pub doubts: Vec<String>,
 }
 
 /// One table of the file.
@@ -78,6 +82,11 @@ impl Source {
         );
         decode(&bytes)
             .and_then(|text| parse(&text))
+            .inspect(|settings| {
+                for doubt in &settings.doubts {
+                    warn(&format!("{shown}: {doubt}"));
+                }
+            })
             .with_context(|| shown.to_string())
     }
 }
@@ -180,7 +189,11 @@ fn parse(text: &str) -> Result<Settings> {
         );
     }
     let document: Document = toml::from_str(text).map_err(located)?;
+    let doubts = document.doubts();
     let settings = Settings {
+        doubts: doubts
+            .map(|(offset, doubt)| format!("line {}: {doubt}", lines.at(offset)))
+            .collect(),
         module: document
             .module
             .map(|table| lines.rule(table, ModuleTable::check))
@@ -219,6 +232,21 @@ struct Document {
     cgroup: Vec<Spanned<CgroupTable>>,
 }
 
+impl Document {
+    fn doubts(&self) -> impl Iterator<Item = (usize, String)> + '_ {
+        let devices = self.device.iter().map(Spanned::get_ref).flat_map(|table| {
+            [&table.min_bytes, &table.max_bytes].map(|size| doubt(size, Size::doubt))
+        });
+        let cgroups = self.cgroup.iter().map(Spanned::get_ref).flat_map(|table| {
+            [
+                doubt(&table.rate, Rate::doubt),
+                doubt(&table.max_dirty, Size::doubt),
+            ]
+        });
+        devices.chain(cgroups).flatten()
+    }
+}
+
 #[derive(serde::Deserialize)]
 #[serde(deny_unknown_fields, expecting = "one table, written as [module]")]
 struct ModuleTable {
@@ -252,10 +280,10 @@ struct DeviceTable {
     backlog: Value<Override<Backlog>>,
     scope: Value<Override<Scope>>,
     removable: Value<Override<Switch>>,
-    min_bytes: Value<Size>,
-    max_bytes: Value<Size>,
-    min_ratio: Value<Ratio>,
-    max_ratio: Value<Ratio>,
+    min_bytes: Value<OrNone<Size>>,
+    max_bytes: Value<OrNone<Size>>,
+    min_ratio: Value<OrNone<Ratio>>,
+    max_ratio: Value<OrNone<Ratio>>,
     strict_limit: Value<Switch>,
 }
 
@@ -349,49 +377,6 @@ impl FromStr for CgroupPath {
             "the root cgroup cannot be limited; name one below it"
         );
         Selector::path(path).map(Self)
-    }
-}
-
-/// An optional key, whose value reads as on the command line.
-type Value<T> = Option<Parsed<T>>;
-
-fn plain<T>(value: Value<T>) -> Option<T> {
-    value.map(|Parsed(value)| value)
-}
-
-/// A string, number or boolean that went through `T`'s parser.
-struct Parsed<T>(T);
-
-impl<'de, T: FromStr<Err = Error>> Deserialize<'de> for Parsed<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Scalar(PhantomData))
-    }
-}
-
-struct Scalar<T>(PhantomData<T>);
-
-impl<T: FromStr<Err = Error>> de::Visitor<'_> for Scalar<T> {
-    type Value = Parsed<T>;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a single value")
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> Result<Parsed<T>, E> {
-        text.parse().map(Parsed).map_err(E::custom)
-    }
-
-    fn visit_i64<E: de::Error>(self, number: i64) -> Result<Parsed<T>, E> {
-        self.visit_str(&number.to_string())
-    }
-
-    fn visit_f64<E: de::Error>(self, number: f64) -> Result<Parsed<T>, E> {
-        // This form keeps the point, so that 64.000 is not taken for a count of bytes.
-        self.visit_str(&format!("{number:?}"))
-    }
-
-    fn visit_bool<E: de::Error>(self, value: bool) -> Result<Parsed<T>, E> {
-        self.visit_str(&value.to_string())
     }
 }
 

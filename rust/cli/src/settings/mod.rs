@@ -3,6 +3,7 @@
 
 mod file;
 mod plan;
+mod scalar;
 mod watch;
 
 pub use file::{Source, DEFAULT_PATH};

@@ -155,10 +155,11 @@ fn cgroup_items(hierarchy: &Hierarchy, settings: &Settings) -> Result<Vec<Item>>
             warn(&format!("line {}: {remark}", rule.line));
         }
         for cgroup in search.found {
-            let (_, limits, lines) =
-                merged
-                    .entry(cgroup.name.clone())
-                    .or_insert((cgroup, Limits::default(), Vec::new()));
+            let (_, limits, lines) = merged.entry(cgroup.name.clone()).or_insert((
+                cgroup,
+                Limits::default(),
+                Vec::new(),
+            ));
             *limits = rule.values.over(*limits);
             lines.push(rule.line);
         }

@@ -9,5 +9,6 @@ mod observe;
 mod policy;
 mod scope;
 mod set;
+mod spelling;
 mod tree;
 mod upgrade;

@@ -5,7 +5,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 
-use crate::tree::Tree;
+use crate::tree::{Tree, FILE};
 
 fn bdis_of(tree: &Tree, target: &str) -> Vec<String> {
     let status: serde_json::Value =
@@ -88,6 +88,25 @@ fn each_setting_reaches_its_file() {
         ["default", "default", "2500", "40"]
     );
     assert_eq!(tree.knob("8:0", "max_ratio"), "100");
+}
+
+#[test]
+fn none_lifts_a_minimum_or_a_maximum() {
+    let tree = Tree::new();
+    tree.put(
+        FILE,
+        "version = 1\n[[device]]\nbus = 'usb'\nmin_bytes = 'none'\nmax_bytes = 'none'",
+    );
+    for line in [
+        "set sdb --min-bytes none --max-bytes None",
+        "set sdb --min-ratio off --max-ratio none",
+        "apply",
+    ] {
+        tree.ok("set sdb --min-ratio 5 --max-ratio 10");
+        tree.ok(line);
+        let ratios = ["min_ratio", "max_ratio"].map(|file| tree.knob("8:16", file));
+        assert_eq!(ratios, ["0", "100"], "{line}");
+    }
 }
 
 #[test]
