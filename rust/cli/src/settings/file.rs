@@ -12,6 +12,7 @@ use anyhow::{anyhow, bail, ensure, Context, Error, Result};
 use serde::de::{self, Deserialize, Deserializer};
 use toml::Spanned;
 
+use super::advice::explain;
 use super::scalar::{doubt, plain, Value};
 use crate::control::knobs::{Knobs, Request};
 use crate::control::module::Parameters;
@@ -155,25 +156,9 @@ fn parse(text: &str) -> Result<Settings> {
     let lines = Lines::of(text.as_bytes());
     let located = |error: toml::de::Error| {
         let line = lines.at(error.span().map_or(0, |span| span.start));
-        let message = error
-            .message()
-            .replace("expected i64", "expected a plain number")
-            .replace("unknown field", "unknown key")
-            .replace("missing field", "missing key");
-        let source: String = text
-            .lines()
-            .nth(line - 1)
-            .unwrap_or_default()
-            .trim()
-            .chars()
-            .take(80)
-            .collect();
-        let hint = if source.contains('\u{a0}') {
-            "; the line has a no-break space"
-        } else {
-            ""
-        };
-        anyhow!("line {line}: {message} (in `{source}`){hint}")
+        let source = text.lines().nth(line - 1).unwrap_or_default();
+        let syntax = toml::de::DeTable::parse(text).is_err();
+        anyhow!("line {line}: {}", explain(error.message(), source, syntax))
     };
 
     // The version comes first: another one may have keys that this one calls mistakes.
@@ -355,7 +340,11 @@ impl FromStr for AbsolutePath {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let path = Path::new(text);
+        let path = Path::new(text.trim_start());
+        if let Some((key @ ("UUID" | "LABEL"), name)) = text.trim().split_once('=') {
+            let (key, name) = (key.to_lowercase(), name.trim_matches('"'));
+            bail!("'{text}' is no path; write {key} = \"{name}\"");
+        }
         ensure!(path.is_absolute(), "the path '{text}' must begin with /");
         ensure!(
             path.components().all(|part| part != Component::ParentDir),

@@ -25,3 +25,52 @@ fn megabits_stay_megabytes_with_a_warning() {
     assert!(tree.warnings("set sdb --max-bytes 64Mb").contains("bits"));
     assert_eq!(tree.knob("8:16", "max_bytes"), "64000000");
 }
+
+#[test]
+fn a_slip_in_the_syntax_is_answered_with_what_to_write() {
+    let tree = Tree::new();
+    for (text, advice) in [
+        (
+            "[[module]]\npolicy = 'classic'",
+            "line 2: write [module], once",
+        ),
+        ("[[module]]", "line 2: write [module], once"),
+        ("[module]\n[module]", "line 3: [module] comes only once"),
+        ("[Module]", "line 2: write [module]"),
+        (
+            "[cgroup]\npath = '/a'",
+            "line 2: write [[cgroup]], in double",
+        ),
+        ("[[devices]]", "line 2: write [[device]]"),
+        ("[[device]", "line 2: write [[device]]"),
+        ("[[cgroup]]\nrate = 1.5G", r#"line 3: write rate = "1.5G""#),
+        ("[[cgroup]]\nrate=10M # slow", r#"write rate = "10M""#),
+        ("[[cgroup]]\npath = /batch", r#"write path = "/batch""#),
+        ("[[cgroup]]\nweight: 50", "write weight = 50 "),
+        ("[[cgroup]]\nweight =", "`weight` has no value"),
+        ("[[device]]\nbus = usb", r#"write bus = "usb""#),
+        ("[[device]]\nbus = \"usb", r#"write bus = "usb""#),
+        ("[[device]]\nbus = “usb”", r#"straight; write bus = "usb""#),
+        ("[[device]]\nbus = ['usb', 'mmc']", "repeat the rule"),
+        (
+            "[[device]]\nmax_ratio = 2.5%",
+            r#"write max_ratio = "2.5%""#,
+        ),
+        (
+            "[[device]]\nuuid = 1A2B-3C4D",
+            r#"write uuid = "1A2B-3C4D""#,
+        ),
+        ("[[device]]\nlabel = 2024", "write one name, in quotes"),
+        (
+            "[[device]]\nmount = \"/my\\040disk\"",
+            r"write mount = '/my\040disk'",
+        ),
+        ("[[device]]\nmount = 'LABEL=a'", r#"write label = "a""#),
+        ("; note", "begin a comment with #"),
+    ] {
+        tree.put(FILE, &format!("version = 1\n{text}"));
+        tree.fails("apply", advice);
+    }
+    tree.put(FILE, "version = '1'");
+    tree.fails("apply", "a plain number, without quotes");
+}
