@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{anyhow, bail, ensure, Error, Result};
 use fundu::{CustomDurationParser, CustomTimeUnit, TimeUnit};
+use serde::{Deserialize, Serialize};
 
 /// An exact decimal number and the unit that followed it, in lower case.
 struct Quantity {
@@ -91,7 +92,7 @@ fn bytes_or_bits(text: &str, per: &str) -> Option<String> {
 }
 
 /// A number of bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Size(pub u64);
 
 impl Size {
@@ -222,7 +223,7 @@ impl From<Time> for Duration {
 }
 
 /// A part of a whole in millionths, which is the unit of the kernel's `*_ratio_fine` files.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Ratio(pub u64);
 
 impl Ratio {

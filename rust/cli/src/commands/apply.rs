@@ -5,17 +5,16 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use crate::control::rules::Rules;
-use crate::control::{module, transaction};
-use crate::settings::{self, Plan, Source, DEFAULT_PATH};
+use crate::control::module;
+use crate::settings::{self, enact, Plan, Reach, Source, DEFAULT_PATH};
 use crate::system::Host;
-use crate::text::say;
+use crate::text::{say, warn};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Only this device, named as for set
     target: Option<PathBuf>,
-    /// The settings file [default: /etc/wbpace.toml]
+    /// The settings file, which FILE.d/*.toml add to [default: /etc/wbpace.toml]
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Check the file and show what applies where, but change nothing
@@ -42,33 +41,29 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         module::require(host)?;
         host.require_root("apply settings")?;
     }
-    let plan = Plan::make(host, &settings, args.target.as_deref())?;
-    let result = if args.dry_run {
-        plan.items.iter().try_for_each(|item| item.check(host))
+    let reach = args
+        .target
+        .as_deref()
+        .map_or(Reach::Explained, Reach::Target);
+    let mut plan = Plan::make(host, &settings, reach)?;
+    let possible = plan.failures.drain(..).next().map_or(Ok(()), Err);
+    let enact = if args.dry_run {
+        enact::preview
     } else {
-        commit(host, &plan)
+        enact::all
     };
-    result.with_context(|| source.path.display().to_string())?;
+    let mut lines = possible
+        .and_then(|()| enact(host, &source, &mut plan))
+        .with_context(|| source.path.display().to_string())?;
 
-    for item in &plan.items {
-        say(&item.describe())?;
-        item.caution(host);
+    lines.extend(plan.idle_lines());
+    if lines.is_empty() {
+        lines.push(match &args.target {
+            Some(target) => format!("no rule matches {}", target.display()),
+            None => format!("there are no rules in {}", source.path.display()),
+        });
     }
-    for line in &plan.idle {
-        say(&format!("the rule at line {line} matches nothing now"))?;
-    }
-    match &args.target {
-        _ if !plan.items.is_empty() || !plan.idle.is_empty() => Ok(()),
-        Some(target) => say(&format!("no rule matches {}", target.display())),
-        None => say(&format!("there are no rules in {}", source.path.display())),
-    }
-}
-
-fn commit(host: &Host, plan: &Plan) -> Result<()> {
-    let rules = Rules::read(host)?;
-    let mut steps = Vec::new();
-    for item in &plan.items {
-        steps.extend(item.steps(host, &rules)?);
-    }
-    transaction::commit(&steps)
+    lines.iter().try_for_each(|line| say(line))?;
+    plan.cautions(host).iter().for_each(|caution| warn(caution));
+    Ok(())
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::control::rules::{Limits, Rules, Subject};
 use crate::control::{module, transaction};
+use crate::settings::{note_by_hand, Key};
 use crate::system::cgroup::{Cgroup, Hierarchy};
 use crate::system::selector::Selector;
 use crate::system::unit::Unit;
@@ -80,6 +81,9 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     );
     let step = |(subject, title): &(Subject, String)| rules.step(host, *subject, title, limits);
     transaction::commit(&subjects.iter().map(step).collect::<Vec<_>>())?;
+    let keys = subjects.iter().filter_map(|(subject, _)| subject.cgroup());
+    note_by_hand(host, &keys.map(Key::Cgroup).collect::<Vec<_>>(), limits);
+    limits.caution(host);
     subjects.iter().try_for_each(|(_, title)| match limits {
         Limits::NONE => say(&format!("{title}: no limits")),
         _ => say(&format!("{title}: {limits}")),
@@ -119,10 +123,7 @@ struct Entry {
 }
 
 fn list(host: &Host, rules: &Rules, json: bool) -> Result<()> {
-    let ids = rules.0.keys().filter_map(|subject| match subject {
-        Subject::Cgroup(id) => Some(*id),
-        Subject::Process(_) => None,
-    });
+    let ids = rules.0.keys().filter_map(|subject| subject.cgroup());
     // Without the hierarchy, the rules are still worth listing by id.
     let paths = Hierarchy::require(host)
         .map(|tree| tree.names(&ids.collect()))

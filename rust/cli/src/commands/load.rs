@@ -15,8 +15,9 @@ use crate::control::knobs::policy;
 use crate::control::livepatch::{self, State};
 use crate::control::module::{self, InForce, Parameters};
 use crate::control::transaction;
+use crate::settings::{note_by_hand, Key};
 use crate::system::{read_number, Host};
-use crate::text::say;
+use crate::text::{say, warn};
 use crate::units::Time;
 use crate::wait;
 
@@ -101,6 +102,7 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
                 livepatch::enable(host, true)?;
             }
             transaction::commit(&steps)?;
+            note_by_hand(host, &[Key::Module], args.parameters);
         }
     }
     args.wait.until(host, State::Active)?;
@@ -110,6 +112,9 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
         "wbpace is active, but for all writers: the module's file is older than this tool, and does \
          not know the setting `scope`"
     );
+    if let Some(caution) = policy::module_caution(host, args.parameters) {
+        warn(&caution);
+    }
     say(&format!("wbpace is active: {}", InForce::read(host)?))
 }
 

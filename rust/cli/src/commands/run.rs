@@ -53,6 +53,7 @@ pub fn run(host: &Host, args: &Args) -> Result<ExitCode> {
     );
     module::require(host)?;
     let rules = Rules::read(host)?;
+    args.limits.caution(host);
     let limit =
         |subject| transaction::commit(&[rules.step(host, subject, "the command", args.limits)]);
     let mut command = Command::new(&args.command[0]);

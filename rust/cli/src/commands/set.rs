@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use crate::control::knobs::{policy, Request};
 use crate::control::{module, transaction};
+use crate::settings::{note_by_hand, Key};
 use crate::system::topology::Topology;
 use crate::system::{target, Host};
 use crate::text::{say, warn};
@@ -30,9 +31,14 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         steps.extend(knobs.steps(host, device)?);
     }
     transaction::commit(&steps)?;
+    let keys: Vec<_> = devices
+        .iter()
+        .map(|it| Key::of_bdi(host, &it.bdi))
+        .collect();
+    note_by_hand(host, &keys, knobs);
     for device in &devices {
         say(&format!("{}: {knobs}", device.title()))?;
-        if let Some(caution) = policy::tripped(host, device) {
+        for caution in policy::cautions(host, device, knobs, None) {
             warn(&caution);
         }
     }

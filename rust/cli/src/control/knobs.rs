@@ -2,12 +2,15 @@
 //! A device's settings: the module's, and the stock kernel's.
 
 pub mod policy;
+mod reading;
+
+pub use reading::Stock;
 
 use std::fmt;
 use std::path::Path;
 
 use anyhow::{bail, ensure, Context, Result};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::figures::bdi_dir;
 use super::module;
@@ -16,7 +19,7 @@ use super::values::{
     names_or_default, news, size_argument, Amount, Backlog, OrNone, Override, Policy, Scope, Switch,
 };
 use crate::system::topology::Device;
-use crate::system::{read_number, read_text, Host};
+use crate::system::Host;
 use crate::units::{Ratio, Size};
 
 /// The kernel counts in pages, and none is smaller than this.
@@ -91,7 +94,7 @@ impl Request {
 }
 
 /// Settings to write. What is `None` is left alone.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Knobs {
     pub policy: Option<Override<Policy>>,
     pub backlog: Option<Override<Backlog>>,
@@ -152,47 +155,6 @@ impl Knobs {
         let removable = self.removable.map(|_| "the setting `removable`");
         module::require_scopes(host, scope.or(removable))?;
         policy::require_known(host, self.policy.and_then(Override::own))
-    }
-
-    /// The settings that would put a device back as it is now.
-    ///
-    /// The files show values in force. Where no other file tells a value's origin, one that equals
-    /// the module's is taken to follow the module.
-    pub fn read(host: &Host, bdi: &str) -> Result<Self> {
-        fn own_if<T>(own: bool, value: T) -> Option<Override<T>> {
-            Some(if own {
-                Override::Own(value)
-            } else {
-                Override::Default
-            })
-        }
-        let dir = bdi_dir(host, bdi).join("wbpace");
-        let text = |name| read_text(dir.join(name));
-        let stock = Stock::read(host, bdi)?;
-        let limit = host.dirty_limit();
-        let policy = policy::Standing::read(host, bdi)?.setting;
-        let backlog = Backlog(read_number(dir.join("backlog_ms"))?);
-        let common = Self {
-            policy: own_if(policy != module::policy(host)?.parse()?, policy),
-            min: Some(as_written(stock.min_bytes, stock.min_ratio_fine, limit)),
-            max: Some(as_written(stock.max_bytes, stock.max_ratio_fine, limit)),
-            strict_limit: Some(Switch(stock.strict_limit)),
-            ..Self::default()
-        };
-        if !module::has_scopes(host) {
-            return Ok(Self {
-                backlog: own_if(backlog != module::backlog(host)?, backlog),
-                ..common
-            });
-        }
-        let scope: Scope = text("backlog_scope")?.parse()?;
-        let removable: Switch = text("removable")?.parse()?;
-        Ok(Self {
-            backlog: own_if(text("backlog_origin")? == "device", backlog),
-            scope: own_if(scope != module::scope(host)?.parse()?, scope),
-            removable: own_if(text("removable_origin")? == "device", removable),
-            ..common
-        })
     }
 
     /// The writes for each setting that is given. The scope precedes the backlog, so that a backlog
@@ -289,68 +251,5 @@ impl fmt::Display for Knobs {
                 .map(|strict| format!("strict limit {strict}")),
         ];
         f.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
-    }
-}
-
-/// Tells which of a pair of files was written last. Bytes that merely follow a ratio match the
-/// present dirty limit, and unless the ratio is a whole percentage they are no round number.
-fn as_written(bytes: u64, parts: u64, dirty_limit: Option<u64>) -> Amount {
-    let follows = dirty_limit.is_none_or(|limit| {
-        let implied = u128::from(limit) * u128::from(parts) / u128::from(Ratio::WHOLE);
-        implied.abs_diff(bytes.into()) <= implied / 100
-    });
-    let round = bytes % 1024 == 0 || bytes % 1000 == 0;
-    if follows && (parts % Ratio::PERCENT == 0 || !round) {
-        Amount::Ratio(Ratio(parts))
-    } else {
-        Amount::Bytes(Size(bytes))
-    }
-}
-
-/// The stock files of a bdi, under their own names.
-#[derive(Serialize)]
-pub struct Stock {
-    pub min_bytes: u64,
-    pub max_bytes: u64,
-    pub min_ratio_fine: u64,
-    pub max_ratio_fine: u64,
-    pub strict_limit: bool,
-}
-
-impl Stock {
-    pub fn read(host: &Host, bdi: &str) -> Result<Self> {
-        let dir = bdi_dir(host, bdi);
-        let number = |name| read_number(dir.join(name));
-        Ok(Self {
-            min_bytes: number("min_bytes")?,
-            max_bytes: number("max_bytes")?,
-            min_ratio_fine: number("min_ratio_fine")?,
-            max_ratio_fine: number("max_ratio_fine")?,
-            strict_limit: number("strict_limit")? != 0,
-        })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn bytes_that_were_written_are_told_from_bytes_that_follow_a_ratio() {
-        let limit = Some(400 << 20);
-        assert_eq!(
-            as_written(400 << 20, Ratio::WHOLE, limit),
-            Amount::Ratio(Ratio(Ratio::WHOLE))
-        );
-        assert_eq!(as_written(0, 0, limit), Amount::Ratio(Ratio(0)));
-        assert_eq!(as_written(517_577, 1234, limit), Amount::Ratio(Ratio(1234)));
-        assert_eq!(
-            as_written(1 << 30, Ratio::WHOLE, limit),
-            Amount::Bytes(Size(1 << 30))
-        );
-        assert_eq!(
-            as_written(65 << 20, 162_500, limit),
-            Amount::Bytes(Size(65 << 20))
-        );
     }
 }

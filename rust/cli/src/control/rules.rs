@@ -6,11 +6,14 @@ use std::fmt;
 
 use anyhow::{bail, Context, Result};
 use nix::libc;
+use serde::{Deserialize, Serialize};
 
+use super::knobs::policy;
 use super::transaction::{Step, Write};
 use super::values::{news, rate_argument, size_argument, DirtyCap, RateLimit, Weight};
 use crate::system::cgroup::Cgroup;
 use crate::system::{read_text, Host};
+use crate::text::warn;
 use crate::units::{Rate, Size};
 
 const FILE: &str = "/proc/fs/wbpace/rules";
@@ -20,6 +23,15 @@ const FILE: &str = "/proc/fs/wbpace/rules";
 pub enum Subject {
     Process(u32),
     Cgroup(u64),
+}
+
+impl Subject {
+    pub fn cgroup(self) -> Option<u64> {
+        match self {
+            Self::Cgroup(id) => Some(id),
+            Self::Process(_) => None,
+        }
+    }
 }
 
 impl fmt::Display for Subject {
@@ -32,7 +44,7 @@ impl fmt::Display for Subject {
 }
 
 /// The keys of a rule. What is `None` keeps its value.
-#[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]
 #[group(id = "limits", multiple = true)]
 pub struct Limits {
     /// The most bytes dirtied per second, on all devices together, or none
@@ -70,6 +82,18 @@ impl Limits {
             rate: news(self.rate, done.rate),
             weight: news(self.weight, done.weight),
             max_dirty: news(self.max_dirty, done.max_dirty),
+        }
+    }
+
+    /// Whether it sets a limit, and does not only lift some.
+    pub fn restrains(&self) -> bool {
+        self.over(Self::NONE) != Self::NONE
+    }
+
+    /// Warns of the devices on which these limits have no effect.
+    pub fn caution(&self, host: &Host) {
+        if let Some(caution) = policy::rules_caution(host, None).filter(|_| self.restrains()) {
+            warn(&caution);
         }
     }
 

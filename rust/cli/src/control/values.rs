@@ -7,6 +7,7 @@ use std::str::FromStr;
 use anyhow::{bail, ensure, Error, Result};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
 
 use crate::text::warn;
 use crate::units::{is_word, Rate, Ratio, Size, Time};
@@ -17,7 +18,7 @@ pub fn news<T: PartialEq>(wanted: Option<T>, done: Option<T>) -> Option<T> {
 }
 
 /// A control law. Under `kernel` the stock code decides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 pub enum Policy {
     Adaptive,
     Classic,
@@ -57,7 +58,7 @@ impl fmt::Display for Policy {
 }
 
 /// The time bound on a backlog, in milliseconds. 0 switches it off.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Backlog(pub u64);
 
 impl FromStr for Backlog {
@@ -87,7 +88,7 @@ impl fmt::Display for Backlog {
 }
 
 /// Whom the time bound holds back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 pub enum Scope {
     Auto,
     Streams,
@@ -123,7 +124,7 @@ impl fmt::Display for Scope {
 }
 
 /// A value that someone has set, or none: then the module's holds, or the built-in one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Override<T> {
     Default,
     Own(T),
@@ -175,7 +176,7 @@ impl<T: fmt::Display> fmt::Display for Override<T> {
 }
 
 /// On or off.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Switch(pub bool);
 
 impl FromStr for Switch {
@@ -198,7 +199,7 @@ impl fmt::Display for Switch {
 }
 
 /// A device's minimum or maximum. The kernel keeps one of each, in whichever unit came last.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Amount {
     Bytes(Size),
     Ratio(Ratio),
@@ -239,7 +240,7 @@ pub fn rate_argument(text: &str) -> Result<RateLimit> {
 }
 
 /// The most bytes per second of a rule. 0 is no limit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RateLimit(pub u64);
 
 impl FromStr for RateLimit {
@@ -261,7 +262,7 @@ impl FromStr for RateLimit {
 }
 
 /// A share of a saturated device. 0 is no weight of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Weight(pub u64);
 
 impl FromStr for Weight {
@@ -277,7 +278,7 @@ impl FromStr for Weight {
 }
 
 /// The most dirty bytes of a cgroup. 0 is no cap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DirtyCap(pub u64);
 
 impl FromStr for DirtyCap {

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-//! Reads and checks the settings file. Every mistake is reported with its line.
+//! Parses and checks one settings file. Every mistake is reported with its line.
 
 use std::fmt;
-use std::fs::File;
-use std::io::{ErrorKind, Read};
 use std::marker::PhantomData;
 use std::path::{Component, Path, PathBuf};
 use std::str::FromStr;
@@ -13,6 +11,8 @@ use serde::de::{self, Deserialize, Deserializer};
 use toml::Spanned;
 
 use super::advice::explain;
+use super::encoding::{decode, Lines};
+use super::rule::{Conditions, Place, Rule, Settings};
 use super::scalar::{doubt, plain, Value};
 use crate::control::knobs::{Knobs, Request};
 use crate::control::module::Parameters;
@@ -23,136 +23,40 @@ use crate::control::values::{
 use crate::system::identity::Bus;
 use crate::system::selector::Selector;
 use crate::system::unit::Unit;
-use crate::text::warn;
 use crate::units::{Rate, Ratio, Size};
 
-pub const DEFAULT_PATH: &str = "/etc/wbpace.toml";
 const VERSION: i64 = 1;
-const MAX_SIZE: u64 = 1 << 20;
 
-/// Where the settings are kept.
-pub struct Source {
-    pub path: PathBuf,
-    /// A missing file is no mistake, but means that there are no rules.
-    pub optional: bool,
+/// Makes rules of the tables of one file.
+struct Reader {
+    lines: Lines,
+    drop_in: Option<String>,
 }
 
-/// The content of a file without mistakes.
-#[derive(Debug, Default, PartialEq)]
-pub struct Settings {
-    pub module: Option<Rule<(), Parameters>>,
-    pub devices: Vec<Rule<Conditions, Knobs>>,
-    pub cgroups: Vec<Rule<Selector, Limits>>,
-    /// Warnings about values that may not mean what their writer thinks.
-    pub doubts: Vec<String>,
-}
-
-/// One table of the file.
-#[derive(Debug, PartialEq)]
-pub struct Rule<Subject, Values> {
-    pub line: usize,
-    pub subject: Subject,
-    pub values: Values,
-}
-
-/// What a device must be for a rule to match. All that are given must hold.
-#[derive(Debug, Default, PartialEq)]
-pub struct Conditions {
-    pub mount: Option<PathBuf>,
-    pub filesystem: Option<String>,
-    pub uuid: Option<String>,
-    pub label: Option<String>,
-    pub bus: Option<Bus>,
-}
-
-impl Source {
-    pub fn read(&self) -> Result<Settings> {
-        let shown = self.path.display();
-        let mut bytes = Vec::new();
-        match File::open(&self.path)
-            .and_then(|file| file.take(MAX_SIZE + 1).read_to_end(&mut bytes))
-        {
-            Err(error) if self.optional && error.kind() == ErrorKind::NotFound => {
-                return Ok(Settings::default())
-            }
-            result => result.with_context(|| format!("cannot read {shown}"))?,
-        };
-        ensure!(
-            bytes.len() as u64 <= MAX_SIZE,
-            "{shown} is larger than the limit of 1 MiB"
-        );
-        decode(&bytes)
-            .and_then(|text| parse(&text))
-            .inspect(|settings| {
-                for doubt in &settings.doubts {
-                    warn(&format!("{shown}: {doubt}"));
-                }
-            })
-            .with_context(|| shown.to_string())
-    }
-}
-
-/// Takes UTF-8, or UTF-16 that has a byte-order mark, with any kind of line end.
-fn decode(bytes: &[u8]) -> Result<String> {
-    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<_> = bytes
-            .chunks_exact(2)
-            .map(|pair| unit([pair[0], pair[1]]))
-            .collect();
-        let text = String::from_utf16(&units)
-            .ok()
-            .filter(|_| bytes.len() % 2 == 0);
-        text.context("the text is damaged UTF-16; save the file as UTF-8")
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] => utf16(bytes, u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] => utf16(bytes, u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            let line = Lines::of(bytes).at(error.utf8_error().valid_up_to());
-            anyhow!("line {line}: the text is not UTF-8; save the file as UTF-8")
-        })?,
-    };
-    if let Some(offset) = text.find('\0') {
-        bail!(
-            "line {}: the text has a NUL byte; save the file as UTF-8",
-            Lines::of(text.as_bytes()).at(offset)
-        );
-    }
-    Ok(text
-        .trim_start_matches('\u{feff}')
-        .replace("\r\n", "\n")
-        .replace('\r', "\n"))
-}
-
-/// The offsets of a text's line ends.
-struct Lines(Vec<usize>);
-
-impl Lines {
-    fn of(text: &[u8]) -> Self {
-        Self((0..text.len()).filter(|&i| text[i] == b'\n').collect())
-    }
-
-    fn at(&self, offset: usize) -> usize {
-        self.0.partition_point(|&end| end < offset) + 1
-    }
-
-    fn rule<Table, S, V>(
+impl Reader {
+    fn rules<Table, S, V>(
         &self,
-        table: Spanned<Table>,
+        tables: impl IntoIterator<Item = Spanned<Table>>,
         check: fn(Table) -> Result<(S, V)>,
-    ) -> Result<Rule<S, V>> {
-        let line = self.at(table.span().start);
-        let (subject, values) =
-            check(table.into_inner()).with_context(|| format!("line {line}"))?;
-        Ok(Rule {
-            line,
-            subject,
-            values,
-        })
+    ) -> Result<Vec<Rule<S, V>>> {
+        let rule = |table: Spanned<Table>| {
+            let line = self.lines.at(table.span().start);
+            let (subject, values) =
+                check(table.into_inner()).with_context(|| format!("line {line}"))?;
+            let drop_in = self.drop_in.clone();
+            Ok(Rule {
+                place: Place { drop_in, line },
+                subject,
+                values,
+            })
+        };
+        tables.into_iter().map(rule).collect()
     }
 }
 
-fn parse(text: &str) -> Result<Settings> {
+/// The rules of one file, and warnings about values that may not mean what their writer thinks.
+pub fn parse(bytes: &[u8], drop_in: Option<String>) -> Result<(Settings, Vec<String>)> {
+    let text = &decode(bytes)?;
     let lines = Lines::of(text.as_bytes());
     let located = |error: toml::de::Error| {
         let line = lines.at(error.span().map_or(0, |span| span.start));
@@ -174,31 +78,21 @@ fn parse(text: &str) -> Result<Settings> {
         );
     }
     let document: Document = toml::from_str(text).map_err(located)?;
-    let doubts = document.doubts();
+    let doubts = document
+        .doubts()
+        .map(|(offset, doubt)| format!("line {}: {doubt}", lines.at(offset)))
+        .collect();
+    let reader = Reader { lines, drop_in };
     let settings = Settings {
-        doubts: doubts
-            .map(|(offset, doubt)| format!("line {}: {doubt}", lines.at(offset)))
-            .collect(),
-        module: document
-            .module
-            .map(|table| lines.rule(table, ModuleTable::check))
-            .transpose()?,
-        devices: document
-            .device
-            .into_iter()
-            .map(|table| lines.rule(table, DeviceTable::check))
-            .collect::<Result<_>>()?,
-        cgroups: document
-            .cgroup
-            .into_iter()
-            .map(|table| lines.rule(table, CgroupTable::check))
-            .collect::<Result<_>>()?,
+        modules: reader.rules(document.module, ModuleTable::check)?,
+        devices: reader.rules(document.device, DeviceTable::check)?,
+        cgroups: reader.rules(document.cgroup, CgroupTable::check)?,
     };
     ensure!(
         document.version.is_some() || settings == Settings::default(),
         "line 1: the file must begin with `version = {VERSION}`"
     );
-    Ok(settings)
+    Ok((settings, doubts))
 }
 
 #[derive(serde::Deserialize)]

@@ -1,251 +1,211 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Finds what the rules match on this machine, without changing anything.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Error, Result};
 
-use super::file::{Conditions, Rule, Settings};
-use crate::control::knobs::{policy, Knobs};
-use crate::control::module::Parameters;
-use crate::control::rules::{Limits, Rules, Subject};
-use crate::control::transaction::Step;
-use crate::system::block::Block;
-use crate::system::cgroup::{Cgroup, Hierarchy};
-use crate::system::identity::Superblock;
-use crate::system::mounts::Mount;
-use crate::system::topology::{Device, Topology};
+use super::matcher::Matcher;
+use super::rule::{Place, Rule, Settings};
+use super::thing::Thing;
+use super::values::Values;
+use crate::control::knobs::policy;
+use crate::control::values::Policy;
+use crate::system::cgroup::Hierarchy;
+use crate::system::topology::Topology;
 use crate::system::{target, Host};
-use crate::text::warn;
 
-/// Something on the machine, and the values that the file gives it.
-pub enum Change {
-    Module(Parameters),
-    Device(Device, Knobs),
-    Cgroup(Cgroup, Limits),
-}
-
-/// A change, and the lines of the rules that it was merged from.
+/// Something on the machine, and the rules that match it, if any.
 pub struct Item {
-    pub change: Change,
-    lines: Vec<usize>,
+    pub thing: Thing,
+    pub rules: Vec<(Place, Values)>,
+    /// More rules may match than these, so nothing is undone.
+    pub partial: bool,
 }
 
 impl Item {
-    fn origin(&self) -> String {
-        let lines: Vec<_> = self.lines.iter().map(usize::to_string).collect();
-        format!(
-            "line{} {}",
-            if lines.len() == 1 { "" } else { "s" },
-            lines.join(", ")
-        )
-    }
-
-    pub fn describe(&self) -> String {
-        let origin = self.origin();
-        match &self.change {
-            Change::Module(parameters) => format!("module: {parameters} ({origin})"),
-            Change::Device(device, knobs) => format!("{}: {knobs} ({origin})", device.title()),
-            Change::Cgroup(cgroup, limits) => {
-                format!("cgroup {}: {limits} ({origin})", cgroup.name.display())
-            }
+    pub fn new(thing: Thing) -> Self {
+        Self {
+            thing,
+            rules: Vec::new(),
+            partial: false,
         }
     }
 
-    /// Warns if the watchdog keeps the values from having their effect.
-    pub fn caution(&self, host: &Host) {
-        if let Change::Device(device, _) = &self.change {
-            policy::tripped(host, device).inspect(|caution| warn(caution));
+    fn add<S, V: Copy + Into<Values>>(&mut self, rule: &Rule<S, V>) {
+        let values: Values = rule.values.into();
+        if !values.is_empty() {
+            self.rules.push((rule.place.clone(), values));
         }
     }
 
-    /// Refuses what is wrong only in combination, or only on this machine.
-    pub fn check(&self, host: &Host) -> Result<()> {
-        match &self.change {
-            Change::Module(parameters) => parameters
-                .check_known(host)
-                .and_then(|()| policy::require_known(host, parameters.policy)),
-            Change::Device(device, knobs) => knobs
-                .check_order()
-                .and_then(|()| knobs.check_known(host))
-                .with_context(|| device.title()),
-            Change::Cgroup(cgroup, limits) => limits.check_for(cgroup),
-        }
-        .with_context(|| self.origin())
+    /// The later rule wins, key by key.
+    pub fn wanted(&self) -> Values {
+        let rules = self.rules.iter();
+        rules.fold(Values::default(), |earlier, (_, values)| {
+            values.over(earlier)
+        })
     }
 
-    pub fn steps(&self, host: &Host, rules: &Rules) -> Result<Vec<Step>> {
-        self.check(host)?;
-        let mut steps = match &self.change {
-            Change::Module(parameters) => parameters.steps(host)?,
-            Change::Device(device, knobs) => knobs.steps(host, device)?,
-            Change::Cgroup(cgroup, limits) => {
-                let title = format!("cgroup {}", cgroup.name.display());
-                vec![rules.step(host, Subject::Cgroup(cgroup.id), &title, *limits)]
-            }
-        };
-        for step in &mut steps {
-            step.action += &format!(" ({})", self.origin());
+    /// Where its rules are written.
+    pub fn origin(&self) -> String {
+        let places: Vec<_> = self.rules.iter().map(|(place, _)| place).collect();
+        match places[..] {
+            [] => "a rule that has gone".to_owned(),
+            _ => Place::list(&places),
         }
-        Ok(steps)
     }
+}
+
+/// How much a plan covers.
+#[derive(Clone, Copy)]
+pub enum Reach<'a> {
+    /// That target's devices and nothing else.
+    Target(&'a Path),
+    Machine,
+    /// The machine, with a search for what each idle rule may have meant.
+    Explained,
 }
 
 /// What applies where.
+#[derive(Default)]
 pub struct Plan {
+    /// The module and each device, and the cgroups that a rule matches.
     pub items: Vec<Item>,
-    /// The lines of the rules that match nothing.
-    pub idle: BTreeSet<usize>,
+    /// The rules that match nothing, each with its near miss.
+    pub idle: BTreeMap<Place, Option<String>>,
+    /// Why some rules can match nothing.
+    pub failures: Vec<Error>,
+    /// How names were read, where that is in doubt.
+    pub remarks: Vec<String>,
+    /// Present if the plan covers cgroups.
+    pub hierarchy: Option<Hierarchy>,
 }
 
 impl Plan {
-    /// With `only`, the plan is for that target's devices and nothing else.
-    pub fn make(host: &Host, settings: &Settings, only: Option<&Path>) -> Result<Self> {
+    pub fn make(host: &Host, settings: &Settings, reach: Reach) -> Result<Self> {
         let topology = Topology::read(host)?;
-        let mut matcher = Matcher {
-            host,
-            topology: &topology,
-            superblocks: HashMap::new(),
+        let mut plan = Self::default();
+        if !matches!(reach, Reach::Target(_)) {
+            let mut module = Item::new(Thing::Module);
+            settings.modules.iter().for_each(|rule| module.add(rule));
+            plan.items.push(module);
+        }
+        plan.add_devices(host, &topology, settings, reach)?;
+        match reach {
+            Reach::Target(_) => plan.idle.clear(),
+            _ => plan.add_cgroups(Hierarchy::find(host, &topology.mounts), settings, reach),
+        }
+        Ok(plan)
+    }
+
+    fn add_devices(
+        &mut self,
+        host: &Host,
+        topology: &Topology,
+        settings: &Settings,
+        reach: Reach,
+    ) -> Result<()> {
+        let devices = match reach {
+            Reach::Target(path) => target::resolve(topology, path)?,
+            _ => topology.devices(),
         };
-        if let Some(path) = only {
-            let devices = target::resolve(&topology, path)?;
-            let items = devices
-                .into_iter()
-                .filter_map(|device| matcher.item(device, &settings.devices));
-            return Ok(Self {
-                items: items.collect(),
-                idle: BTreeSet::new(),
-            });
-        }
-
-        let module = settings
-            .module
+        let mut matcher = Matcher::new(host, topology);
+        let mut items: Vec<_> = devices
             .iter()
-            .filter(|rule| rule.values != Parameters::default());
-        let mut items: Vec<_> = module
-            .map(|rule| Item {
-                change: Change::Module(rule.values),
-                lines: vec![rule.line],
-            })
+            .map(|it| Item::new(Thing::Device(it.clone())))
             .collect();
-        let devices = topology.devices().into_iter();
-        items.extend(devices.filter_map(|device| matcher.item(device, &settings.devices)));
-        if let Some(hierarchy) = Hierarchy::find(host, &topology.mounts) {
-            items.extend(cgroup_items(&hierarchy, settings)?);
+        for rule in &settings.devices {
+            let conditions = matcher.as_meant(&rule.subject);
+            let mut idle = true;
+            for (device, item) in devices.iter().zip(&mut items) {
+                if matcher.matches(device, &conditions) {
+                    item.add(rule);
+                    idle = false;
+                }
+                item.partial = matcher.is_unsure_of(device);
+            }
+            if idle {
+                let hint =
+                    matches!(reach, Reach::Explained).then(|| matcher.near_miss(&conditions));
+                self.idle.insert(rule.place.clone(), hint.flatten());
+            }
         }
-
-        let lines = settings.devices.iter().map(|rule| rule.line);
-        let mut idle: BTreeSet<_> = lines
-            .chain(settings.cgroups.iter().map(|rule| rule.line))
-            .collect();
-        for line in items.iter().flat_map(|item| &item.lines) {
-            idle.remove(line);
-        }
-        Ok(Self { items, idle })
+        self.items.extend(items);
+        Ok(())
     }
-}
 
-fn cgroup_items(hierarchy: &Hierarchy, settings: &Settings) -> Result<Vec<Item>> {
-    let mut merged = BTreeMap::new();
-    for rule in &settings.cgroups {
-        let search = rule.subject.search(hierarchy);
-        let search = search.with_context(|| format!("line {}", rule.line))?;
-        for remark in search.remarks {
-            warn(&format!("line {}: {remark}", rule.line));
+    fn add_cgroups(&mut self, hierarchy: Option<Hierarchy>, settings: &Settings, reach: Reach) {
+        let mut items = BTreeMap::new();
+        for rule in &settings.cgroups {
+            let place = &rule.place;
+            let Some(hierarchy) = &hierarchy else {
+                self.idle
+                    .insert(place.clone(), Some("cgroup v2 is not mounted".to_owned()));
+                continue;
+            };
+            let search = match rule.subject.search(hierarchy) {
+                Ok(search) => search,
+                Err(error) => {
+                    self.failures.push(error.context(place.clone()));
+                    continue;
+                }
+            };
+            self.remarks.extend(
+                search
+                    .remarks
+                    .iter()
+                    .map(|remark| format!("{place}: {remark}")),
+            );
+            if search.found.is_empty() {
+                let hint =
+                    matches!(reach, Reach::Explained).then(|| rule.subject.near_miss(hierarchy));
+                self.idle.insert(place.clone(), hint.flatten());
+            }
+            for cgroup in search.found {
+                let item = items.entry(cgroup.name.clone());
+                item.or_insert_with(|| Item::new(Thing::Cgroup(cgroup)))
+                    .add(rule);
+            }
         }
-        for cgroup in search.found {
-            let (_, limits, lines) = merged.entry(cgroup.name.clone()).or_insert((
-                cgroup,
-                Limits::default(),
-                Vec::new(),
-            ));
-            *limits = rule.values.over(*limits);
-            lines.push(rule.line);
-        }
+        self.items.extend(items.into_values());
+        self.hierarchy = hierarchy;
     }
-    let mut items: Vec<_> = merged
-        .into_values()
-        .map(|(cgroup, limits, lines)| Item {
-            change: Change::Cgroup(cgroup, limits),
-            lines,
+
+    /// A line for each rule that matches nothing.
+    pub fn idle_lines(&self) -> impl Iterator<Item = String> + '_ {
+        self.idle.iter().map(|(place, hint)| {
+            let hint = hint.as_ref().map(|hint| format!("; {hint}"));
+            format!(
+                "the rule at {place} matches nothing now{}",
+                hint.unwrap_or_default()
+            )
         })
-        .collect();
-    items.sort_by(|a, b| a.lines.cmp(&b.lines));
-    Ok(items)
-}
+    }
 
-struct Matcher<'a> {
-    host: &'a Host,
-    topology: &'a Topology,
-    /// By device name. Reading one may touch the device, so it is done on demand and once.
-    superblocks: HashMap<String, Superblock>,
-}
-
-impl Matcher<'_> {
-    fn item(&mut self, device: Device, rules: &[Rule<Conditions, Knobs>]) -> Option<Item> {
-        let (mut knobs, mut lines) = (Knobs::default(), Vec::new());
-        for rule in rules
+    /// Warnings about rules that do not have the effect that they seem to have.
+    pub fn cautions(&self, host: &Host) -> Vec<String> {
+        let planned: Option<Policy> = self
+            .items
+            .first()
+            .and_then(|it| it.wanted().parameters.policy);
+        let mut all = self.remarks.clone();
+        for item in self.items.iter().filter(|item| !item.rules.is_empty()) {
+            let cautions = item.thing.cautions(host, item.wanted(), planned);
+            all.extend(
+                cautions
+                    .iter()
+                    .map(|it| format!("{it} ({})", item.origin())),
+            );
+        }
+        if self
+            .items
             .iter()
-            .filter(|rule| self.matches(&device, &rule.subject))
+            .any(|item| item.wanted().limits.restrains())
         {
-            knobs = rule.values.over(knobs);
-            lines.push(rule.line);
+            all.extend(policy::rules_caution(host, planned));
         }
-        (!lines.is_empty()).then_some(Item {
-            change: Change::Device(device, knobs),
-            lines,
-        })
+        all
     }
-
-    fn matches(&mut self, device: &Device, wanted: &Conditions) -> bool {
-        let topology = self.topology;
-        let is_the_mount = |mount: &Mount| {
-            wanted
-                .mount
-                .as_ref()
-                .is_none_or(|point| *point == mount.point && topology.mounts.is_visible(mount))
-                && wanted
-                    .filesystem
-                    .as_ref()
-                    .is_none_or(|name| is_of_type(mount, name))
-        };
-        let any_mount = wanted.mount.is_none() && wanted.filesystem.is_none();
-        let any_superblock = wanted.uuid.is_none() && wanted.label.is_none();
-        (any_mount || device.mounts.iter().any(is_the_mount))
-            && wanted.bus.is_none_or(|bus| {
-                device
-                    .blocks
-                    .iter()
-                    .any(|block| bus.carries(topology, block))
-            })
-            && (any_superblock
-                || device
-                    .blocks
-                    .iter()
-                    .any(|block| self.holds(device, block, wanted)))
-    }
-
-    /// Whether `block` has the wanted filesystem, and its writes are buffered on `device`.
-    fn holds(&mut self, device: &Device, block: &Block, wanted: &Conditions) -> bool {
-        let found = self
-            .superblocks
-            .entry(block.name.clone())
-            .or_insert_with(|| {
-                Superblock::of(self.host, block)
-                    .inspect_err(|error| warn(error))
-                    .unwrap_or_default()
-            });
-        let bypasses_device = found.kind.as_deref() == Some("btrfs") && device.bdi == block.bdi;
-        !bypasses_device
-            && (wanted.uuid.is_none()
-                || wanted.uuid == found.uuid.as_deref().map(str::to_lowercase))
-            && (wanted.label.is_none() || wanted.label == found.label)
-    }
-}
-
-/// `fuse` stands for `fuse.sshfs` and its like too, and `nfs` for `nfs4`.
-fn is_of_type(mount: &Mount, name: &str) -> bool {
-    let kind = mount.fs_type.to_lowercase();
-    kind == name || kind.split('.').next() == Some(name) || (name, kind.as_str()) == ("nfs", "nfs4")
 }

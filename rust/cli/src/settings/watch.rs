@@ -1,72 +1,126 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Applies the rules whenever a match appears.
 //!
-//! The watcher remembers what the file last gave each device and cgroup, and writes only the values
-//! that differ from that. What someone has changed by hand therefore stays.
+//! The watcher writes only the values that differ from what the rules last gave each device and
+//! cgroup. What someone has changed by hand therefore stays.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
-use std::time::SystemTime;
+use std::thread::sleep;
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result};
 use nix::errno::Errno;
 use nix::poll::{poll, PollFd, PollFlags};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
-use super::file::{Settings, Source};
-use super::plan::{Change, Item, Plan};
+use super::enact;
+use super::ledger::Ledger;
+use super::plan::{Plan, Reach};
+use super::rule::Settings;
+use super::source::Source;
 use crate::control::figures::bdi_dir;
-use crate::control::knobs::Knobs;
-use crate::control::module::{self, Parameters};
-use crate::control::rules::{Limits, Rules};
-use crate::control::transaction;
+use crate::control::module;
 use crate::system::cgroup::Hierarchy;
 use crate::system::identity::UDEV_DATABASE;
 use crate::system::mounts::{Mounts, MOUNTINFO};
 use crate::system::selector::Search;
 use crate::system::topology::BDI_CLASS;
-use crate::system::{children, Host};
+use crate::system::{children, inode, Host};
 use crate::text::{say, warn};
 use crate::wait;
 
 /// Mounts and cgroups wake the watcher at once. The rest is looked at this often.
 const PERIOD_MS: u16 = 1000;
+/// While an editor saves a file, it may be missing or empty, which would undo its rules.
+const SAVING_TIME: Duration = Duration::from_millis(200);
 
-/// Runs until it is told to stop. Only a mistake in the file at the start is fatal.
+/// Runs until it is told to stop. Only a mistake in the files at the start is fatal.
 pub fn watch(host: &Host, source: &Source) -> Result<()> {
-    let mut edition = Edition::of(&source.path);
-    let mut settings = source.read()?;
+    let mut editions = Edition::of_all(source);
+    let mut watcher = Watcher {
+        host,
+        source,
+        settings: source.read()?,
+        ledger: Ledger::default(),
+        started: false,
+        explained: false,
+        complaints: HashSet::new(),
+    };
     host.require_root("apply settings")?;
     let stop = wait::stop_request()?;
     let alarm = Alarm::new(host)?;
-    let mut given = Given::default();
     let mut seen = None;
     if !module::is_loaded(host) {
         say("waiting for the wbpace module to be loaded")?;
     }
     while !stop.load(Ordering::Relaxed) {
-        let present = Edition::of(&source.path);
-        if present != edition {
-            edition = present;
-            match source.read() {
-                Ok(new) => (settings, seen) = (new, None),
-                Err(error) => warn(&format!("{error:#}; keeping the earlier rules")),
+        let present = Edition::of_all(source);
+        if present != editions {
+            sleep(SAVING_TIME);
+            let read = source.read();
+            if Edition::of_all(source) == present {
+                editions = present;
+                match read {
+                    Ok(new) => (watcher.settings, watcher.explained, seen) = (new, false, None),
+                    Err(error) => warn(&format!("{error:#}; keeping the earlier rules")),
+                }
             }
         }
-        let scene = Scene::observe(host, &settings, &alarm)?;
-        if seen.as_ref() != Some(&scene) {
-            if let Err(error) = given.update(host, &settings, &scene) {
+        let scene = Scene::observe(host, &watcher.settings, &alarm)?;
+        if scene.module.is_some() && seen.as_ref() != Some(&scene) {
+            if let Err(error) = watcher.update() {
                 warn(&error);
             }
-            seen = Some(scene);
         }
+        seen = Some(scene);
         alarm.wait()?;
     }
     Ok(())
+}
+
+struct Watcher<'a> {
+    host: &'a Host,
+    source: &'a Source,
+    settings: Settings,
+    ledger: Ledger,
+    /// Every value has been written once.
+    started: bool,
+    /// The idle rules of these settings have been listed.
+    explained: bool,
+    /// What was wrong in the last round, and need not be said again.
+    complaints: HashSet<String>,
+}
+
+impl Watcher<'_> {
+    fn update(&mut self) -> Result<()> {
+        let (host, source) = (self.host, self.source);
+        let reach = if self.explained {
+            Reach::Machine
+        } else {
+            Reach::Explained
+        };
+        let mut plan = Plan::make(host, &self.settings, reach)?;
+        let mut outcome = enact::each(host, source, &mut plan, &mut self.ledger, !self.started)?;
+        if !self.explained {
+            outcome.done.extend(plan.idle_lines());
+            self.complaints.clear();
+        }
+        (self.started, self.explained) = (true, true);
+
+        let failures = plan.failures.iter().chain(&outcome.failures);
+        let mut complaints: Vec<_> = failures.map(|error| format!("{error:#}")).collect();
+        complaints.extend(plan.cautions(host));
+        let said = std::mem::replace(&mut self.complaints, complaints.iter().cloned().collect());
+        for complaint in complaints.iter().filter(|it| !said.contains(*it)) {
+            warn(complaint);
+        }
+        outcome.done.iter().try_for_each(|line| say(line))
+    }
 }
 
 /// Changes when a file or directory is replaced or written.
@@ -79,11 +133,11 @@ impl Edition {
             .ok()
             .map(|meta| Self(meta.ino(), meta.len(), meta.modified().ok()))
     }
-}
 
-/// sysfs does not reuse inode numbers, so they tell a device from an earlier one of the same name.
-fn inode(path: &Path) -> Option<u64> {
-    fs::metadata(path).ok().map(|meta| meta.ino())
+    fn of_all(source: &Source) -> Vec<(Option<Self>, PathBuf)> {
+        let files = source.files().into_iter();
+        files.map(|path| (Self::of(&path), path)).collect()
+    }
 }
 
 /// All that can make a rule match, in a form that is cheap to get and to compare.
@@ -124,99 +178,6 @@ impl Scene {
             cgroups,
             mounts,
         })
-    }
-}
-
-/// What the file has given to each thing that it still matches.
-#[derive(Default)]
-struct Given {
-    /// The loaded module that all this went to.
-    module: Option<u64>,
-    parameters: Parameters,
-    devices: HashMap<(String, u64), Knobs>,
-    cgroups: HashMap<u64, Limits>,
-}
-
-impl Given {
-    /// Each device is a transaction of its own, so one that refuses does not hold up the others.
-    fn update(&mut self, host: &Host, settings: &Settings, scene: &Scene) -> Result<()> {
-        if self.module != scene.module {
-            *self = Self {
-                module: scene.module,
-                ..Self::default()
-            };
-        }
-        if scene.module.is_none() {
-            return Ok(());
-        }
-        let plan = Plan::make(host, settings, None)?;
-        let rules = Rules::read(host)?;
-        let write = |item: &Item| {
-            let result = item
-                .steps(host, &rules)
-                .and_then(|steps| transaction::commit(&steps));
-            result
-                .and_then(|()| say(&item.describe()))
-                .inspect(|()| item.caution(host))
-                .inspect_err(|error| warn(error))
-                .is_ok()
-        };
-        let earlier = std::mem::replace(
-            self,
-            Self {
-                module: scene.module,
-                ..Self::default()
-            },
-        );
-        for mut item in plan.items {
-            match &mut item.change {
-                Change::Module(values) => {
-                    let (wanted, done) = (*values, earlier.parameters);
-                    *values = wanted.without(done);
-                    self.parameters = if *values == Parameters::default() || write(&item) {
-                        wanted
-                    } else {
-                        done
-                    };
-                }
-                Change::Device(device, values) => {
-                    let Some(&inode) = scene.bdis.get(&device.bdi) else {
-                        continue;
-                    };
-                    let key = (device.bdi.clone(), inode);
-                    let (wanted, done) = (
-                        *values,
-                        earlier.devices.get(&key).copied().unwrap_or_default(),
-                    );
-                    *values = wanted.without(done);
-                    self.devices.insert(
-                        key,
-                        if *values == Knobs::default() || write(&item) {
-                            wanted
-                        } else {
-                            done
-                        },
-                    );
-                }
-                Change::Cgroup(cgroup, values) => {
-                    let key = cgroup.id;
-                    let (wanted, done) = (
-                        *values,
-                        earlier.cgroups.get(&key).copied().unwrap_or_default(),
-                    );
-                    *values = wanted.without(done);
-                    self.cgroups.insert(
-                        key,
-                        if *values == Limits::default() || write(&item) {
-                            wanted
-                        } else {
-                            done
-                        },
-                    );
-                }
-            }
-        }
-        Ok(())
     }
 }
 

@@ -109,6 +109,11 @@ pub fn read_number(path: impl AsRef<Path>) -> Result<u64> {
         .with_context(|| format!("{} holds '{text}', not a number", path.display()))
 }
 
+/// sysfs does not reuse inode numbers, so they tell a device from an earlier one of the same name.
+pub fn inode(path: &Path) -> Option<u64> {
+    fs::metadata(path).ok().map(|meta| meta.ino())
+}
+
 /// The sorted names in a directory. Kernel directories come and go, so a missing one is empty.
 pub fn children(dir: impl AsRef<Path>) -> Vec<String> {
     let entries = fs::read_dir(dir).into_iter().flatten().flatten();

@@ -46,6 +46,12 @@ impl FromStr for Bus {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        // That is lsblk's word.
+        let text = if is_word(text, &["sata"]) {
+            "ata"
+        } else {
+            text
+        };
         match Self::ALL.into_iter().find(|name| is_word(text, &[name])) {
             Some(name) => Ok(Self(name)),
             None => bail!("'{text}' is no bus; there are {}", Self::ALL.join(", ")),

@@ -12,4 +12,4 @@ pub mod tasks;
 pub mod topology;
 pub mod unit;
 
-pub use host::{children, read_if_present, read_number, read_text, Host};
+pub use host::{children, inode, read_if_present, read_number, read_text, Host};

@@ -63,8 +63,8 @@ impl Mount {
     }
 }
 
-/// Undoes the kernel's `\040` escapes.
-fn unescape(mut field: &[u8]) -> PathBuf {
+/// Undoes the `\040` escapes of the kernel and of fstab.
+pub fn unescape(mut field: &[u8]) -> PathBuf {
     let mut bytes = Vec::with_capacity(field.len());
     loop {
         field = match field {

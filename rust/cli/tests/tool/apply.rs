@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 //! The settings file, `apply` and `apply --watch`.
 
-use std::fs::{self, File};
+use std::fs;
 
-use crate::tree::{eventually, Background, Tree, RULES, USB};
+use crate::tree::{eventually, Tree, FILE, RULES, USB};
 
-const FILE: &str = "etc/wbpace.toml";
 const BACKLOG: &str = "wbpace/backlog_ms";
 const BDIS: [&str; 8] = [
     "8:0",
@@ -257,14 +256,8 @@ fn the_watcher_applies_new_matches_and_keeps_changes_made_by_hand() {
     let tree = Tree::new();
     tree.put(FILE, SAMPLE);
     tree.unload_module();
-    let log = File::create(tree.path("log")).unwrap();
-    let watcher = tree
-        .command("apply --watch")
-        .stdout(log.try_clone().unwrap())
-        .stderr(log)
-        .spawn();
-    let _watcher = Background(watcher.unwrap());
-    let logged = |text: &str| eventually(|| tree.get("log").contains(text));
+    let _watcher = tree.watch();
+    let logged = |text: &str| tree.logged(text);
     logged("waiting");
     tree.load_module();
     logged("cgroup /batch");
@@ -294,4 +287,37 @@ fn the_watcher_applies_new_matches_and_keeps_changes_made_by_hand() {
     fs::rename(tree.path("sys/class/bdi/8:16"), tree.path("unplugged")).unwrap();
     tree.bdi("8:16");
     eventually(|| tree.knob("8:16", BACKLOG) == "500");
+}
+
+#[test]
+fn under_the_watcher_a_rule_that_cannot_be_applied_stops_no_other() {
+    let tree = Tree::new();
+    tree.rules(
+        "[[device]]\nbus = 'usb'\nbacklog = '1s'\n\
+         [[cgroup]]\npath = '/batch/cgroup.controllers'\nrate = '1M'\n\
+         [[cgroup]]\npath = '/user'\nweight = 50\n\
+         [[cgroup]]\npath = '/*'\nmax_dirty = '1G'\n\
+         [[device]]\nfilesystem = 'vfat'\nstrict_limit = true",
+    );
+    tree.jam("8:16", "strict_limit");
+    tree.fails("apply", "line 5: /batch/cgroup.controllers is a file");
+    assert_eq!(tree.knob("8:32", BACKLOG), "2000");
+
+    let _watcher = tree.watch();
+    tree.logged("cgroup /user: weight 50 (line 8)");
+    assert_eq!(
+        ["8:16", "8:32"].map(|bdi| tree.knob(bdi, BACKLOG)),
+        ["1000", "1000"]
+    );
+    let (batch, user) = (tree.cgroup_id("batch"), tree.cgroup_id("user"));
+    assert_eq!(
+        tree.get(RULES),
+        format!("cgroup {batch} max_dirty=1073741824\ncgroup {user} weight=50")
+    );
+    tree.disk(USB, "sdd", (8, 48), 1);
+    tree.logged("sdd (8:48): backlog 1 s");
+    let log = tree.get("log");
+    for complaint in ["line 5: /batch", "line 11: a cap", "to 1 (line 14)"] {
+        assert_eq!(log.matches(complaint).count(), 1, "{complaint}: {log}");
+    }
 }

@@ -3,6 +3,7 @@
 
 mod apply;
 mod cgroups;
+mod drop_ins;
 mod lifecycle;
 mod limit;
 mod observe;
@@ -11,4 +12,5 @@ mod scope;
 mod set;
 mod spelling;
 mod tree;
+mod undo;
 mod upgrade;

@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `scope` and `removable`, and that a backlog is set only when someone asks for that.
 
-use std::fs::File;
+use crate::tree::{Tree, FILE};
 
-use crate::tree::{eventually, Background, Tree};
-
-const FILE: &str = "etc/wbpace.toml";
 const BACKLOG: &str = "wbpace/backlog_ms";
 const SCOPE: &str = "wbpace/backlog_scope";
 const REMOVABLE: &str = "wbpace/removable";
@@ -108,9 +105,8 @@ fn the_watcher_writes_no_backlog_that_the_file_does_not_give() {
     tree.set_knob("8:16", BACKLOG, "02000");
     let rules = "version = 1\n[module]\nscope = 'all'\n[[device]]\nbus = 'usb'\nremovable = true";
     tree.put(FILE, rules);
-    let log = File::create(tree.path("log")).unwrap();
-    let _watcher = Background(tree.command("apply --watch").stdout(log).spawn().unwrap());
-    let logged = |text: &str| eventually(|| tree.get("log").contains(text));
+    let _watcher = tree.watch();
+    let logged = |text: &str| tree.logged(text);
     logged("sdb (8:16): removable on");
     tree.put(FILE, &format!("{rules}\nscope = 'streams'"));
     logged("sdb (8:16): scope streams (line");

@@ -91,6 +91,11 @@ impl Tree {
         fs::rename(draft, path).unwrap();
     }
 
+    /// Writes the settings file.
+    pub fn rules(&self, text: &str) {
+        self.put(FILE, &format!("version = 1\n{text}"));
+    }
+
     pub fn get(&self, path: &str) -> String {
         fs::read_to_string(self.path(path))
             .unwrap()

@@ -3,9 +3,7 @@
 
 use serde_json::Value;
 
-use crate::tree::{row, Tree, RULES};
-
-const FILE: &str = "etc/wbpace.toml";
+use crate::tree::{row, Tree, FILE, RULES};
 
 #[test]
 fn what_the_old_module_does_not_tell_is_a_dash_or_null() {
