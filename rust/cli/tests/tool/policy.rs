@@ -82,3 +82,50 @@ fn the_watcher_does_not_fight_the_watchdog() {
     assert_eq!(tree.knob("8:16", "max_bytes"), "8388608");
     assert_eq!(tree.knob("8:16", POLICY), "kernel");
 }
+
+#[test]
+fn a_setting_that_the_policy_ignores_gets_a_warning() {
+    let tree = Tree::new();
+    assert_eq!(tree.warnings("set sdb --backlog 1s"), "");
+    assert_eq!(tree.warnings("set sdb --policy classic --max-bytes 8M"), "");
+    for (line, warning) in [
+        (
+            "set sdb --backlog 1s",
+            "sdb (8:16): backlog has no effect under the policy classic",
+        ),
+        (
+            "set net --policy kernel --scope all --removable on",
+            "scope and removable have no effect under the policy kernel",
+        ),
+        (
+            "limit --cgroup batch --rate 1M",
+            "none on server:/export (0:50)",
+        ),
+        (
+            "load --policy threshold --backlog 1s",
+            "module: backlog has no effect under the policy threshold",
+        ),
+    ] {
+        let said = tree.warnings(line);
+        assert!(said.contains(warning), "{line}: {said}");
+    }
+    assert_eq!(tree.warnings("limit --cgroup batch --clear"), "");
+}
+
+#[test]
+fn the_files_own_policies_decide_what_has_no_effect() {
+    let tree = Tree::new();
+    tree.rules(
+        "[module]\npolicy = 'kernel'\n[[device]]\nbus = 'usb'\nbacklog = '1s'\n\
+         [[device]]\nfilesystem = 'vfat'\npolicy = 'adaptive'\n[[cgroup]]\npath = '/batch'\nweight = 5",
+    );
+    let said = tree.warnings("apply --dry-run");
+    assert!(
+        said.contains("sdc (8:32): backlog has no effect under the policy kernel"),
+        "{said}"
+    );
+    assert!(
+        said.contains("limits have no effect") && !said.contains("sdb"),
+        "{said}"
+    );
+}
