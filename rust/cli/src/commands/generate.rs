@@ -19,7 +19,10 @@ const SETTINGS: &str = "\
 /etc/wbpace.toml begins with version = 1. A [module] table takes policy, backlog and scope. Each \
 [[device]] table matches by mount, filesystem, uuid, label or bus, and takes policy, backlog, scope, \
 removable, min_bytes, max_bytes, min_ratio, max_ratio and strict_limit. Each [[cgroup]] table has a \
-path, and takes rate, weight and max_dirty. Later rules win, key by key.";
+path or a unit, in which * and ? match each cgroup on its own, and takes rate, weight and max_dirty. \
+The files /etc/wbpace.toml.d/*.toml follow, in the order of their names. Later rules win, key by key. \
+Removing a rule puts back the earlier values, which are kept in /run/wbpace, unless they have been \
+set by hand since.";
 
 const EXIT_STATUS: &str = "\
 0 on success, 1 on failure, and 2 for a mistake in the arguments. run passes on the command's \
