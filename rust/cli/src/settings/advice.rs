@@ -42,6 +42,9 @@ fn grammar(complaint: &str, line: &str) -> Option<String> {
         };
         return Some(advice.to_owned());
     }
+    if line.starts_with("```") {
+        return Some("remove this line, which was copied along with an example".to_owned());
+    }
     if line.starts_with(';') || line.starts_with("//") {
         return Some("begin a comment with #".to_owned());
     }

@@ -66,6 +66,7 @@ fn a_slip_in_the_syntax_is_answered_with_what_to_write() {
             r"write mount = '/my\040disk'",
         ),
         ("[[device]]\nmount = 'LABEL=a'", r#"write label = "a""#),
+        ("```", "line 2: remove this line"),
         ("; note", "begin a comment with #"),
     ] {
         tree.put(FILE, &format!("version = 1\n{text}"));
