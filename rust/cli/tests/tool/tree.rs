@@ -189,7 +189,9 @@ impl Tree {
             wbpace/pause_total_ms=0";
         let newer = "wbpace/backlog_scope=auto wbpace/backlog_origin=default wbpace/removable=0 \
             wbpace/removable_origin=default wbpace/treatment=memory wbpace/reason=burst \
-            wbpace/watchdog=armed";
+            wbpace/watchdog=armed wbpace/watchdog_count=0 wbpace/watchdog_policy=none \
+            wbpace/watchdog_bound=none wbpace/watchdog_backlog=0 wbpace/watchdog_limit=0 \
+            wbpace/watchdog_held_ms=0";
         let files = files
             .split(' ')
             .chain(newer.split(' ').filter(|_| self.scopes));
