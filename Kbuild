@@ -8,6 +8,11 @@ policy-metadata := $(obj)/rust/policy/src/libwbpace_policy.rmeta
 RUSTFLAGS_rust/policy/src/lib.o := --crate-name wbpace_policy --emit=metadata=$(policy-metadata)
 RUSTFLAGS_rust/module/main.o := --crate-name wbpace --extern wbpace_policy=$(policy-metadata)
 
+# A law that is wrong on purpose, for tests of the watchdog.
+ifdef WBPACE_BROKEN
+RUSTFLAGS_rust/policy/src/lib.o += --cfg 'feature="broken"'
+endif
+
 bindings := $(obj)/bindings.rs
 export WBPACE_BINDINGS := $(abspath $(bindings))
 $(obj)/rust/module/main.o: $(obj)/rust/policy/src/lib.o $(bindings) $(obj)/prototypes.checked
@@ -15,7 +20,7 @@ $(obj)/rust/module/main.o: $(obj)/rust/policy/src/lib.o $(bindings) $(obj)/proto
 # Only what kernel::bindings lacks. Other types are named, not generated, so they are the kernel crate's.
 bindgen-items := wbpace_.* WBPACE_.* klp_(patch|object|func|callbacks|state|enable_patch|p(re|ost)_(un)?patch_t) \
 	(un)?register_kprobe kprobe kprobe_(opcode|pre_handler|post_handler)_t arch_specific_insn KPROBE_FLAG_DISABLED \
-	proc_(ops|mkdir|create) remove_proc_subtree
+	proc_(ops|mkdir|create) remove_proc_subtree bdi_put
 
 # libclang rejects many of GCC's flags. These are the ones that decide what the headers declare.
 bindgen-cflags = $(NOSTDINC_FLAGS) $(LINUXINCLUDE) -include $(srctree)/include/linux/compiler_types.h \

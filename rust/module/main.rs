@@ -48,16 +48,30 @@ impl kernel::Module for WbpaceModule {
 }
 
 impl sys::Operations for State {
-    fn balance(&self, wb: &Writeback, task: &Dirtier, pages: Pages, may_sleep: bool) -> Result {
+    fn balance(
+        &self,
+        wb: &Writeback,
+        task: &Dirtier,
+        pages: Pages,
+        may_sleep: bool,
+    ) -> Option<Result> {
         throttle::balance(self, wb, task, pages, may_sleep)
     }
 
-    fn update_bandwidth(&self, wb: &Writeback) {
+    fn resume(&self, task: &Dirtier) {
+        throttle::resume(self, task)
+    }
+
+    fn update_bandwidth(&self, wb: &Writeback) -> Option<()> {
         throttle::update_bandwidth(self, wb)
     }
 
-    fn wants_flush(&self, flusher: &Flusher<'_>) -> bool {
+    fn wants_flush(&self, flusher: &Flusher<'_>) -> Option<bool> {
         throttle::wants_flush(self, flusher)
+    }
+
+    fn tidy(&self) -> bool {
+        self.rules.tidy()
     }
 
     fn do_chore(&self) {
@@ -103,7 +117,10 @@ impl sys::Operations for State {
 
 impl sys::FolioEvents for State {
     fn dirtied(&self, event: &Dirtying) {
-        self.habits.dirtied(event)
+        self.habits.dirtied(event);
+        if !self.rules.is_empty() {
+            self.tabs.dirtied(event);
+        }
     }
 
     fn awaited(&self, mapping: usize) {

@@ -4,60 +4,91 @@
 
 use super::parameters::backlog_origin;
 use super::refusal::refusal;
-use crate::state::{defaults, Record, State};
+use crate::state::{defaults, global_thresh, Record, State};
 use crate::sys::{Bdi, Value};
-use crate::throttle::{survey, Observer};
+use crate::throttle::Observer;
 use kernel::prelude::*;
-use wbpace_policy::{standing, text, Pages, Treatment};
+use wbpace_policy::{standing, text, Pages, Regime, Treatment};
 
 pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
-    let root = module.registry.root_of(bdi).ok_or(ENODEV)?;
-    let (settings, record, estimator) = {
-        let device = root.device.data.lock();
-        (device.settings, device.record, *device.control.estimator())
-    };
+    let observer = Observer::new(module, bdi.root(), true).ok_or(ENODEV)?;
+    let (regime, settings, record, guard, bandwidth) = observer.with_state(|device, _| {
+        let estimator = device.control.estimator();
+        let bandwidth = estimator.is_measured().then(|| estimator.bandwidth());
+        (
+            device.regime(),
+            device.settings,
+            device.record,
+            device.guard,
+            bandwidth,
+        )
+    });
+    let standing = || standing_of(&observer, &record);
+    let (tripped_under, trip) = guard.last.unzip();
+    let trip = trip.unwrap_or_default();
     Ok(match name {
-        b"policy" => Value::Word(settings.policy().name()),
+        b"policy" => Value::Word(regime.name()),
         b"backlog_ms" => Value::Number(settings.backlog().0.into()),
         b"backlog_scope" => Value::Word(defaults::scope(settings.scope).0),
         b"backlog_origin" if settings.backlog_ms.is_some() => Value::Word("device"),
         b"backlog_origin" => Value::Word(backlog_origin()),
         b"removable" => Value::Number(settings.removable.get().into()),
         b"removable_origin" => Value::Word(settings.removable.told.map_or("default", |_| "device")),
-        b"treatment" => Value::Word(standing_of(module, bdi, &record).0.name()),
-        b"reason" => Value::Word(standing_of(module, bdi, &record).0.reason()),
-        b"bandwidth" if estimator.is_measured() => Value::Number(estimator.bandwidth().0),
-        b"bandwidth" => Value::Number(0),
-        b"backlog" => Value::Number(survey(bdi).total.backlog().bytes()),
-        b"written" => Value::Number(survey(bdi).total.written.bytes()),
-        b"limit" => Value::Number(standing_of(module, bdi, &record).1.bytes()),
+        b"treatment" => Value::Word(standing().map_or("kernel", |(how, _)| how.name())),
+        b"reason" if guard.is_tripped => Value::Word("watchdog"),
+        b"reason" => Value::Word(standing().unwrap_or_default().0.reason()),
+        b"bandwidth" => Value::Number(bandwidth.unwrap_or_default().0),
+        b"backlog" | b"written" => {
+            observer.refresh();
+            let pages = observer.with_state(|device, _| match name {
+                b"backlog" => device.control.backlog(),
+                _ => device.written(),
+            });
+            Value::Number(pages.bytes())
+        }
+        b"limit" => Value::Number(
+            standing()
+                .map_or_else(global_thresh, |(_, limit)| limit)
+                .bytes(),
+        ),
+        b"bound" if regime == Regime::Kernel => Value::Word("none"),
         b"bound" => Value::Word(record.bound.name()),
         b"pos_ratio" => Value::Number(record.pos_ratio.0),
         b"dirty_ratelimit" => Value::Number(record.dirty_ratelimit.0),
         b"pause_count" => Value::Number(record.pauses),
         b"pause_total_ms" => Value::Number(record.paused.millis()),
+        b"watchdog" => Value::Word(if guard.is_tripped { "tripped" } else { "armed" }),
+        b"watchdog_count" => Value::Number(guard.trips),
+        b"watchdog_policy" => Value::Word(tripped_under.map_or("none", Regime::name)),
+        b"watchdog_bound" => Value::Word(trip.bound.name()),
+        b"watchdog_backlog" => Value::Number(trip.backlog.bytes()),
+        b"watchdog_limit" => Value::Number(trip.limit.bytes()),
+        b"watchdog_held_ms" => Value::Number(trip.held.millis()),
         _ => return Err(EINVAL),
     })
 }
 
-/// How the device is treated, and its limit. A setting that has just changed shows at once.
-fn standing_of(module: &State, bdi: &Bdi, record: &Record) -> (Treatment, Pages) {
-    let observer = Observer::new(module, bdi.root(), true);
-    let seen = observer.observe(Pages::ZERO);
-    let verdict = observer
-        .with_state(|device, wb| standing(seen.policy.law(), &seen.snapshot, &device.control, wb));
+/// How the device is treated, and its limit, unless the stock code has it. A setting that has just
+/// changed shows at once.
+fn standing_of(observer: &Observer<'_>, record: &Record) -> Option<(Treatment, Pages)> {
+    let seen = observer.observe(Pages::ZERO)?;
+    let verdict =
+        observer.with_state(|device, wb| standing(seen.law, &seen.snapshot, &device.control, wb));
     // The root cgroup stands for all, unless the answer depends on who writes what.
     let shown = record.shown(seen.snapshot.now);
     shown
         .filter(|(shown, _)| !shown.is_for_everyone() && !verdict.treatment.is_for_everyone())
-        .unwrap_or((verdict.treatment, verdict.device_limit))
+        .or(Some((verdict.treatment, verdict.device_limit)))
 }
 
 pub(crate) fn store(module: &State, bdi: &Bdi, name: &[u8], value: &[u8]) -> Result {
     let root = module.registry.root_of(bdi).ok_or(ENODEV)?;
-    let settings = &mut root.device.data.lock().settings;
+    let device = &mut *root.device.data.lock();
+    let settings = &mut device.settings;
     match name {
-        b"policy" => settings.policy = text::or_default(value, text::policy).map_err(refusal)?,
+        b"watchdog" if value.trim_ascii() == b"armed" => device.guard.rearm(),
+        b"watchdog" => return Err(EINVAL),
+        b"policy" => settings.policy = text::or_default(value, text::regime).map_err(refusal)?,
         b"backlog_ms" => {
             settings.backlog_ms = text::or_default(value, text::backlog_ms).map_err(refusal)?
         }

@@ -25,13 +25,14 @@ impl Parameters for ModuleParameters {
             b"backlog_scope" => Value::Word(defaults::scope(None).0),
             b"backlog_origin" => Value::Word(backlog_origin()),
             b"objects" => Value::Number(state::objects()),
+            b"watchdog_count" => Value::Number(state::trips()),
             _ => return Err(EINVAL),
         })
     }
 
     fn store(name: &[u8], value: &[u8]) -> Result {
         match name {
-            b"policy" => text::policy(value).map(defaults::set_policy),
+            b"policy" => text::regime(value).map(defaults::set_policy),
             b"backlog_ms" => {
                 text::or_default(value, text::backlog_ms).map(defaults::set_backlog_ms)
             }

@@ -39,28 +39,25 @@ impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
         })
     }
 
-    /// Runs `action`, under a spinlock, on the value of `key`. That is `fresh` if there was none.
+    /// Runs `action`, under a spinlock, on the value of `key`. If there is none, `fresh` makes one from
+    /// the last use of the value that it displaces. An earlier value of `key` was not used after that.
     pub(crate) fn with<R>(
         &self,
         key: u64,
         now: Nanos,
-        mut fresh: T,
+        fresh: impl FnOnce(Nanos) -> T,
         action: impl FnOnce(&mut T) -> R,
     ) -> R {
         let mut set = slot_of(&self.sets, key).map(|set| set.lock());
         let way = set
             .as_mut()
             .and_then(|set| set.iter_mut().min_by_key(|way| (way.key != key, way.used)));
-        let value = match way {
-            Some(way) => {
-                if way.key != key {
-                    (way.key, way.value) = (key, fresh);
-                }
-                way.used = now;
-                &mut way.value
-            }
-            None => &mut fresh,
-        };
-        action(value)
+        let mut lost = Way::default();
+        let way = way.unwrap_or(&mut lost);
+        if way.key != key {
+            (way.key, way.value) = (key, fresh(way.used));
+        }
+        way.used = now;
+        action(&mut way.value)
     }
 }

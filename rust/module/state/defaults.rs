@@ -3,18 +3,18 @@
 //! The settings of every device that has none of its own. They exist before the module's `init`.
 
 use core::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
-use wbpace_policy::{text, PolicyKind, Scope};
+use wbpace_policy::{text, Regime, Scope};
 
-/// An index into [`PolicyKind::ALL`].
-static POLICY: AtomicUsize = AtomicUsize::new(PolicyKind::Adaptive as usize);
+/// An index into [`Regime::ALL`].
+static POLICY: AtomicUsize = AtomicUsize::new(0);
 static BACKLOG_MS: AtomicU32 = AtomicU32::new(UNSET);
 /// An index into [`text::SCOPES`].
 static SCOPE: AtomicUsize = AtomicUsize::new(0);
 
 const UNSET: u32 = u32::MAX;
 
-pub(crate) fn policy() -> PolicyKind {
-    PolicyKind::ALL
+pub(crate) fn policy() -> Regime {
+    Regime::ALL
         .get(POLICY.load(Relaxed))
         .copied()
         .unwrap_or_default()
@@ -31,8 +31,9 @@ pub(crate) fn scope(own: Option<usize>) -> (&'static str, Option<Scope>) {
     text::SCOPES.get(index).copied().unwrap_or_default()
 }
 
-pub(crate) fn set_policy(policy: PolicyKind) {
-    POLICY.store(policy as usize, Relaxed);
+pub(crate) fn set_policy(policy: Regime) {
+    let index = Regime::ALL.iter().position(|known| *known == policy);
+    POLICY.store(index.unwrap_or(0), Relaxed);
 }
 
 pub(crate) fn set_backlog_ms(millis: Option<u32>) {

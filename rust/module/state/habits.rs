@@ -2,45 +2,14 @@
 
 //! What writers are doing: how each file is written, what each task wrote last, and who waits.
 //!
-//! This is learnt as folios are dirtied, where no lock may be taken. So it is kept in fixed tables of
-//! words, in which a newcomer takes the place of whatever had its hash. A race or a collision loses one
-//! entry, and the next few folios bring it back.
+//! This is learnt as folios are dirtied, where no lock may be taken. If an entry is lost, the next few
+//! folios bring it back.
 
 use super::cache::key_of;
-use super::map::slot_of;
+use super::words::Table;
 use crate::sys::{self, Bdi, Dirtying, Inode, InodeKind};
-use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
-use pin_init::init_array_from_fn;
 use wbpace_policy::{is_resampled, is_sampled, Habit, Nanos, Pattern, Surroundings, Waits};
-
-/// The bits of an entry that hold its value. The others tell whose it is.
-const VALUE: u64 = (1 << 48) - 1;
-
-struct Table<const N: usize> {
-    words: [AtomicU64; N],
-}
-
-impl<const N: usize> Table<N> {
-    fn new() -> impl Init<Self> {
-        init!(Self {
-            words <- init_array_from_fn(|_| AtomicU64::new(0)),
-        })
-    }
-
-    fn get(&self, key: u64) -> Option<u64> {
-        let word = slot_of(&self.words, key)?.load(Relaxed);
-        (word != 0 && word & !VALUE == key & !VALUE).then_some(word & VALUE)
-    }
-
-    /// An entry that stays the same leaves its cache line shared.
-    fn set(&self, key: u64, value: u64) {
-        let new = (key & !VALUE) | (value & VALUE);
-        if let Some(word) = slot_of(&self.words, key).filter(|word| word.load(Relaxed) != new) {
-            word.store(new, Relaxed);
-        }
-    }
-}
 
 /// What a task dirtied last.
 #[derive(Clone, Copy, Default)]

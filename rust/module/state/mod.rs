@@ -7,7 +7,9 @@
 //! are only taken in process context.
 
 mod cache;
+mod containers;
 pub(crate) mod defaults;
+mod guard;
 mod habits;
 mod map;
 mod registry;
@@ -16,15 +18,16 @@ mod rules;
 mod sample;
 mod settings;
 mod stacks;
+mod tabs;
+mod words;
 
 pub(crate) use cache::key_of;
+pub(crate) use guard::trips;
 pub(crate) use habits::Habits;
-pub(crate) use registry::{
-    objects, CgroupReading, DeviceData, DeviceState, Found, Owner, Record, WbState,
-};
+pub(crate) use registry::{objects, CgroupReading, DeviceData, Found, Record, WbState};
 pub(crate) use rules::{Hold, Standing};
 pub(crate) use sample::Sample;
-pub(crate) use settings::Settings;
+pub(crate) use settings::{global_thresh, Settings};
 
 use cache::Cache;
 use kernel::prelude::*;
@@ -39,6 +42,9 @@ pub(crate) struct State {
     #[pin]
     pub(crate) rules: rules::Rules,
     pub(crate) habits: Habits,
+    pub(crate) tabs: tabs::Tabs,
+    #[pin]
+    pub(crate) containers: containers::Containers,
     #[pin]
     pub(crate) stacks: stacks::Mailbox,
     /// By task and device: room for 16,384, in 1.5 MiB.
@@ -55,6 +61,8 @@ impl State {
             registry <- registry::Registry::new(),
             rules <- rules::Rules::new(),
             habits <- Habits::new(),
+            tabs <- tabs::Tabs::new(),
+            containers <- containers::Containers::new(),
             stacks <- stacks::Mailbox::new(),
             accounts <- Cache::new(static_lock_class!()),
             groups <- Cache::new(static_lock_class!()),

@@ -3,9 +3,11 @@
 //! The state of devices and of their `bdi_writeback`s, and its lifetime.
 //!
 //! A device gets its state, and that of its root `bdi_writeback`, when it appears in sysfs. A cgroup's
-//! `bdi_writeback` gets its own on first use. When that is missing, the root's stands in, and when the
-//! device's is missing too, a spare one does: a write is throttled the same way, only less exactly.
+//! `bdi_writeback` gets its own on first use. When that is missing, the root's stands in: a write is
+//! throttled the same way, only less exactly. A device without state, such as one that has been
+//! unregistered, is left to the stock code.
 
+use super::guard::Guard;
 use super::map::Map;
 use super::removable::Removable;
 use super::sample::Sample;
@@ -17,7 +19,7 @@ use kernel::prelude::*;
 use kernel::static_lock_class;
 use kernel::sync::{new_spinlock, Arc, SpinLock};
 use wbpace_policy::{
-    self as policy, Bound, Counters, Memory, Nanos, Pages, Rate, Ratio, Treatment, Verdict,
+    self as policy, Bound, Counters, Memory, Nanos, Pages, Rate, Ratio, Regime, Treatment, Verdict,
 };
 
 static OBJECTS: AtomicU64 = AtomicU64::new(0);
@@ -81,6 +83,29 @@ pub(crate) struct DeviceData {
     pub(crate) control: policy::Device,
     pub(crate) settings: Settings,
     pub(crate) record: Record,
+    pub(crate) guard: Guard,
+    /// Completed by cgroups that have gone, and the most that has been shown as completed.
+    written_by_gone: Pages,
+    written: Pages,
+}
+
+impl DeviceData {
+    /// Who decides for the device now.
+    pub(crate) fn regime(&self) -> Regime {
+        if self.guard.is_tripped {
+            Regime::Kernel
+        } else {
+            self.settings.policy()
+        }
+    }
+
+    /// The pages that it had completed at its last survey. This never falls.
+    pub(crate) fn written(&mut self) -> Pages {
+        self.written = self
+            .written
+            .max(self.control.written().plus(self.written_by_gone));
+        self.written
+    }
 }
 
 #[pin_data]
@@ -140,34 +165,22 @@ impl WbState {
     }
 }
 
-/// Whose state a [`Found`] is.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Owner {
-    /// That of the `bdi_writeback` that was asked for.
-    Own,
-    /// That of its device's root `bdi_writeback`.
-    Root,
-    /// The spare one, which any number of devices can be using.
-    Spare,
-}
-
 pub(crate) struct Found {
     pub(crate) state: Arc<WbState>,
-    pub(crate) owner: Owner,
+    /// False if that of the device's root `bdi_writeback` stands in.
+    pub(crate) is_own: bool,
 }
 
 #[pin_data]
 pub(crate) struct Registry {
     #[pin]
     states: Map<WbState>,
-    spare: Arc<WbState>,
 }
 
 impl Registry {
-    pub(crate) fn new() -> impl PinInit<Self, Error> {
-        try_pin_init!(Self {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
             states <- Map::new(static_lock_class!()),
-            spare: WbState::with_new_device()?,
         })
     }
 
@@ -179,23 +192,21 @@ impl Registry {
     }
 
     /// The best state there is for `wb`. Does not sleep.
-    pub(crate) fn find(&self, wb: &Writeback) -> Found {
+    pub(crate) fn find(&self, wb: &Writeback) -> Option<Found> {
+        if !wb.bdi().is_registered() {
+            return None;
+        }
         // Had the release of an earlier one at this address been missed, its identity would show it.
         let identity = wb.identity();
-        let (state, owner) = match self
-            .states
-            .get(wb.key())
-            .filter(|state| state.identity == identity)
-        {
-            Some(state) => (state, Owner::Own),
-            None => match self.root_of(wb.bdi()) {
-                Some(root) => self
-                    .adopt(wb, &root)
-                    .map_or((root, Owner::Root), |state| (state, Owner::Own)),
-                None => (self.spare.clone(), Owner::Spare),
-            },
+        let own = (self.states.get(wb.key())).filter(|state| state.identity == identity);
+        let (state, is_own) = match own {
+            Some(state) => (state, true),
+            None => {
+                let root = self.root_of(wb.bdi())?;
+                (self.adopt(wb, &root)).map_or((root, false), |state| (state, true))
+            }
         };
-        Found { state, owner }
+        Some(Found { state, is_own })
     }
 
     /// Gives a cgroup's `bdi_writeback` its state. One that is being released gets none, since nothing
@@ -228,8 +239,15 @@ impl Registry {
         self.states.remove(bdi.root().key())
     }
 
-    /// Frees the state of the `bdi_writeback` with this key. Does not sleep.
+    /// Frees the state of the cgroup's `bdi_writeback` with this key, if there is one.
     pub(crate) fn forget_writeback(&self, key: usize) {
+        let Some(state) = self.states.get(key) else {
+            return;
+        };
         self.states.remove(key);
+        let mut device = state.device.data.lock();
+        let written = state.data.lock().control.written();
+        device.written_by_gone = device.written_by_gone.plus(written);
+        device.control.forget(written);
     }
 }

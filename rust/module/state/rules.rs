@@ -3,11 +3,11 @@
 //! Rules for processes and cgroups.
 //!
 //! A rule holds a reference to its `struct pid` or cgroup and is found by that address, so nothing
-//! that comes later can inherit it. Once its subject has ended it matches no task. It is freed when the
-//! rules are next listed, or when its place is needed.
+//! that comes later can inherit it. Once its subject has ended it matches no task. It is freed within
+//! seconds, or sooner if the rules are listed or its place is needed.
 
 use super::map::Map;
-use super::sample::Sample;
+use super::sample::{Sample, CAP_AGE};
 use crate::sys::{self, Cgroup, CgroupRef, Dirtier, Process};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use kernel::prelude::*;
@@ -17,9 +17,6 @@ use wbpace_policy::text::{RuleChange, Subject, Terms};
 use wbpace_policy::{Bucket, Nanos, Pages, Quota, Rate, Weight};
 
 const MAX_RULES: usize = 16_384;
-
-/// How old the reading of a capped cgroup's backlog may get. Completions since then are not in it.
-const QUOTA_AGE: Nanos = Nanos::from_millis(20);
 
 enum Holder {
     Process(Process),
@@ -75,7 +72,7 @@ impl Rule {
     ) -> Option<Quota> {
         let kept = self.data.lock().backlog.as_mut().and_then(|sample| {
             // A caller that may not sleep could only take a worse reading.
-            let usable = sample.charge(now, pages, QUOTA_AGE, limit) || !may_sleep;
+            let usable = sample.charge(now, pages, CAP_AGE, limit) || !may_sleep;
             usable.then_some(sample.value.plus(sample.charged))
         });
         let backlog = kept.or_else(|| {
@@ -104,6 +101,8 @@ impl Hold {
 
 /// What the rules say about a task.
 pub(crate) struct Standing {
+    /// Whether any rule covers it.
+    pub(crate) is_ruled: bool,
     /// The weight of its process.
     pub(crate) weight: Option<Weight>,
     /// The id and weight of its nearest cgroup that has a weight.
@@ -133,6 +132,18 @@ impl Rules {
         })
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.count.load(Relaxed) == 0
+    }
+
+    /// Whether there is a rule for the task's process or one of its cgroups.
+    pub(crate) fn cover(&self, task: &Dirtier) -> bool {
+        let own = task.cgroup();
+        let has_rule = |key| self.map.get(key).is_some();
+        let mut cgroups = core::iter::successors(own.as_deref(), |cgroup| cgroup.parent());
+        has_rule(task.process_key()) || cgroups.any(|cgroup| has_rule(cgroup.key()))
+    }
+
     /// Looks up the task's process and each of its cgroups, and books `pages` with their rate limits.
     /// `hold` becomes the longest wait for them.
     pub(crate) fn consult(
@@ -144,21 +155,23 @@ impl Rules {
         hold: &mut Option<Hold>,
     ) -> Standing {
         let mut standing = Standing {
+            is_ruled: false,
             weight: None,
             group: None,
             quota: None,
             interval: Pages::MAX,
         };
-        if self.count.load(Relaxed) == 0 {
+        if self.is_empty() {
             return standing;
         }
         // A later round of a call keeps its place in the queue.
         let first_round = hold.is_none();
-        let mut book = |rule: &Arc<Rule>, interval: &mut Pages| {
+        let mut book = |rule: &Arc<Rule>, standing: &mut Standing| {
+            standing.is_ruled = true;
             let mut data = rule.data.lock();
             let rate = Rate(data.terms.rate);
             if rate > Rate::ZERO {
-                *interval = Bucket::interval(rate).min(*interval);
+                standing.interval = Bucket::interval(rate).min(standing.interval);
                 let until = data.bucket.book(now, pages, rate);
                 if first_round && hold.as_ref().is_none_or(|hold| until > hold.until) {
                     let rule = rule.clone();
@@ -170,14 +183,14 @@ impl Rules {
         let weight_of = |terms: Terms| (terms.weight > 0).then(|| Weight::new(terms.weight));
 
         if let Some(rule) = self.map.get(task.process_key()) {
-            standing.weight = weight_of(book(&rule, &mut standing.interval));
+            standing.weight = weight_of(book(&rule, &mut standing));
         }
         let own = task.cgroup();
         for cgroup in core::iter::successors(own.as_deref(), |cgroup| cgroup.parent()) {
             let Some(rule) = self.map.get(cgroup.key()) else {
                 continue;
             };
-            let terms = book(&rule, &mut standing.interval);
+            let terms = book(&rule, &mut standing);
             standing.group = standing
                 .group
                 .or(weight_of(terms).map(|weight| (cgroup.id(), weight)));
@@ -261,6 +274,12 @@ impl Rules {
                 false
             }
         });
+    }
+
+    /// Frees the rules whose subject has ended. Returns whether any rule is left.
+    pub(crate) fn tidy(&self) -> bool {
+        self.list(|_, _| {});
+        !self.is_empty()
     }
 
     /// Visits every rule, under a spinlock.

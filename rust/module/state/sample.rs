@@ -4,6 +4,9 @@
 
 use wbpace_policy::{Nanos, Pages};
 
+/// How old the reading of a capped cgroup's backlog may get. Completions since then are not in it.
+pub(super) const CAP_AGE: Nanos = Nanos::from_millis(20);
+
 #[derive(Clone, Copy)]
 pub(crate) struct Sample<T> {
     pub(crate) value: T,

@@ -10,11 +10,11 @@ use super::removable::Removable;
 use crate::sys::{self, Bdi, Side};
 use kernel::prelude::*;
 use wbpace_policy::{
-    Domain, Fraction, Knobs, Nanos, Pages, PolicyKind, Portion, Scope, DEFAULT_BACKLOG_MS, PPM,
+    Domain, Fraction, Knobs, Nanos, Pages, Portion, Regime, Scope, DEFAULT_BACKLOG_MS, PPM,
 };
 
 /// The machine's dirty limit.
-fn global_thresh() -> Pages {
+pub(crate) fn global_thresh() -> Pages {
     let memory = sys::machine_memory();
     Domain::new(
         sys::sysctls(),
@@ -44,7 +44,7 @@ fn portion(pinned: Option<Pinned>, ratio: u32) -> Portion {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Settings {
     /// `None` follows the module.
-    pub(crate) policy: Option<PolicyKind>,
+    pub(crate) policy: Option<Regime>,
     /// `None` follows the module.
     pub(crate) backlog_ms: Option<u32>,
     /// For [`defaults::scope`]. `None` follows the module.
@@ -55,7 +55,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub(crate) fn policy(&self) -> PolicyKind {
+    pub(crate) fn policy(&self) -> Regime {
         self.policy.unwrap_or_else(defaults::policy)
     }
 

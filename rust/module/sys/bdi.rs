@@ -5,7 +5,7 @@
 //! C header: `include/linux/backing-dev-defs.h`
 
 use super::raw::{c, read_once};
-use super::{symbols, Writeback};
+use super::{symbols, Dirtier, Writeback};
 use kernel::prelude::*;
 use kernel::sync::rcu;
 use kernel::types::Opaque;
@@ -42,6 +42,12 @@ impl Bdi {
     pub(crate) fn id(&self) -> u64 {
         // SAFETY: By the invariant.
         unsafe { read_once(&raw const (*self.0.get()).id) }
+    }
+
+    /// Its name in `/sys/class/bdi`, padded with zeros.
+    pub(crate) fn name(&self) -> [u8; 64] {
+        // SAFETY: By the invariant. The name is written before the bdi is registered, and stays.
+        unsafe { (*self.0.get()).dev_name }
     }
 
     /// Visits each `bdi_writeback` of the device. `visit` must not sleep.
@@ -152,5 +158,47 @@ impl Writeback {
 
     pub(crate) fn is_root(&self) -> bool {
         core::ptr::eq(self, self.bdi().root())
+    }
+}
+
+/// Names a bdi without holding it, and tells whether a file on it has cgroup writeback. Any value is valid.
+#[derive(Clone, Copy)]
+pub(crate) struct Destination(pub(crate) u64);
+
+impl Destination {
+    pub(super) fn new(bdi: &Bdi, has_cgroups: bool) -> Self {
+        Self((bdi.id() << 1) | u64::from(has_cgroups))
+    }
+
+    /// Runs `action` on the `bdi_writeback` that the kernel would throttle the task against, if the bdi
+    /// is still registered.
+    pub(crate) fn with_writeback<T>(
+        self,
+        _: &Dirtier,
+        action: impl FnOnce(&Writeback) -> T,
+    ) -> Option<T> {
+        // SAFETY: It accepts any id, and returns a counted reference or null. A `Dirtier` exists only
+        // in process context.
+        let bdi = unsafe { c::wbpace_bdi_get_by_id(self.0 >> 1) };
+        if bdi.is_null() {
+            return None;
+        }
+        let rcu = rcu::read_lock();
+        // SAFETY: The bdi is held, and the RCU lock keeps what is found in it from being freed. The root
+        // cgroup's `bdi_writeback` needs no reference of its own.
+        let wb = unsafe {
+            let own = (self.0 & 1 != 0).then(|| c::wbpace_wb_find_current(bdi));
+            own.filter(|wb| !wb.is_null() && c::wbpace_wb_tryget(*wb))
+                .unwrap_or(&raw mut (*bdi).wb)
+        };
+        drop(rcu);
+        // SAFETY: Both references last until they are put below.
+        let result = action(unsafe { Writeback::from_raw(wb) });
+        // SAFETY: They were taken above. The first call ignores the root cgroup's.
+        unsafe {
+            c::wbpace_wb_put(wb);
+            c::bdi_put(bdi);
+        }
+        Some(result)
     }
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A work item for what neither a writer nor a flusher may do: wait for locks whose holders can be
-//! waiting for writeback.
+//! Two work items. The chore is for what neither a writer nor a flusher may do: wait for locks whose
+//! holders can be waiting for writeback. Tidying repeats, and does not wake an idle CPU.
 //!
 //! C header: `include/linux/workqueue.h`
 
@@ -13,8 +13,31 @@ use super::{instance, Flusher};
 /// Called by the workqueue.
 #[no_mangle]
 unsafe extern "C" fn wbpace_chore_run(_: *mut c::work_struct) {
-    // SAFETY: This is the entry point of the `Chore`.
+    // SAFETY: This is an entry point of the `Chore`.
     unsafe { instance::get() }.do_chore();
+}
+
+/// # Safety
+///
+/// Called by the workqueue.
+#[no_mangle]
+unsafe extern "C" fn wbpace_tidying_run(_: *mut c::work_struct) {
+    // SAFETY: This is an entry point of the `Chore`, which outlives it.
+    unsafe {
+        if instance::get().tidy() {
+            request_tidying();
+        }
+    }
+}
+
+/// Has [`super::Operations::tidy`] run in two seconds, unless it is due sooner.
+///
+/// # Safety
+///
+/// The [`Chore`] has not been dropped, or is waiting for the caller.
+pub(super) unsafe fn request_tidying() {
+    // SAFETY: The work item is static, and by the contract it will be cancelled.
+    unsafe { c::wbpace_tidying_queue(c::WBPACE_HZ.saturating_mul(2)) };
 }
 
 impl Flusher<'_> {
@@ -25,12 +48,15 @@ impl Flusher<'_> {
     }
 }
 
-/// Waits for the work item when it is dropped.
+/// Waits for the work items when it is dropped.
 pub(super) struct Chore;
 
 impl Drop for Chore {
     fn drop(&mut self) {
-        // SAFETY: The work item is static, and this is process context.
-        unsafe { c::wbpace_chore_cancel() };
+        // SAFETY: The work items are static, and this is process context.
+        unsafe {
+            c::wbpace_chore_cancel();
+            c::wbpace_tidying_cancel();
+        }
     }
 }

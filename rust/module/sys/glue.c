@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Expands the lists of glue.h. Nothing is decided here. */
 
+#include <linux/compat.h>
 #include <linux/device.h>
+#include <linux/freezer.h>
 #include <linux/module.h>
 #include <linux/sched/rt.h>
 #include <linux/sched/signal.h>
 #include <linux/static_call.h>
+#include <asm/syscall.h>
 #include <trace/events/writeback.h>
 
 #include "glue.h"
@@ -25,6 +28,7 @@ MODULE_INFO(livepatch, "Y");
 
 /* The replaced functions that have a prototype. scripts/check-prototypes covers the static ones. */
 ASSERT_TYPE(wb_over_bg_thresh, bool(struct bdi_writeback *));
+ASSERT_TYPE(blkcg_maybe_throttle_current, void(void));
 ASSERT_TYPE(bdi_get_min_bytes, u64(struct backing_dev_info *));
 ASSERT_TYPE(bdi_get_max_bytes, u64(struct backing_dev_info *));
 ASSERT_TYPE(bdi_set_min_bytes, int(struct backing_dev_info *, u64));
@@ -41,22 +45,43 @@ ASSERT_TYPE(check_trace_callback_type_folio_wait_writeback, void(folio_probe *))
 ASSERT_TYPE(dirty_expire_interval, unsigned int);
 ASSERT_TYPE(block_class, struct class);
 
+#define DEFINE_CALL(result, name, parameters, arguments)			\
+	DEFINE_STATIC_CALL_NULL(wbpace_##name, wbpace_##name);			\
+	void wbpace_bind_##name(unsigned long address)				\
+	{									\
+		static_call_update(wbpace_##name,				\
+				   (typeof(&wbpace_##name))address);		\
+	}
+WBPACE_IMPORTS(DEFINE_CALL)
+WBPACE_ORIGINALS(DEFINE_CALL)
+
 #define DEFINE_IMPORT(result, name, parameters, arguments)			\
 	ASSERT_TYPE(name, result parameters);					\
-	DEFINE_STATIC_CALL_NULL(wbpace_##name, name);				\
 	result wbpace_##name parameters						\
 	{									\
 		return static_call(wbpace_##name) arguments;			\
-	}									\
-	void wbpace_bind_##name(unsigned long address)				\
-	{									\
-		static_call_update(wbpace_##name, (typeof(&name))address);	\
 	}
 WBPACE_IMPORTS(DEFINE_IMPORT)
+
+/*
+ * Livepatch looks only for the replacements on a stack, so these must leave no frame of their own.
+ * The compiler would leave one under CONFIG_FRAME_POINTER.
+ */
+#define DEFINE_ORIGINAL(result, name, parameters, arguments)			\
+	asm(".pushsection .text, \"ax\"\n"					\
+	    ASM_FUNC_ALIGN "\n"							\
+	    ".globl wbpace_" #name "\n"						\
+	    ".type wbpace_" #name ", @function\n"				\
+	    "wbpace_" #name ": jmp " STATIC_CALL_TRAMP_STR(wbpace_##name) "\n"	\
+	    ".size wbpace_" #name ", . - wbpace_" #name "\n"			\
+	    ".popsection");
+WBPACE_ORIGINALS(DEFINE_ORIGINAL)
 
 /* In chore.rs. */
 void wbpace_chore_run(struct work_struct *work);
 static DECLARE_WORK(wbpace_chore, wbpace_chore_run);
+void wbpace_tidying_run(struct work_struct *work);
+static DECLARE_DEFERRABLE_WORK(wbpace_tidying, wbpace_tidying_run);
 
 #define DEFINE_INLINE(result, name, parameters, expression) \
 	result wbpace_##name parameters { return expression; }

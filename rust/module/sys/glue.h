@@ -4,8 +4,11 @@
 #define WBPACE_GLUE_H
 
 #include <linux/backing-dev.h>
+#include <linux/blk-cgroup.h>
 #include <linux/blkdev.h>
 #include <linux/cgroup.h>
+#include <linux/fdtable.h>
+#include <linux/ftrace.h>
 #include <linux/ioprio.h>
 #include <linux/kallsyms.h>
 #include <linux/kprobes.h>
@@ -14,7 +17,9 @@
 #include <linux/mmc/card.h>
 #include <linux/pagemap.h>
 #include <linux/proc_fs.h>
+#include <linux/sched/jobctl.h>
 #include <linux/seq_file.h>
+#include <linux/unistd.h>
 #include <linux/writeback.h>
 
 /*
@@ -25,6 +30,8 @@
  */
 #define WBPACE_IMPORTS(X)								\
 	X(unsigned long, kallsyms_lookup_name, (const char *name), (name))		\
+	X(unsigned long, ftrace_location, (unsigned long address), (address))		\
+	X(struct backing_dev_info *, bdi_get_by_id, (u64 id), (id))			\
 	X(int, io_schedule_prepare, (void), ())						\
 	X(void, io_schedule_finish, (int token), (token))				\
 	X(void, wb_start_background_writeback, (struct bdi_writeback *wb), (wb))	\
@@ -53,15 +60,41 @@
 	  (void *data, struct bdi_writeback *wb, unsigned long dirty_rate,		\
 	   unsigned long rate), (data, wb, dirty_rate, rate))
 
+/*
+ * Replaced functions whose stock code is still called. wbpace_bind_stock_NAME() aims a static call at
+ * the instruction behind the function's ftrace site, and wbpace_stock_NAME() makes it.
+ */
+#define WBPACE_ORIGINALS(X)								\
+	X(int, stock_balance_dirty_pages,						\
+	  (struct bdi_writeback *wb, unsigned long pages, unsigned int flags),		\
+	  (wb, pages, flags))								\
+	X(void, stock_update_bandwidth,							\
+	  (struct dirty_throttle_control *global, struct dirty_throttle_control *memcg,	\
+	   bool with_rate), (global, memcg, with_rate))					\
+	X(bool, stock_over_bg_thresh, (struct bdi_writeback *wb), (wb))			\
+	X(void, stock_throttle_current, (void), ())					\
+	X(void, stock_release_writeback, (struct work_struct *work), (work))
+
 #define WBPACE_DECLARE_IMPORT(result, name, parameters, arguments)	\
 	result wbpace_##name parameters;				\
 	void wbpace_bind_##name(unsigned long address);
 WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
+WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 
 #ifdef CONFIG_TASK_XACCT
 #define WBPACE_XACCT(field) (current->ioac.field)
 #else
 #define WBPACE_XACCT(field) 0
+#endif
+
+/* The lowest bit of a lock's owner word tells of waiters. On RT, a writer counts as contention. */
+#ifdef CONFIG_PREEMPT_RT
+#define WBPACE_RT_WANTED(lock) ((unsigned long)READ_ONCE((lock)->rtmutex.owner) & 1)
+#define WBPACE_MUTEX_WANTED(lock) WBPACE_RT_WANTED(lock)
+#define WBPACE_RWSEM_WANTED(lock) WBPACE_RT_WANTED(&(lock)->rwbase)
+#else
+#define WBPACE_MUTEX_WANTED(lock) (atomic_long_read(&(lock)->owner) & 1)
+#define WBPACE_RWSEM_WANTED(lock) rwsem_is_contended(lock)
 #endif
 
 /* Inline functions and macros: X(result, name, parameters, expression). */
@@ -86,6 +119,45 @@ WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 	  READ_ONCE(wb->state) >> WB_start_all)						\
 	X(bool, chore_queue, (void), queue_work(system_long_wq, &wbpace_chore))		\
 	X(bool, chore_cancel, (void), cancel_work_sync(&wbpace_chore))			\
+	X(bool, tidying_queue, (unsigned long delay),					\
+	  queue_delayed_work(system_long_wq, &wbpace_tidying, delay))			\
+	X(bool, tidying_cancel, (void), cancel_delayed_work_sync(&wbpace_tidying))	\
+	X(void, synchronize_tasks, (void), synchronize_rcu_tasks())			\
+	X(struct bdi_writeback *, wb_find_current, (struct backing_dev_info *bdi),	\
+	  wb_find_current(bdi))								\
+	X(bool, inode_cgwb_enabled, (struct inode *inode), inode_cgwb_enabled(inode))	\
+	X(bool, inode_is_contended, (struct inode *inode),				\
+	  WBPACE_RWSEM_WANTED(&inode->i_rwsem))						\
+	X(unsigned int, inode_freeze_level, (struct inode *inode),			\
+	  READ_ONCE(inode->i_sb->s_writers.frozen))					\
+	X(bool, file_is_writable, (struct file *file), file->f_mode & FMODE_WRITE)	\
+	X(bool, file_is_contended, (struct file *file),					\
+	  WBPACE_MUTEX_WANTED(&file->f_pos_lock))					\
+	X(spinlock_t *, files_lock, (struct files_struct *files), &files->file_lock)	\
+	X(unsigned int, files_room, (struct files_struct *files),			\
+	  files_fdtable(files)->max_fds)						\
+	X(struct file *, files_lookup, (struct files_struct *files, unsigned int fd),	\
+	  files_lookup_fd_locked(files, fd))						\
+	X(bool, in_compat_syscall, (void), in_compat_syscall())				\
+	X(void, notify_resume, (void), set_thread_flag(TIF_NOTIFY_RESUME))		\
+	X(bool, signal_pending, (void), signal_pending(current))			\
+	X(bool, is_freezing, (void), freezing(current))					\
+	X(unsigned long, pending_signals, (void),					\
+	  (READ_ONCE(current->pending.signal.sig[0]) |					\
+	   READ_ONCE(current->signal->shared_pending.signal.sig[0])) &			\
+		~current->blocked.sig[0])						\
+	X(int, syscall_number, (void), syscall_get_nr(current, current_pt_regs()))	\
+	X(void, syscall_arguments, (unsigned long *six),				\
+	  syscall_get_arguments(current, current_pt_regs(), six))			\
+	X(struct mem_cgroup *, current_memcg, (void), mem_cgroup_from_task(current))	\
+	X(struct mem_cgroup *, memcg_parent, (struct mem_cgroup *memcg),		\
+	  parent_mem_cgroup(memcg))							\
+	X(unsigned long, memcg_max, (struct mem_cgroup *memcg),				\
+	  READ_ONCE(memcg->memory.max))							\
+	X(unsigned long, memcg_high, (struct mem_cgroup *memcg),			\
+	  READ_ONCE(memcg->memory.high))						\
+	X(unsigned long, memcg_used, (struct mem_cgroup *memcg),			\
+	  page_counter_read(&memcg->memory))						\
 	X(bool, writeback_in_progress, (struct bdi_writeback *wb),			\
 	  writeback_in_progress(wb))							\
 	X(struct mem_cgroup *, wb_memcg, (struct bdi_writeback *wb),			\
@@ -150,9 +222,7 @@ WBPACE_IMPORTS(WBPACE_DECLARE_IMPORT)
 	X(struct kernfs_node *, sysfs_root, (void),					\
 	  rcu_access_pointer(kernel_kobj->sd->__parent))				\
 	X(struct kernfs_node *, sysfs_get_dirent,					\
-	  (struct kernfs_node *parent, const char *name), sysfs_get_dirent(parent, name))\
-	X(unsigned long, first_argument, (struct pt_regs *regs),			\
-	  regs_get_kernel_argument(regs, 0))
+	  (struct kernfs_node *parent, const char *name), sysfs_get_dirent(parent, name))
 
 #define WBPACE_DECLARE_INLINE(result, name, parameters, expression) \
 	result wbpace_##name parameters;
@@ -166,6 +236,18 @@ enum wbpace_constant : unsigned long {
 	WBPACE_BDP_ASYNC = BDP_ASYNC,
 	WBPACE_STRICTLIMIT = BDI_CAP_STRICTLIMIT,
 	WBPACE_LOCAL_THROTTLE = PF_LOCAL_THROTTLE,
+	WBPACE_KERNEL_THREAD = PF_KTHREAD | PF_USER_WORKER,
+	WBPACE_ENDING_SIGNALS = sigmask(SIGHUP) | sigmask(SIGINT) | sigmask(SIGQUIT) |
+				sigmask(SIGTERM) | sigmask(SIGTSTP),
+	WBPACE_STOPPING_SIGNALS = sigmask(SIGSTOP) | sigmask(SIGKILL),
+	WBPACE_FREEZE_WRITE = SB_FREEZE_WRITE,
+	WBPACE_FREEZE_PAGEFAULT = SB_FREEZE_PAGEFAULT,
+	WBPACE_TRAPS = JOBCTL_PENDING_MASK | JOBCTL_TRAP_FREEZE,
+	WBPACE_IO_URING_ENTER = __NR_io_uring_enter,
+	WBPACE_IO_SUBMIT = __NR_io_submit,
+	WBPACE_PWRITEV2 = __NR_pwritev2,
+	WBPACE_NOWAIT = (unsigned long __force)RWF_NOWAIT,
+	WBPACE_FTRACE_SITE = MCOUNT_INSN_SIZE,
 	WBPACE_IOPRIO_RT = IOPRIO_CLASS_RT,
 	WBPACE_IOPRIO_IDLE = IOPRIO_CLASS_IDLE,
 	WBPACE_REMOVABLE = GENHD_FL_REMOVABLE,

@@ -8,7 +8,7 @@ use super::raw::{c, read_once};
 use super::task::{from_jiffies, jiffies};
 use kernel::prelude::*;
 use kernel::types::Opaque;
-use wbpace_policy::{Nanos, Pages};
+use wbpace_policy::{Nanos, Pages, Waiters};
 
 /// What an inode's pages hold.
 #[derive(Clone, Copy, PartialEq)]
@@ -65,6 +65,22 @@ impl Inode {
             c::S_IFREG => InodeKind::File,
             c::S_IFBLK => InodeKind::Device,
             _ => InodeKind::Metadata,
+        }
+    }
+
+    /// Who would be kept waiting by a write to it.
+    pub(crate) fn waiters(&self) -> Waiters {
+        // SAFETY: By the invariant, and an inode's superblock outlives it. Neither call takes a lock.
+        unsafe {
+            // At these levels the freezer waits for writers. At the later ones it has none.
+            let level = c::wbpace_inode_freeze_level(self.0.get()) as usize;
+            if matches!(level, c::WBPACE_FREEZE_WRITE | c::WBPACE_FREEZE_PAGEFAULT) {
+                Waiters::Freezer
+            } else if c::wbpace_inode_is_contended(self.0.get()) {
+                Waiters::Task
+            } else {
+                Waiters::None
+            }
         }
     }
 

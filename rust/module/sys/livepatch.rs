@@ -1,141 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The functions that replace the kernel's.
+//! Puts the [`REPLACEMENTS`] in place.
 //!
 //! C header: `include/linux/livepatch.h`
-//!
-//! The kernel moves a task back to the stock code only while none of these functions is on its stack,
-//! and holds the module until every task has moved. Each therefore passes its result through
-//! [`black_box`], so that it cannot leave the stack by a tail call.
 
 use super::raw::{c, read_once};
-use super::{instance, symbols, Bdi, Dirtier, Flusher, Side, Writeback};
-use core::ffi::CStr;
-use core::hint::black_box;
+use super::replacements::{COUNT, REPLACEMENTS};
+use super::{symbols, Dirtier};
 use core::ptr::null_mut;
 use core::sync::atomic::{AtomicPtr, Ordering};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use kernel::types::Opaque;
-use wbpace_policy::{Pages, Portion, PPM};
-
-#[inline(always)]
-fn errno(result: Result) -> c_int {
-    black_box(result.map_or_else(Error::to_errno, |()| 0))
-}
-
-/// # Safety
-///
-/// Called as `balance_dirty_pages()`: in the task that dirtied the pages, which holds `wb`.
-#[no_mangle]
-unsafe extern "C" fn wbpace_balance_dirty_pages(
-    wb: *mut c::bdi_writeback,
-    pages: c_ulong,
-    flags: c_uint,
-) -> c_int {
-    // SAFETY: This is an entry point of the `Livepatch`, and `wb` is held for the call.
-    let (state, wb) = unsafe { (instance::get(), Writeback::from_raw(wb)) };
-    let may_sleep = flags as usize & c::WBPACE_BDP_ASYNC == 0;
-    errno(state.balance(wb, &Dirtier::current(), Pages(pages as u64), may_sleep))
-}
-
-/// Replaces `__wb_update_bandwidth()`. Its wrapper `wb_update_bandwidth()` can be inlined into
-/// `do_writepages()`, so replacing that would miss calls.
-///
-/// # Safety
-///
-/// Called as that function: in a context that may sleep, with `global.wb` valid.
-#[no_mangle]
-unsafe extern "C" fn wbpace_update_bandwidth(
-    global: *mut c::dirty_throttle_control,
-    _memcg: *mut c::dirty_throttle_control,
-    _update_ratelimit: bool,
-) {
-    // SAFETY: This is an entry point of the `Livepatch`, and the `wb` is valid for the call.
-    let (state, wb) = unsafe { (instance::get(), Writeback::from_raw((*global).wb)) };
-    state.update_bandwidth(wb);
-    black_box(());
-}
-
-/// # Safety
-///
-/// Called as `wb_over_bg_thresh()`: by the flusher of `wb`, in a context that may sleep.
-#[no_mangle]
-unsafe extern "C" fn wbpace_over_bg_thresh(wb: *mut c::bdi_writeback) -> bool {
-    // SAFETY: This is an entry point of the `Livepatch`. A `wb` outlives its flusher, which holds
-    // no spinlock here.
-    let (state, flusher) = unsafe { (instance::get(), Flusher::new(Writeback::from_raw(wb))) };
-    black_box(state.wants_flush(&flusher))
-}
-
-macro_rules! knob_getter {
-    ($name:ident, $side:expr) => {
-        /// # Safety
-        ///
-        /// `bdi` is valid for the call.
-        #[no_mangle]
-        unsafe extern "C" fn $name(bdi: *mut c::backing_dev_info) -> u64 {
-            // SAFETY: This is an entry point of the `Livepatch`, and `bdi` is valid.
-            let (state, bdi) = unsafe { (instance::get(), Bdi::from_raw(bdi)) };
-            black_box(state.knob_bytes(bdi, $side))
-        }
-    };
-}
-
-macro_rules! knob_setter {
-    ($name:ident, $side:expr, $kind:ty, $portion:expr) => {
-        /// # Safety
-        ///
-        /// `bdi` is valid for the call.
-        #[no_mangle]
-        unsafe extern "C" fn $name(bdi: *mut c::backing_dev_info, value: $kind) -> c_int {
-            // SAFETY: This is an entry point of the `Livepatch`, and `bdi` is valid.
-            let (state, bdi) = unsafe { (instance::get(), Bdi::from_raw(bdi)) };
-            errno(state.set_knob(bdi, $side, $portion(value)))
-        }
-    };
-}
-
-fn percent(value: c_uint) -> Portion {
-    Portion::Ratio(value.saturating_mul(PPM / 100))
-}
-
-knob_getter!(wbpace_get_min_bytes, Side::Min);
-knob_getter!(wbpace_get_max_bytes, Side::Max);
-knob_setter!(wbpace_set_min_bytes, Side::Min, u64, Portion::Bytes);
-knob_setter!(wbpace_set_max_bytes, Side::Max, u64, Portion::Bytes);
-knob_setter!(wbpace_set_min_ratio, Side::Min, c_uint, percent);
-knob_setter!(wbpace_set_max_ratio, Side::Max, c_uint, percent);
-knob_setter!(wbpace_set_min_ratio_fine, Side::Min, c_uint, Portion::Ratio);
-knob_setter!(wbpace_set_max_ratio_fine, Side::Max, c_uint, Portion::Ratio);
-
-const COUNT: usize = 11;
-
-const REPLACEMENTS: [(&CStr, *mut c_void); COUNT] = [
-    (
-        c"balance_dirty_pages",
-        wbpace_balance_dirty_pages as *mut c_void,
-    ),
-    (
-        c"__wb_update_bandwidth",
-        wbpace_update_bandwidth as *mut c_void,
-    ),
-    (c"wb_over_bg_thresh", wbpace_over_bg_thresh as *mut c_void),
-    (c"bdi_get_min_bytes", wbpace_get_min_bytes as *mut c_void),
-    (c"bdi_get_max_bytes", wbpace_get_max_bytes as *mut c_void),
-    (c"bdi_set_min_bytes", wbpace_set_min_bytes as *mut c_void),
-    (c"bdi_set_max_bytes", wbpace_set_max_bytes as *mut c_void),
-    (c"bdi_set_min_ratio", wbpace_set_min_ratio as *mut c_void),
-    (c"bdi_set_max_ratio", wbpace_set_max_ratio as *mut c_void),
-    (
-        c"bdi_set_min_ratio_no_scale",
-        wbpace_set_min_ratio_fine as *mut c_void,
-    ),
-    (
-        c"bdi_set_max_ratio_no_scale",
-        wbpace_set_max_ratio_fine as *mut c_void,
-    ),
-];
 
 static PATCH: AtomicPtr<c::klp_patch> = AtomicPtr::new(null_mut());
 
@@ -181,5 +57,13 @@ impl Livepatch {
         // has the type of the function that it replaces: see `glue.c` and `scripts/check-prototypes`.
         to_result(unsafe { c::klp_enable_patch(&raw mut tables.patch) })?;
         Ok(Self { _tables: boxed })
+    }
+}
+
+impl Drop for Livepatch {
+    fn drop(&mut self) {
+        // SAFETY: This is process context. It waits for tasks that were preempted between a replacement
+        // and the stock code that it jumps to.
+        unsafe { c::wbpace_synchronize_tasks() };
     }
 }

@@ -14,16 +14,29 @@ pub(crate) enum Side {
 }
 
 /// Called from the moment that a [`super::Registration`] is made until it is dropped, on any CPU.
-/// A method may sleep unless it says otherwise.
+/// A method may sleep unless it says otherwise. One that returns `None` leaves the call to the stock code.
 pub(crate) trait Operations: Sync {
     /// Replaces `balance_dirty_pages()`. Unless it `may_sleep`, it must not.
-    fn balance(&self, wb: &Writeback, task: &Dirtier, pages: Pages, may_sleep: bool) -> Result;
+    fn balance(
+        &self,
+        wb: &Writeback,
+        task: &Dirtier,
+        pages: Pages,
+        may_sleep: bool,
+    ) -> Option<Result>;
+
+    /// A task is on its way back to user space or to a guest, and holds no file. This is called at least when it has
+    /// asked for that.
+    fn resume(&self, task: &Dirtier);
 
     /// Replaces `__wb_update_bandwidth()`.
-    fn update_bandwidth(&self, wb: &Writeback);
+    fn update_bandwidth(&self, wb: &Writeback) -> Option<()>;
 
     /// Replaces `wb_over_bg_thresh()`.
-    fn wants_flush(&self, flusher: &Flusher<'_>) -> bool;
+    fn wants_flush(&self, flusher: &Flusher<'_>) -> Option<bool>;
+
+    /// Runs in a work item some seconds after a line was taken, and again as long as it returns true.
+    fn tidy(&self) -> bool;
 
     /// Runs in a work item after [`Flusher::request_chore`].
     fn do_chore(&self);
@@ -40,7 +53,7 @@ pub(crate) trait Operations: Sync {
     /// A bdi is leaving. Returns whether it had been added.
     fn remove_device(&self, bdi: &Bdi) -> bool;
 
-    /// The cgroup's `bdi_writeback` with this [`Writeback::key`] is being released. Must not sleep.
+    /// The cgroup's `bdi_writeback` with this [`Writeback::key`] is being released.
     fn forget_writeback(&self, key: usize);
 
     /// Reads one of a bdi's files.

@@ -6,7 +6,7 @@
 
 use super::raw::{c, read_once};
 use super::symbols::{Symbol, DIRTY_TRACEPOINT, WAIT_TRACEPOINT};
-use super::{Bdi, Inode};
+use super::{task, Bdi, Destination, Inode};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use wbpace_policy::Pages;
@@ -24,7 +24,8 @@ pub(crate) trait FolioEvents: Sync {
 ///
 /// # Invariants
 ///
-/// `folio` is in `mapping`, whose `i_pages` lock the current task holds. So the host cannot be evicted.
+/// `folio` is in `mapping`, whose `i_pages` lock the current task holds. So the host, which is not
+/// null, cannot be evicted.
 pub(crate) struct Dirtying {
     folio: *mut c::folio,
     mapping: *mut c::address_space,
@@ -49,12 +50,35 @@ impl Dirtying {
         Pages(pages.try_into().unwrap_or(0))
     }
 
+    /// Whether the task has now dirtied all that it was allowed to.
+    pub(crate) fn uses_up_allowance(&self) -> bool {
+        // SAFETY: A task outlives whatever runs on top of it.
+        let allowance = unsafe { read_once(&raw const (*c::get_current()).nr_dirtied_pause) };
+        self.earlier().plus(self.size()) >= Pages(allowance.try_into().unwrap_or(0))
+    }
+
+    /// Whether the task has never been in the throttle.
+    pub(crate) fn is_by_newcomer(&self) -> bool {
+        task::is_newcomer()
+    }
+
+    /// Has [`super::Operations::resume`] called when the task next returns to user space.
+    pub(crate) fn request_resume(&self) {
+        task::request_resume()
+    }
+
+    pub(crate) fn destination(&self) -> Destination {
+        // SAFETY: By the invariant.
+        let has_cgroups = unsafe { c::wbpace_inode_cgwb_enabled((*self.mapping).host) };
+        Destination::new(self.bdi(), has_cgroups)
+    }
+
     pub(crate) fn mapping_key(&self) -> usize {
         self.mapping as usize
     }
 
     pub(crate) fn inode(&self) -> &Inode {
-        // SAFETY: By the invariant. The kernel's own caller follows `host` too.
+        // SAFETY: By the invariant.
         unsafe { Inode::from_raw((*self.mapping).host) }
     }
 
@@ -77,8 +101,11 @@ unsafe extern "C" fn on_dirty<T: FolioEvents>(
 ) {
     // SAFETY: By the contract of `listen`.
     let listener = unsafe { &*listener.cast::<T>() };
-    // INVARIANT: The tracepoint is in `folio_account_dirtied()`, which runs under that lock.
-    listener.dirtied(&Dirtying { folio, mapping });
+    // SAFETY: The folio is in the mapping, which is locked.
+    if !unsafe { (*mapping).host }.is_null() {
+        // INVARIANT: The tracepoint is in `folio_account_dirtied()`, which runs under that lock.
+        listener.dirtied(&Dirtying { folio, mapping });
+    }
 }
 
 /// # Safety

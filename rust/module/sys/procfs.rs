@@ -46,7 +46,7 @@ unsafe extern "C" fn write(
     // nobody can have a privileged program write to a descriptor of theirs.
     let allowed =
         unsafe { c::file_ns_capable(file, &raw mut c::init_user_ns, c::CAP_SYS_ADMIN as c_int) };
-    let apply = || {
+    let apply = || -> Result {
         if !allowed {
             return Err(EPERM);
         }
@@ -55,7 +55,10 @@ unsafe extern "C" fn write(
         UserSlice::new(UserPtr::from_addr(text as usize), length)
             .reader()
             .read_slice(line)?;
-        state.take_line(line)
+        state.take_line(line)?;
+        // SAFETY: The `ProcFile` is dropped before the `Chore`, and waits for this method.
+        unsafe { super::chore::request_tidying() };
+        Ok(())
     };
     apply().map_or_else(|error| error.to_errno() as isize, |()| length as isize)
 }

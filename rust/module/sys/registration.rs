@@ -5,19 +5,16 @@
 //! They reach the [`Operations`] through [`instance::get`]. [`Registration`] makes that sound: it
 //! publishes those before it registers any entry point, and withdraws them after the last is gone.
 
-use super::{
-    chore, instance, livepatch, probes, procfs, release, symbols, sysfs, FolioEvents, Operations,
-};
+use super::{chore, instance, livepatch, probes, procfs, symbols, sysfs, FolioEvents, Operations};
 use core::ffi::CStr;
 use kernel::prelude::*;
 
 /// The module's presence in the kernel. The fields are dropped from the first to the last.
 pub(crate) struct Registration<T> {
     _patch: livepatch::Livepatch,
-    _chore: chore::Chore,
     _proc: procfs::ProcFile,
+    _chore: chore::Chore,
     _devices: sysfs::BdiInterface,
-    _release: release::ReleaseProbe,
     _folios: [probes::FolioProbe; 2],
     _instance: instance::Instance<T>,
 }
@@ -39,19 +36,17 @@ impl<T: Operations + FolioEvents + 'static> Registration<T> {
         let _instance = instance::Instance::publish(operations)?;
         // SAFETY: The probes are dropped before `_instance`, which keeps the operations in place.
         let _folios = unsafe { probes::listen(&*_instance.operations) }?;
-        let _release = release::ReleaseProbe::register()?;
         let _devices = sysfs::BdiInterface::register()?;
+        let _chore = chore::Chore;
         let [directory, name] = proc;
         let _proc = procfs::ProcFile::create(directory, name)?;
-        let _chore = chore::Chore;
         // Last, because only the operator can take it back.
         let _patch = livepatch::Livepatch::enable(module)?;
         Ok(Self {
             _patch,
-            _chore,
             _proc,
+            _chore,
             _devices,
-            _release,
             _folios,
             _instance,
         })

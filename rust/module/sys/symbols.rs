@@ -65,7 +65,9 @@ variables! {
 }
 
 /// The imports of `glue.h`, each with the function that aims its static call.
-const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 13] = [
+const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 15] = [
+    (c"ftrace_location", c::wbpace_bind_ftrace_location),
+    (c"bdi_get_by_id", c::wbpace_bind_bdi_get_by_id),
     (c"io_schedule_prepare", c::wbpace_bind_io_schedule_prepare),
     (c"io_schedule_finish", c::wbpace_bind_io_schedule_finish),
     (
@@ -102,8 +104,29 @@ const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 13] = [
     ),
 ];
 
+/// The originals of `glue.h`, likewise.
+const ORIGINALS: [(&CStr, unsafe extern "C" fn(c_ulong)); 5] = [
+    (
+        c"balance_dirty_pages",
+        c::wbpace_bind_stock_balance_dirty_pages,
+    ),
+    (
+        c"__wb_update_bandwidth",
+        c::wbpace_bind_stock_update_bandwidth,
+    ),
+    (c"wb_over_bg_thresh", c::wbpace_bind_stock_over_bg_thresh),
+    (
+        c"blkcg_maybe_throttle_current",
+        c::wbpace_bind_stock_throttle_current,
+    ),
+    (
+        c"cgwb_release_workfn",
+        c::wbpace_bind_stock_release_writeback,
+    ),
+];
+
 /// Logs the one line with which a load is refused.
-pub(super) fn lacks(what: &CStr) -> Error {
+fn lacks(what: &CStr) -> Error {
     pr_err!("kernel lacks {}\n", what.to_str().unwrap_or("a symbol"));
     ENOENT
 }
@@ -144,6 +167,16 @@ pub(super) fn resolve() -> Result {
         let address = lookup(name)?;
         // SAFETY: As above.
         unsafe { bind(address) };
+    }
+    for (name, bind) in ORIGINALS {
+        // SAFETY: It accepts any address.
+        let site = unsafe { c::wbpace_ftrace_location(lookup(name)?) };
+        if site == 0 {
+            return Err(lacks(name));
+        }
+        // SAFETY: The site comes before the function's prologue, so a direct call can enter behind it.
+        // The type is that of the replacement, which is checked.
+        unsafe { bind(site.wrapping_add(c::WBPACE_FTRACE_SITE)) };
     }
     resolve_variables()
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The task that dirties pages, its clock, and processes.
+//! The task that dirties pages, and its clock.
 //!
 //! C header: `include/linux/sched.h`
 
@@ -8,7 +8,7 @@ use super::raw::{c, read_once};
 use super::CgroupRef;
 use kernel::prelude::*;
 use kernel::sync::rcu;
-use wbpace_policy::{IoClass, Nanos, Output, Pages, Weight};
+use wbpace_policy::{IoClass, Nanos, Output, Pages, Signal, Weight};
 
 /// The monotonic clock.
 pub(crate) fn now() -> Nanos {
@@ -40,7 +40,28 @@ pub(super) fn ticks_in(start: Nanos, length: Nanos) -> c_ulong {
     ticks(start.plus(length)).minus(ticks(start)).0 as c_ulong
 }
 
-/// The current task, inside `balance_dirty_pages()`. The raw pointer keeps it from leaving that task.
+/// Whether the running task has never been in the throttle, in any context.
+pub(super) fn is_newcomer() -> bool {
+    // SAFETY: A task outlives whatever runs on top of it.
+    unsafe { read_once(&raw const (*c::get_current()).dirty_paused_when) == 0 }
+}
+
+/// Whether the running task returns to user space, in any context.
+pub(super) fn has_user_space() -> bool {
+    // SAFETY: A task outlives whatever runs on top of it.
+    let flags = unsafe { read_once(&raw const (*c::get_current()).flags) };
+    flags as usize & c::WBPACE_KERNEL_THREAD == 0
+}
+
+/// Has [`super::Operations::resume`] called for the running task, in any context.
+pub(super) fn request_resume() {
+    if has_user_space() {
+        // SAFETY: It sets a flag, and all that the kernel does for it may be done needlessly.
+        unsafe { c::wbpace_notify_resume() };
+    }
+}
+
+/// The current task, inside a replacement. The raw pointer keeps it from leaving that task.
 ///
 /// # Invariants
 ///
@@ -66,7 +87,7 @@ impl Dirtier {
         unsafe { ((*self.task).pid as u64, Nanos((*self.task).start_time)) }
     }
 
-    /// The [`Process::key`] of its process.
+    /// The [`super::Process::key`] of its process.
     pub(crate) fn process_key(&self) -> usize {
         // SAFETY: By the invariant. A running task keeps its `signal_struct`.
         unsafe { c::wbpace_task_tgid(self.task) as usize }
@@ -100,6 +121,70 @@ impl Dirtier {
     pub(crate) fn is_dying(&self) -> bool {
         // SAFETY: It has no preconditions.
         unsafe { c::wbpace_fatal_signal_pending() }
+    }
+
+    /// The most pressing signal that it has pending.
+    pub(crate) fn signal(&self) -> Signal {
+        // SAFETY: It has no preconditions.
+        if !unsafe { c::wbpace_signal_pending() } {
+            return Signal::None;
+        }
+        // SAFETY: By the invariant. A running task keeps its `signal_struct`.
+        let (pending, is_freezing, traps) = unsafe {
+            (
+                c::wbpace_pending_signals(),
+                c::wbpace_is_freezing(),
+                read_once(&raw const (*self.task).jobctl) & c::WBPACE_TRAPS,
+            )
+        };
+        if pending & c::WBPACE_ENDING_SIGNALS != 0 {
+            Signal::Ending
+        } else if is_freezing || traps != 0 || pending & c::WBPACE_STOPPING_SIGNALS != 0 {
+            Signal::Halt
+        } else if pending != 0 {
+            Signal::Routine
+        } else {
+            // The kernel has work for the task itself, which can wait.
+            Signal::None
+        }
+    }
+
+    /// Whether it may sleep on its way back to user space: it has one, and is not in a system call
+    /// that promises to return at once.
+    pub(crate) fn may_wait_on_return(&self) -> bool {
+        // SAFETY: It has no preconditions. A 32-bit program's calls have other numbers.
+        if !has_user_space() || unsafe { c::wbpace_in_compat_syscall() } {
+            return false;
+        }
+        // SAFETY: A task with a user space has saved its registers on entry.
+        match unsafe { c::wbpace_syscall_number() } as usize {
+            c::WBPACE_IO_URING_ENTER | c::WBPACE_IO_SUBMIT => false,
+            c::WBPACE_PWRITEV2 => {
+                let mut arguments = [0; 6];
+                // SAFETY: As above, and there is room for all six.
+                unsafe { c::wbpace_syscall_arguments(arguments.as_mut_ptr()) };
+                let [.., flags] = arguments;
+                flags & c::WBPACE_NOWAIT == 0
+            }
+            _ => true,
+        }
+    }
+
+    /// Has [`super::Operations::resume`] called when it next returns to user space.
+    pub(crate) fn request_resume(&self) {
+        request_resume()
+    }
+
+    /// Whether it has never been in the throttle.
+    pub(crate) fn is_newcomer(&self) -> bool {
+        is_newcomer()
+    }
+
+    /// The pages that the kernel has counted for it since its last call.
+    pub(crate) fn dirtied(&self) -> Pages {
+        // SAFETY: By the invariant.
+        let pages = unsafe { read_once(&raw const (*self.task).nr_dirtied) };
+        Pages(pages.try_into().unwrap_or(0))
     }
 
     /// The weight of its I/O priority, which follows its nice value unless `ionice` has set one.
@@ -143,58 +228,5 @@ impl Dirtier {
             c::wbpace_io_schedule_finish(token);
             (*self.task).dirty_paused_when = jiffies();
         }
-    }
-}
-
-/// A process, alive or not. While this exists, no other process can have its [`Process::key`].
-///
-/// # Invariants
-///
-/// It owns a reference to the `struct pid` of a thread group.
-pub(crate) struct Process(*mut c::pid);
-
-// SAFETY: A `struct pid` can be used and put from any task.
-unsafe impl Send for Process {}
-// SAFETY: As above.
-unsafe impl Sync for Process {}
-
-impl Process {
-    /// The process that has the thread `id` in the caller's pid namespace.
-    pub(crate) fn find(id: i32) -> Result<Self> {
-        let _rcu = rcu::read_lock();
-        // SAFETY: The RCU lock keeps the pid, the task and its `signal_struct`. `pid_task` accepts null.
-        let pid = unsafe {
-            let task = c::pid_task(c::find_vpid(id), c::pid_type_PIDTYPE_PID);
-            if task.is_null() {
-                return Err(ESRCH);
-            }
-            c::get_task_pid(task, c::pid_type_PIDTYPE_TGID)
-        };
-        if pid.is_null() {
-            return Err(ESRCH);
-        }
-        Ok(Self(pid))
-    }
-
-    pub(crate) fn key(&self) -> usize {
-        self.0 as usize
-    }
-
-    pub(crate) fn is_alive(&self) -> bool {
-        // SAFETY: By the invariant.
-        unsafe { c::wbpace_pid_has_process(self.0) }
-    }
-
-    /// Its id in the caller's pid namespace, or 0 if it is outside of that.
-    pub(crate) fn id(&self) -> i32 {
-        // SAFETY: By the invariant.
-        unsafe { c::pid_vnr(self.0) }
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        // SAFETY: By the invariant. The call does not sleep.
-        unsafe { c::put_pid(self.0) };
     }
 }

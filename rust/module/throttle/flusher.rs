@@ -27,35 +27,47 @@ fn walk(flusher: &Flusher<'_>, list: DirtyList, mut choose: impl FnMut(&Inode) -
 }
 
 /// Whether the flusher should go on with background writeback.
-pub(crate) fn wants_flush(module: &State, flusher: &Flusher<'_>) -> bool {
-    let observer = Observer::new(module, flusher.wb(), true);
-    let seen = observer.observe(Pages::ZERO);
-    if let Some(device) = observer.own_device() {
-        module.stacks.ask(flusher, device);
-    }
+pub(crate) fn wants_flush(module: &State, flusher: &Flusher<'_>) -> Option<bool> {
+    let observer = Observer::new(module, flusher.wb(), true)?;
+    let seen = observer.observe(Pages::ZERO)?;
+    module.stacks.ask(flusher, &observer.state().device);
     let snapshot = &seen.snapshot;
     if observer.with_state(|_, wb| wb.claim_count(snapshot.now)) {
         let pages = size_of_cached_files(module, flusher);
         observer.with_state(|_, wb| wb.note_cached_files(pages));
     }
-    let errand = observer.with_state(|device, wb| {
-        policy::errand(seen.policy.law(), snapshot, &mut device.control, wb)
-    });
-    match errand {
+    let errand = observer
+        .with_state(|device, wb| policy::errand(seen.law, snapshot, &mut device.control, wb));
+    Some(match errand {
         Errand::Rest => false,
         // Being woken for a look must not start writeback that nothing else would have started.
         Errand::Everything if seen.wants_look => observer.with_state(|device, wb| {
-            policy::assess(seen.policy.law(), snapshot, &device.control, wb)
+            policy::assess(seen.law, snapshot, &device.control, wb)
                 .flush
                 .wake
         }),
         Errand::Everything => true,
+        Errand::Commit => queue_pageless(flusher),
         // The kernel has woken the flusher again for that, and serves it only once this run ends.
         Errand::Streams { .. } if flusher.has_request() => false,
         Errand::Streams { or_metadata } => {
             flusher.has_queued() || queue_streams(module, flusher, &observer, snapshot, or_metadata)
         }
+    })
+}
+
+/// Returns whether there is something to visit.
+fn queue_pageless(flusher: &Flusher<'_>) -> bool {
+    for list in [Unfinished, Waiting] {
+        walk(flusher, list, |inode| {
+            if inode.has_dirty_pages() {
+                Choice::Leave
+            } else {
+                Choice::Queue
+            }
+        });
     }
+    flusher.has_queued()
 }
 
 fn size_of_cached_files(module: &State, flusher: &Flusher<'_>) -> Pages {

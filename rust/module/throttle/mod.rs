@@ -5,8 +5,11 @@
 
 mod flusher;
 mod observe;
+mod record;
+mod wake;
 mod writer;
 
 pub(crate) use flusher::wants_flush;
-pub(crate) use observe::{survey, Observer};
-pub(crate) use writer::{balance, update_bandwidth};
+pub(crate) use observe::Observer;
+pub(crate) use wake::update_bandwidth;
+pub(crate) use writer::{balance, resume};

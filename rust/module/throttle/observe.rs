@@ -3,18 +3,15 @@
 //! Reads the kernel's counters into a snapshot, and keeps the slower readings fresh on the way: the
 //! device's survey, the memory cgroup's sample and the tick of the `bdi_writeback`.
 
-use crate::state::{
-    CgroupReading, DeviceData, DeviceState, Found, Habits, Owner, Sample, State, WbState,
-};
+use crate::state::{CgroupReading, DeviceData, Found, Habits, Sample, State, WbState};
 use crate::sys::{self, Bdi, WbDomain, Writeback};
-use kernel::sync::Arc;
 use wbpace_policy::{
-    self as policy, follow_limit, Caller, Counters, Domain, Fraction, Memory, Nanos, Pages,
-    PolicyKind, Snapshot, Survey, Sysctls, TICK,
+    self as policy, follow_limit, Caller, Counters, Domain, Fraction, Memory, Nanos, Pages, Policy,
+    Regime, Snapshot, Survey, Sysctls, TICK,
 };
 
 /// Sums the counters of a device.
-pub(crate) fn survey(bdi: &Bdi) -> Survey {
+fn survey(bdi: &Bdi) -> Survey {
     let mut survey = Survey::default();
     bdi.for_each_writeback(|wb| survey.add(&wb.exact_counters()));
     survey
@@ -23,7 +20,8 @@ pub(crate) fn survey(bdi: &Bdi) -> Survey {
 /// The result of [`Observer::observe`].
 pub(crate) struct Seen {
     pub(crate) snapshot: Snapshot,
-    pub(crate) policy: PolicyKind,
+    pub(crate) regime: Regime,
+    pub(crate) law: &'static dyn Policy,
     /// Whether this observation surveyed the device.
     pub(crate) surveyed: bool,
     /// Whether the flusher should find out what the device is stacked on.
@@ -39,22 +37,22 @@ pub(crate) struct Observer<'a> {
 }
 
 impl<'a> Observer<'a> {
-    pub(crate) fn new(module: &'a State, wb: &'a Writeback, may_sleep: bool) -> Self {
-        Self {
+    /// `None` for a device without state.
+    pub(crate) fn new(module: &'a State, wb: &'a Writeback, may_sleep: bool) -> Option<Self> {
+        Some(Self {
             habits: &module.habits,
             wb,
-            found: module.registry.find(wb),
+            found: module.registry.find(wb)?,
             may_sleep,
-        }
+        })
+    }
+
+    pub(crate) fn wb(&self) -> &Writeback {
+        self.wb
     }
 
     pub(crate) fn state(&self) -> &WbState {
         &self.found.state
-    }
-
-    /// The state of the device, unless the spare one stands in for it.
-    pub(crate) fn own_device(&self) -> Option<&Arc<DeviceState>> {
-        (self.found.owner != Owner::Spare).then_some(&self.state().device)
     }
 
     /// Runs `action` under the locks of the device and the `bdi_writeback`.
@@ -67,30 +65,47 @@ impl<'a> Observer<'a> {
         action(&mut device, &mut wb.control)
     }
 
-    /// Takes a snapshot for an ordinary caller that has just dirtied `pages`.
-    pub(crate) fn observe(&self, pages: Pages) -> Seen {
+    /// Surveys the device, unless that has just been done. So nobody can make this costly by asking often.
+    pub(crate) fn refresh(&self) {
+        let device = &self.state().device;
+        if device
+            .data
+            .lock()
+            .control
+            .claim_survey(sys::now(), Pages::ZERO)
+        {
+            self.take_survey();
+        }
+    }
+
+    fn take_survey(&self) {
+        let survey = survey(self.wb.bdi());
+        let ended = sys::now();
+        self.state()
+            .device
+            .data
+            .lock()
+            .control
+            .absorb(ended, survey);
+    }
+
+    /// Takes a snapshot for an ordinary caller that has just dirtied `pages`. If the stock code has the
+    /// device, this touches nothing.
+    pub(crate) fn observe(&self, pages: Pages) -> Option<Seen> {
         let now = sys::now();
-        let (policy, knobs, removable, survey_due, tick_due) = self.with_state(|device, wb| {
-            let survey_due =
-                device.control.claim_survey(now, pages) || self.found.owner == Owner::Spare;
-            let tick_due = wb.tick_due(now) && self.found.owner == Owner::Own;
-            (
-                device.settings.policy(),
-                device.settings.knobs(self.wb.bdi()),
-                device.settings.removable,
-                survey_due,
-                tick_due,
-            )
-        });
+        let (regime, law, knobs, removable, survey_due, tick_due) =
+            self.with_state(|device, wb| {
+                Some((
+                    device.regime(),
+                    device.regime().law()?,
+                    device.settings.knobs(self.wb.bdi()),
+                    device.settings.removable,
+                    device.control.claim_survey(now, pages),
+                    wb.tick_due(now) && self.found.is_own,
+                ))
+            })?;
         if survey_due {
-            let survey = survey(self.wb.bdi());
-            let ended = sys::now();
-            self.state()
-                .device
-                .data
-                .lock()
-                .control
-                .absorb(ended, survey);
+            self.take_survey();
         }
         let wb = if tick_due {
             self.wb.exact_counters()
@@ -126,14 +141,15 @@ impl<'a> Observer<'a> {
         };
         sys::trace_state(&snapshot.global);
         if tick_due {
-            self.tick(policy, &snapshot);
+            self.tick(law, &snapshot);
         }
-        Seen {
+        Some(Seen {
             snapshot,
-            policy,
+            regime,
+            law,
             surveyed: survey_due,
-            wants_look: self.found.owner != Owner::Spare && removable.wants_look(wb.dirty),
-        }
+            wants_look: removable.wants_look(wb.dirty),
+        })
     }
 
     /// The kernel gathers a memory cgroup's counts only every two seconds, which is too old to steer by,
@@ -147,7 +163,7 @@ impl<'a> Observer<'a> {
         sysctls: Sysctls,
         machine: Memory,
     ) -> Memory {
-        let is_own = self.found.owner == Owner::Own;
+        let is_own = self.found.is_own;
         let kept = self
             .state()
             .data
@@ -193,12 +209,12 @@ impl<'a> Observer<'a> {
         memory
     }
 
-    fn tick(&self, kind: PolicyKind, snapshot: &Snapshot) {
+    fn tick(&self, law: &dyn Policy, snapshot: &Snapshot) {
         let tick = self.with_state(|device, wb| {
             device
                 .settings
                 .follow(self.wb.bdi(), snapshot.global.thresh);
-            policy::tick(kind.law(), snapshot, &mut device.control, wb)
+            policy::tick(law, snapshot, &mut device.control, wb)
         });
         let Some(tick) = tick else {
             return;

@@ -1,156 +1,253 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What happens in place of `balance_dirty_pages()` and of `__wb_update_bandwidth()`.
+//! What happens in place of `balance_dirty_pages()`, and on a writer's way back to user space.
 
 use super::observe::{Observer, Seen};
-use crate::state::{key_of, Hold, Record, Standing, State};
+use super::record::record;
+use super::wake::start_writeback;
+use crate::state::{key_of, Hold, Standing, State};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{
-    self as policy, Account, Call, Caller, Decision, Flush, Group, Nanos, Pages, Parties, Pattern,
-    RateLimits,
+    self as policy, Account, Bound, Call, Caller, Decision, Group, Nanos, Pages, Parties, Pattern,
+    RateLimits, Stage, Tab, Waiters, Weight,
 };
 
-/// Makes `task` pay for `pages`. Fails only for a caller that may not sleep, with `EAGAIN`.
+/// Makes `task` pay for `pages`, unless the stock code has the device. Fails only for a caller that
+/// may not sleep, with `EAGAIN`.
 pub(crate) fn balance(
     module: &State,
     wb: &Writeback,
     task: &Dirtier,
     pages: Pages,
     may_sleep: bool,
-) -> Result {
-    let observer = Observer::new(module, wb, may_sleep);
-    let mut call = Call::new(pages, task.allowance(), may_sleep);
-    let (mut unbooked, mut hold, pattern) = (pages, None, module.habits.of_caller());
-    loop {
-        let mut seen = observer.observe(unbooked);
-        let now = seen.snapshot.now;
-        let standing = module
-            .rules
-            .consult(task, now, unbooked, may_sleep, &mut hold);
-        seen.snapshot.caller = Caller {
-            weight: standing.weight.unwrap_or_else(|| task.ionice_weight()),
-            group_weight: standing.group.map(|(_, weight)| weight).unwrap_or_default(),
-            quota: standing.quota,
-            pattern,
-            output: task.output(),
-            realtime: task.is_realtime(),
-            stacked: task.is_stacked(),
-        };
-        let decision = decide(module, &observer, task, &seen, &standing, &mut call, &hold);
-        start_writeback(wb, &seen, decision.verdict.flush);
-        module
-            .habits
-            .end_call(decision.is_hasty && pattern == Pattern::Stream);
+) -> Option<Result> {
+    let stage = if may_sleep && task.may_wait_on_return() {
+        Stage::Writing
+    } else {
+        Stage::OnlyChance
+    };
+    Visit::new(module, wb, task, stage, pages, may_sleep)?.run()
+}
 
-        let position = decision.verdict.position;
-        wb.set_exceeded(decision.verdict.is_exceeded());
-        if !position.is_free() {
-            wb.flush_foreign();
-            let event = PauseEvent {
-                now,
-                dirtied: unbooked,
-                wb_backlog: seen.snapshot.wb.backlog(),
-            };
-            sys::trace_pause(wb, task, &decision, event);
-        }
-        unbooked = Pages::ZERO;
-
-        if decision.pause > Nanos::ZERO {
-            if !may_sleep {
-                // The pages are booked, and the next attempt comes straight back here.
-                task.grant(Pages::ZERO);
-                return Err(EAGAIN);
-            }
-            wb.bdi().note_sleep();
-            task.sleep_until(now.plus(decision.pause));
-        }
-        if !decision.again || task.is_dying() || task.is_recalled() {
-            task.grant(decision.interval);
-            return Ok(());
-        }
+/// Has a task that is under a rule pay what is due, now that it holds nothing.
+pub(crate) fn resume(module: &State, task: &Dirtier) {
+    if module.rules.is_empty() || !module.tabs.find().is_some_and(|tab| tab.is_due()) {
+        return;
+    }
+    if !module.rules.cover(task) {
+        module.tabs.keep(task, Tab::default());
+        return;
+    }
+    let may_sleep = task.may_wait_on_return();
+    let visit = |wb: &Writeback| {
+        Visit::new(
+            module,
+            wb,
+            task,
+            Stage::Returning,
+            task.dirtied(),
+            may_sleep,
+        )?
+        .run()
+    };
+    let billed = (module.tabs.destination()).and_then(|there| there.with_writeback(task, visit)?);
+    if billed.is_none() {
+        let mut tab = module.tabs.of(task);
+        tab.end_call();
+        module.tabs.keep(task, tab);
     }
 }
 
-fn decide(
-    module: &State,
-    observer: &Observer<'_>,
-    task: &Dirtier,
-    seen: &Seen,
-    standing: &Standing,
-    call: &mut Call,
-    hold: &Option<Hold>,
-) -> Decision {
-    let (state, now) = (observer.state(), seen.snapshot.now);
-    let (device_id, (task_id, born)) = (state.device.serial.0, task.identity());
-    let group_key = match standing.group {
-        Some((cgroup_id, _)) => key_of([device_id, cgroup_id]),
-        None => key_of([state.serial.0]),
-    };
-    let account_key = key_of([device_id, task_id, born.0]);
-    let limits = RateLimits {
-        wait: hold.as_ref().and_then(|hold| hold.remaining(now)),
-        interval: standing.interval,
-    };
-    observer.with_state(|device, wb| {
-        let decision = module
-            .groups
-            .with(group_key, now, Group::default(), |group| {
-                module
-                    .accounts
-                    .with(account_key, now, Account::new(born), |account| {
+/// A task's stay in the throttle.
+struct Visit<'a> {
+    module: &'a State,
+    observer: Observer<'a>,
+    task: &'a Dirtier,
+    stage: Stage,
+    call: Call,
+    /// Not booked yet: all of its pages in the first round, and none later.
+    pages: Pages,
+    pattern: Pattern,
+    hold: Option<Hold>,
+    /// `None` while there are no rules.
+    tab: Option<Tab>,
+}
+
+impl<'a> Visit<'a> {
+    fn new(
+        module: &'a State,
+        wb: &'a Writeback,
+        task: &'a Dirtier,
+        stage: Stage,
+        pages: Pages,
+        may_sleep: bool,
+    ) -> Option<Self> {
+        let tab = (!module.rules.is_empty()).then(|| module.tabs.of(task));
+        // A new tab does not know yet whether its task has a rule. If not, it pays for ended tasks as usual.
+        let own = tab.map(|tab| tab.own(pages));
+        let pages = (own.filter(|own| *own < pages && module.rules.cover(task))).unwrap_or(pages);
+        Some(Self {
+            module,
+            observer: Observer::new(module, wb, may_sleep)?,
+            task,
+            stage,
+            call: Call::new(pages, task.allowance(), may_sleep),
+            pages,
+            pattern: module.habits.of_caller(),
+            hold: None,
+            tab,
+        })
+    }
+
+    fn run(mut self) -> Option<Result> {
+        let mut seen = self.observer.observe(self.pages)?;
+        let (allowance, result) = loop {
+            let decision = self.round(&mut seen);
+            let bdi = self.observer.wb().bdi();
+            if decision.pause > Nanos::ZERO {
+                if !self.call.may_sleep() {
+                    // The pages are booked, and the next attempt comes straight back here.
+                    break (Pages::ZERO, Err(EAGAIN));
+                }
+                // A rate limit's wait is no reason for the block layer to favour writeback.
+                if self.hold.is_none() || decision.verdict.position.bound != Bound::Rule {
+                    bdi.note_sleep();
+                }
+                (self.task).sleep_until(seen.snapshot.now.plus(decision.pause));
+            }
+            if !decision.again || self.task.is_dying() || self.task.is_recalled() {
+                break (decision.interval, Ok(()));
+            }
+            match self.observer.observe(Pages::ZERO) {
+                Some(next) if bdi.is_registered() => seen = next,
+                // The stock code has the device now, and gets the task's next page.
+                _ => break (Pages::ZERO, Ok(())),
+            }
+        };
+        self.task.grant(allowance);
+        if let Some(tab) = self.tab {
+            self.module.tabs.keep(self.task, tab);
+        }
+        Some(result)
+    }
+
+    /// Takes one decision, and does all that it asks but sleep.
+    fn round(&mut self, seen: &mut Seen) -> Decision {
+        let (pages, now) = (core::mem::take(&mut self.pages), seen.snapshot.now);
+        let may_sleep = self.call.may_sleep();
+        let standing =
+            (self.module.rules).consult(self.task, now, pages, may_sleep, &mut self.hold);
+        seen.snapshot.caller = self.caller(seen, &standing, pages);
+        let decision = self.decide(seen, &standing);
+        let decision = self.apply_rules(decision, seen, &standing, pages);
+        record(&self.observer, seen, &decision, may_sleep);
+
+        let wb = self.observer.wb();
+        start_writeback(wb, seen, decision.verdict.flush);
+        if decision.wants_commit {
+            wb.start_background_writeback();
+        }
+        (self.module.habits).end_call(decision.is_hasty && self.pattern == Pattern::Stream);
+        wb.set_exceeded(decision.verdict.is_exceeded());
+        if !decision.verdict.position.is_free() {
+            wb.flush_foreign();
+            let event = PauseEvent {
+                now,
+                dirtied: pages,
+                wb_backlog: seen.snapshot.wb.backlog(),
+            };
+            sys::trace_pause(wb, self.task, &decision, event);
+        }
+        decision
+    }
+
+    fn caller(&self, seen: &Seen, standing: &Standing, pages: Pages) -> Caller {
+        let (task, seen) = (self.task, &seen.snapshot);
+        // With this much room, the machine's limit comes before the cgroup's.
+        let ample = seen.global.thresh.scaled(2, 1);
+        let container = (self.observer.wb().is_root()).then(|| task.container(ample));
+        Caller {
+            weight: standing.weight.unwrap_or_else(|| task.ionice_weight()),
+            group_weight: standing.group.map(|(_, weight)| weight).unwrap_or_default(),
+            quota: standing.quota,
+            container: container.flatten().map(|container| {
+                let device = self.observer.state().device.serial.0;
+                (self.module.containers).memory(
+                    &container,
+                    device,
+                    seen,
+                    pages,
+                    self.call.may_sleep(),
+                )
+            }),
+            pattern: self.pattern,
+            born: Some(task.identity().1),
+            output: task.output(),
+            realtime: task.is_realtime(),
+            stacked: task.is_stacked(),
+        }
+    }
+
+    fn decide(&mut self, seen: &Seen, standing: &Standing) -> Decision {
+        let (state, now) = (self.observer.state(), seen.snapshot.now);
+        let (device_id, (task_id, born)) = (state.device.serial.0, self.task.identity());
+        let group_key = match standing.group {
+            Some((cgroup_id, _)) => key_of([device_id, cgroup_id]),
+            None => key_of([state.serial.0]),
+        };
+        let account_key = key_of([device_id, task_id, born.0]);
+        let new_account = |lost| Account::in_place_of(born, lost, now);
+        let (groups, accounts) = (&self.module.groups, &self.module.accounts);
+        self.observer.with_state(|device, wb| {
+            groups.with(
+                group_key,
+                now,
+                |_| Group::default(),
+                |group| {
+                    accounts.with(account_key, now, new_account, |account| {
                         let parties = Parties {
                             device: &mut device.control,
                             wb,
                             group,
                             account,
                         };
-                        policy::decide(seen.policy.law(), &seen.snapshot, call, parties)
-                            .limited_by(limits)
+                        policy::decide(seen.law, &seen.snapshot, &mut self.call, parties)
                     })
-            });
-        device.record.show(&decision.verdict, now);
-        record(&mut device.record, &decision, call.may_sleep());
-        decision
-    })
-}
-
-/// The flusher's bandwidth callback. Observing takes the tick. It also follows the end of a file's
-/// writeback, when a flusher that had enough in flight may have no writer left to wake it.
-pub(crate) fn update_bandwidth(module: &State, wb: &Writeback) {
-    let observer = Observer::new(module, wb, true);
-    let seen = observer.observe(Pages::ZERO);
-    let verdict = observer.with_state(|device, wb| {
-        policy::assess(seen.policy.law(), &seen.snapshot, &device.control, wb)
-    });
-    start_writeback(wb, &seen, verdict.flush);
-}
-
-fn record(record: &mut Record, decision: &Decision, may_sleep: bool) {
-    record.bound = decision.verdict.position.bound;
-    record.pos_ratio = decision.verdict.position.pos_ratio;
-    record.dirty_ratelimit = decision.verdict.dirty_ratelimit;
-    if may_sleep && decision.pause > Nanos::ZERO {
-        record.pauses = record.pauses.saturating_add(1);
-        record.paused = record.paused.plus(decision.pause);
+                },
+            )
+        })
     }
-}
 
-fn start_writeback(wb: &Writeback, seen: &Seen, flush: Flush) {
-    let own = &seen.snapshot.wb;
-    if !own.flushing
-        && ((seen.wants_look && seen.surveyed) || (flush.wake && own.dirty > flush.above))
-    {
-        wb.start_background_writeback();
-    }
-    // The pages can sit with another cgroup: one that has stopped writing, or that owns the inode.
-    // Only the task that surveyed looks, which keeps the cost of a call constant.
-    if let Some(above) = flush.siblings_above.filter(|_| seen.surveyed) {
-        wb.bdi().for_each_writeback(|sibling| {
-            let counters = sibling.counters();
-            if !counters.flushing && counters.dirty > above {
-                sibling.start_background_writeback();
-            }
+    /// Adds the rate limits, and takes off what is not to be slept here.
+    fn apply_rules(
+        &mut self,
+        decision: Decision,
+        seen: &Seen,
+        standing: &Standing,
+        pages: Pages,
+    ) -> Decision {
+        let limited = decision.limited_by(RateLimits {
+            wait: (self.hold.as_ref()).and_then(|hold| hold.remaining(seen.snapshot.now)),
+            interval: standing.interval,
         });
+        // Any other task is as fast as the device, which those who wait would have to wait for anyway.
+        let is_slowed = standing.is_ruled || seen.snapshot.caller.weight < Weight::NORMAL;
+        let waiters = || {
+            if is_slowed {
+                self.task.waiters()
+            } else {
+                Waiters::None
+            }
+        };
+        let mut untracked = Tab::default();
+        let tab = self.tab.as_mut().unwrap_or(&mut untracked);
+        tab.bill(pages, standing.is_ruled, self.stage);
+        if self.call.may_sleep() {
+            tab.excuse([decision, limited], self.stage, self.task.signal(), waiters)
+        } else {
+            tab.end_call();
+            limited
+        }
     }
 }

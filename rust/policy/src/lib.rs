@@ -38,11 +38,17 @@ mod pacer;
 
 mod upkeep;
 
+mod watchdog;
+
 pub mod text;
 
-pub use laws::{Band, Bound, Flush, Policy, PolicyKind, Position, Treatment, Verdict, View};
-pub use measure::{is_resampled, is_sampled, Estimator, Habit, Reading, Surroundings, Waits};
-pub use pacer::{decide, Call, Decision, Parties, RateLimits};
+pub use laws::{
+    Band, Bound, Flush, Policy, PolicyKind, Position, Regime, Treatment, Verdict, View,
+};
+pub use measure::{
+    is_resampled, is_sampled, Estimator, Habit, Reading, Surroundings, Unsettled, Waits,
+};
+pub use pacer::{decide, Call, Decision, Parties, RateLimits, Signal, Stage, Tab, Waiters};
 pub use share::{Account, Bucket, IoClass};
 pub use snapshot::{
     follow_limit, Caller, Counters, Domain, Knobs, Memory, Output, Pattern, Portion, Quota, Scope,
@@ -53,3 +59,4 @@ pub use units::{
     Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, PAGE_SIZE, RATELIMIT_CALC_SHIFT, TICK,
 };
 pub use upkeep::{assess, errand, standing, tick, wants_flush, Errand, Tick};
+pub use watchdog::{Trip, Watchdog};

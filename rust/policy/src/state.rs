@@ -2,10 +2,10 @@
 
 //! What is kept between decisions. The caller owns and locks it.
 
-use crate::measure::{Estimator, Reading, Traffic};
+use crate::measure::{offered, Estimator, Haste, Reading, Traffic, Withheld};
 use crate::share::{Crowd, Recent, Seat};
 use crate::snapshot::{Counters, Survey};
-use crate::units::{Fraction, Nanos, Pages, Rate, TICK};
+use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, TICK};
 
 /// How old a survey may get. It is a small part of any useful time bound.
 const SURVEY_AGE: Nanos = Nanos::from_millis(4);
@@ -31,7 +31,7 @@ pub struct Device {
     /// Dirtied since the survey.
     pub(crate) charged: Pages,
     /// The backlog that the last decision allowed.
-    pub(crate) limit: Option<Pages>,
+    pub(crate) limit: Maybe<Pages>,
     pub(crate) groups: Crowd,
     pub(crate) recent: Recent,
     /// Dirtied by streams that are slower than the device.
@@ -43,6 +43,8 @@ pub struct Device {
     /// Until then, a quota has every `bdi_writeback` of the device written out.
     pub(crate) pressed_until: Nanos,
     exempt: Exempt,
+    /// Dirty pages that a filesystem has refused to write.
+    pub(crate) refused: Pages,
 }
 
 impl Device {
@@ -61,8 +63,10 @@ impl Device {
 
     /// Takes in a survey that ended at `now`.
     pub fn absorb(&mut self, now: Nanos, survey: Survey) {
+        self.refused = self.refused.min(survey.total.dirty);
+        let offered = offered(&survey.total, self.refused);
         self.estimator
-            .observe(Reading::of(&survey.total, now), self.allowed());
+            .observe(Reading::of(&offered, now), self.allowed());
         self.survey = survey;
         self.charged = Pages::ZERO;
     }
@@ -83,6 +87,18 @@ impl Device {
             pages,
             round: self.exempt.round,
         };
+    }
+
+    /// Runs `change` on what the filesystem withholds of `wb`, and keeps the device's sum.
+    pub(crate) fn withhold<T>(
+        &mut self,
+        wb: &mut Writeback,
+        change: impl FnOnce(&mut Withheld) -> T,
+    ) -> T {
+        let others = self.refused.minus(wb.withheld.refused());
+        let result = change(&mut wb.withheld);
+        self.refused = others.plus(wb.withheld.refused());
+        result
     }
 
     /// The exempt pages of all but `wb`.
@@ -113,7 +129,17 @@ impl Device {
     }
 
     pub(crate) fn allowed(&self) -> Pages {
-        self.limit.unwrap_or(Pages::MAX)
+        self.limit.get().unwrap_or(Pages::MAX)
+    }
+
+    /// Takes in that a `bdi_writeback` that had completed `written` has gone.
+    pub fn forget(&mut self, written: Pages) {
+        self.survey.total.written = self.survey.total.written.minus(written);
+    }
+
+    /// The pages that its present `bdi_writeback`s had completed at the last survey.
+    pub fn written(&self) -> Pages {
+        self.survey.total.written
     }
 
     /// The device's estimator.
@@ -136,13 +162,14 @@ impl Device {
 pub struct Writeback {
     pub(crate) estimator: Estimator,
     pub(crate) traffic: Traffic,
+    pub(crate) withheld: Withheld,
     exempt: Exempt,
     /// The time and the counters of the last tick.
     pub(crate) ticked: Option<(Nanos, Counters)>,
     /// The base rate, for a policy that carries one from tick to tick.
-    pub(crate) dirty_ratelimit: Option<Rate>,
+    pub(crate) dirty_ratelimit: Maybe<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
-    pub(crate) fair: Option<Fraction>,
+    pub(crate) fair: Fraction,
     /// Until then, a quota has this `bdi_writeback` written out.
     pub(crate) pressed_until: Nanos,
 }
@@ -175,6 +202,11 @@ impl Writeback {
         self.traffic.no_stream_in(counters);
     }
 
+    /// The pages that it had completed at its last tick.
+    pub fn written(&self) -> Pages {
+        self.ticked.map_or(Pages::ZERO, |(_, wb)| wb.written)
+    }
+
     /// Whether [`crate::tick`] has work to do.
     pub fn tick_due(&self, now: Nanos) -> bool {
         // The flusher's timer counts whole jiffies, and can be a little early by this clock.
@@ -189,4 +221,6 @@ impl Writeback {
 pub struct Group {
     pub(crate) tasks: Crowd,
     pub(crate) seat: Seat,
+    /// Of its new tasks together, while weights compete.
+    pub(crate) haste: Haste,
 }

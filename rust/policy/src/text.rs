@@ -2,7 +2,7 @@
 
 //! The text that root writes to the module's files. Documentation/abi.md is the grammar.
 
-use crate::laws::PolicyKind;
+use crate::laws::{PolicyKind, Regime};
 use crate::snapshot::Scope;
 use crate::units::Weight;
 
@@ -43,6 +43,14 @@ pub fn policy(text: &[u8]) -> Result<PolicyKind, TextError> {
     PolicyKind::ALL
         .into_iter()
         .find(|kind| kind.name().as_bytes() == name)
+        .ok_or(Malformed)
+}
+
+/// A value of `policy`.
+pub fn regime(text: &[u8]) -> Result<Regime, TextError> {
+    let name = text.trim_ascii();
+    let mut all = Regime::ALL.iter().copied();
+    all.find(|regime| regime.name().as_bytes() == name)
         .ok_or(Malformed)
 }
 

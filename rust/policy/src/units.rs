@@ -54,11 +54,42 @@ pub(crate) fn sqrt(value: u64) -> u64 {
     })
 }
 
+/// A number with a unit.
+pub(crate) trait Quantity {
+    fn new(value: u64) -> Self;
+    fn value(self) -> u64;
+}
+
+/// An optional quantity in one word, for state of which there is much. The highest value reads one less.
+#[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
+pub(crate) struct Maybe<T>(u64, core::marker::PhantomData<T>);
+
+impl<T: Quantity> Maybe<T> {
+    pub(crate) fn new(value: Option<T>) -> Self {
+        let word = value.map_or(0, |value| value.value().saturating_add(1));
+        Self(word, core::marker::PhantomData)
+    }
+
+    pub(crate) fn get(self) -> Option<T> {
+        self.0.checked_sub(1).map(T::new)
+    }
+}
+
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
         pub struct $name(pub u64);
+
+        impl Quantity for $name {
+            fn new(value: u64) -> Self {
+                Self(value)
+            }
+
+            fn value(self) -> u64 {
+                self.0
+            }
+        }
 
         impl $name {
             /// Nothing.
@@ -197,6 +228,12 @@ impl Ratio {
 pub struct Fraction {
     part: u64,
     whole: u64,
+}
+
+impl Default for Fraction {
+    fn default() -> Self {
+        Self::ALL
+    }
 }
 
 impl Fraction {

@@ -3,10 +3,10 @@
 //! What happens beside a writer's decisions: the tick, and the flusher's questions.
 
 use crate::laws::{Policy, Treatment, Verdict, View};
-use crate::measure::Reading;
+use crate::measure::{offered, Reading};
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
-use crate::units::{Nanos, Pages, Rate, TICK};
+use crate::units::{Maybe, Nanos, Pages, Rate, TICK};
 
 /// The verdict for an ordinary caller, without booking anything.
 pub fn assess(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
@@ -32,6 +32,8 @@ pub enum Errand {
         /// Whether to write metadata when no stream is left.
         or_metadata: bool,
     },
+    /// Visit the inodes that have no dirty pages, so that their server commits what it has.
+    Commit,
     /// Write every file in turn.
     Everything,
 }
@@ -58,7 +60,13 @@ pub fn errand(
 ) -> Errand {
     let verdict = assess(policy, seen, device, wb);
     device.exempt(wb, &seen.wb, verdict.exempt);
-    errand_of(&verdict, seen, device, wb)
+    let errand = errand_of(&verdict, seen, device, wb);
+    let is_sent = errand == Errand::Everything && verdict.flush.wake;
+    wb.withheld.note_errand(seen.now, &seen.wb, is_sent);
+    match (errand, wb.withheld.take_commit()) {
+        (Errand::Rest, true) => Errand::Commit,
+        _ => errand,
+    }
 }
 
 /// Whether background writeback of the `bdi_writeback` should go on.
@@ -87,17 +95,23 @@ pub struct Tick {
 fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
     let counters = &seen.wb;
     let limit = device.allowed().scaled(1, device.survey.holders.max(1));
-    wb.estimator.observe(Reading::of(counters, seen.now), limit);
+    device.withhold(wb, |withheld| withheld.review(seen.now, counters));
+    let offered = offered(counters, wb.withheld.refused());
+    wb.estimator.observe(Reading::of(&offered, seen.now), limit);
     wb.traffic.book(Pages::ZERO, Pattern::Stream, counters);
     if wb.traffic.is_mixed(counters) {
         wb.estimator.note_mixed();
         device.estimator.note_mixed();
     } else if wb.estimator.is_fresh() && counters.writeback > Pages::ZERO {
-        wb.traffic.speed = wb.traffic.speed.max(Some(device.estimator.sustained()));
+        wb.traffic.speed = wb
+            .traffic
+            .speed
+            .max(Maybe::new(Some(device.estimator.sustained())));
     }
 
     let is_over = (seen.memcg).is_some_and(|memcg| memcg.memory.backlog() > memcg.thresh);
-    wb.traffic.over_since = wb.traffic.over_since.or(Some(seen.now)).filter(|_| is_over);
+    let over_since = wb.traffic.over_since.get().unwrap_or(seen.now);
+    wb.traffic.over_since = Maybe::new(is_over.then_some(over_since));
 
     let Some((then, before)) = wb.ticked.replace((seen.now, *counters)) else {
         wb.traffic.has_lost(Pages::MAX, counters);
@@ -133,7 +147,7 @@ pub fn tick(
         return None;
     }
     let dirty_rate = learn(seen, device, wb);
-    wb.dirty_ratelimit = policy.tick(&View::new(seen, device, wb), dirty_rate);
+    wb.dirty_ratelimit = Maybe::new(policy.tick(&View::new(seen, device, wb), dirty_rate));
 
     let view = View::new(seen, device, wb);
     let (verdict, bandwidth) = (policy.judge(&view), view.wb_bandwidth);

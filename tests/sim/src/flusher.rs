@@ -137,7 +137,7 @@ impl Machine {
         }
         let device = &mut self.disks[own.disk.0].device;
         match errand(self.policy.law(), &seen, device, state) {
-            Errand::Rest => return false,
+            Errand::Rest | Errand::Commit => return false,
             _ if !lists.queued.is_empty() => {}
             Errand::Everything => lists.queue_older(files, self.now),
             Errand::Streams { or_metadata } if state.begin_pass(&seen.wb) => {

@@ -70,9 +70,9 @@ impl<'a> View<'a> {
             writers: 1,
             is_hasty: true,
             wb_bandwidth,
-            dirty_ratelimit: wb.dirty_ratelimit,
+            dirty_ratelimit: wb.dirty_ratelimit.get(),
             group_share: Fraction::ALL,
-            task_share: wb.fair.unwrap_or(Fraction::ALL),
+            task_share: wb.fair,
             activity: Fraction::ALL,
         }
     }

@@ -4,6 +4,8 @@
 
 mod adaptive;
 mod band;
+#[cfg(feature = "broken")]
+mod broken;
 mod classic;
 mod law;
 mod portion;
@@ -51,5 +53,55 @@ impl PolicyKind {
             Self::Classic => &Classic,
             Self::Threshold => &Threshold,
         }
+    }
+}
+
+/// Who decides for a device.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub enum Regime {
+    /// One of the laws here.
+    Law(PolicyKind),
+    /// The stock code.
+    Kernel,
+    /// A law that is wrong on purpose.
+    #[cfg(feature = "broken")]
+    Broken,
+}
+
+impl Regime {
+    /// Every regime, the default first.
+    pub const ALL: &'static [Self] = &[
+        Self::Law(PolicyKind::Adaptive),
+        Self::Law(PolicyKind::Classic),
+        Self::Law(PolicyKind::Threshold),
+        Self::Kernel,
+        #[cfg(feature = "broken")]
+        Self::Broken,
+    ];
+
+    /// The name in sysfs.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Law(kind) => kind.name(),
+            Self::Kernel => "kernel",
+            #[cfg(feature = "broken")]
+            Self::Broken => "broken",
+        }
+    }
+
+    /// The law, unless the stock code decides.
+    pub fn law(self) -> Option<&'static dyn Policy> {
+        match self {
+            Self::Law(kind) => Some(kind.law()),
+            Self::Kernel => None,
+            #[cfg(feature = "broken")]
+            Self::Broken => Some(&broken::Broken),
+        }
+    }
+}
+
+impl Default for Regime {
+    fn default() -> Self {
+        Self::Law(PolicyKind::default())
     }
 }

@@ -191,6 +191,15 @@ impl Estimator {
         self.bandwidth = self.evidence().rate();
     }
 
+    /// Takes in that the device has not been given the pages that it seemed to be slow with.
+    pub(crate) fn excuse_silence(&mut self) {
+        self.open.time = self.open.time.minus(core::mem::take(&mut self.silence));
+        if self.open.time == Nanos::ZERO {
+            self.open = Slot::default();
+        }
+        self.bandwidth = self.evidence().rate();
+    }
+
     /// Notes that the device is not being given streams alone.
     pub(crate) fn note_mixed(&mut self) {
         self.is_mixed |= self.is_fresh() || self.open.time > Nanos::ZERO;

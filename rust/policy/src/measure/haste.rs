@@ -22,7 +22,7 @@ const ONE_WRITE: Pages = Pages::from_bytes(1 << 20);
 /// Until a device's speed is known, only a task that is faster than a good card counts as hasty.
 const BENEFIT_OF_DOUBT: Rate = Rate(32 << 20);
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
 pub(crate) struct Haste {
     clock: Nanos,
 }

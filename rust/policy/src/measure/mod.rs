@@ -6,10 +6,14 @@ mod estimate;
 mod haste;
 mod pattern;
 mod traffic;
+mod unsettled;
 mod waits;
+mod withheld;
 
 pub use estimate::{Estimator, Reading};
 pub(crate) use haste::{Haste, LINGER};
 pub use pattern::{is_resampled, is_sampled, Habit, Surroundings};
 pub(crate) use traffic::Traffic;
+pub use unsettled::Unsettled;
 pub use waits::Waits;
+pub(crate) use withheld::{offered, Withheld};

@@ -8,7 +8,7 @@
 //! the flusher finds no stream to write. It errs on the high side, which leaves streams more room.
 
 use crate::snapshot::{Counters, Pattern};
-use crate::units::{Nanos, Pages, Rate, TICK};
+use crate::units::{Maybe, Nanos, Pages, Rate, TICK};
 
 /// Less than this can vanish from the counters by their own error.
 const NOTICEABLE: Pages = Pages::from_bytes(1 << 20);
@@ -20,21 +20,21 @@ pub(crate) struct Traffic {
     /// When the flusher last looked at the cached files.
     counted: Nanos,
     /// The pages that had left the dirty state when the flusher was last sent after streams.
-    mark: Option<Pages>,
+    mark: Maybe<Pages>,
     /// Whether it found only metadata then.
     pub(crate) is_on_metadata: bool,
     /// Pages that were dirtied and neither written nor still there, at most so far.
-    vanished: Pages,
+    pub(crate) vanished: Pages,
     /// Until then, new files are taken to be temporary.
     pub(crate) temporary_until: Nanos,
     /// Until then, the streams here have used up their burst.
     pub(crate) outlasted_until: Nanos,
     /// Since when the memory cgroup has been above its dirty limit.
-    pub(crate) over_since: Option<Nanos>,
+    pub(crate) over_since: Maybe<Nanos>,
     /// How long they had been waiting for writeback to end, before the last tick.
     pub(crate) waited: Nanos,
     /// The most that the device has sustained for the streams here. Another cgroup's cap is not in it.
-    pub(crate) speed: Option<Rate>,
+    pub(crate) speed: Maybe<Rate>,
 }
 
 impl Traffic {
@@ -73,9 +73,9 @@ impl Traffic {
 
     /// Begins a pass over the streams, unless the last one achieved nothing.
     pub(crate) fn begin_pass(&mut self, wb: &Counters) -> bool {
-        let mark = Some(wb.dirtied.minus(wb.dirty));
+        let mark = Maybe::new(Some(wb.dirtied.minus(wb.dirty)));
         let has_moved = self.mark != mark;
-        self.mark = mark.filter(|_| has_moved);
+        self.mark = if has_moved { mark } else { Maybe::default() };
         if core::mem::take(&mut self.is_on_metadata) && !has_moved {
             self.no_stream_in(wb);
         }

@@ -63,6 +63,8 @@ pub struct Decision {
     pub period: Nanos,
     /// Whether the task is faster than the device.
     pub is_hasty: bool,
+    /// Whether to wake the flusher for [`crate::Errand::Commit`].
+    pub wants_commit: bool,
     /// The policy's reasons.
     pub verdict: Verdict,
 }

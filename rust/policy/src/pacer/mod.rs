@@ -6,9 +6,11 @@ mod call;
 mod pace;
 mod roll;
 mod rule;
+mod tab;
 
 pub use call::{Call, Decision, Parties};
 pub use rule::RateLimits;
+pub use tab::{Signal, Stage, Tab, Waiters};
 
 use crate::laws::Policy;
 use crate::snapshot::Snapshot;
@@ -23,13 +25,12 @@ pub fn decide(
     mut parties: Parties<'_>,
 ) -> Decision {
     let pages = core::mem::take(&mut call.unbooked);
+    roll::check_refusal(seen, &mut parties);
     let place = Place::take(seen, pages, &mut parties);
 
     let view = place.view(seen, &parties);
     let mut verdict = policy.judge(&view);
-    let pressure = (seen.caller.quota).map_or((false, false), |quota| {
-        rule::apply_quota(&view, quota, &mut verdict)
-    });
+    let pressure = rule::apply_caps(&view, &mut verdict);
     let pace = Pace::new(&view, &verdict, place.writers);
 
     let bill = pace.bill(seen, &verdict, pages, call, parties.account);
@@ -39,7 +40,10 @@ pub fn decide(
     let Parties { device, wb, .. } = parties;
     roll::remember(seen, &verdict, pages, place.is_hasty, device, wb);
     rule::press(pressure, seen.now, &mut verdict, device, wb);
+    let most = verdict.position.band.freerun.scaled(1, 2);
+    let wants_commit = (wb.withheld).ask_for_commit(seen.now, &seen.wb, wb.traffic.vanished, most);
     Decision {
+        wants_commit,
         pause: bill.pause,
         again: bill.again,
         interval: pace.interval(&verdict, write_size),

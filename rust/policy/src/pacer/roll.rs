@@ -7,7 +7,7 @@ use crate::laws::{Verdict, View};
 use crate::measure::LINGER;
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
-use crate::units::{mul_div, Fraction, Nanos, Pages, Rate, Ratio, Weight};
+use crate::units::{mul_div, Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
 
 /// Fewer writers than this come up against the memory bound gently, and are told apart there. Holding
 /// them to an equal share before that would take a recorder beside a copy for hasty.
@@ -58,6 +58,9 @@ impl Place {
         spent: Nanos,
         parties: &mut Parties<'_>,
     ) {
+        if shares_haste(seen, parties.device) {
+            parties.group.haste = parties.account.haste;
+        }
         parties.group.tasks.spend(seen.caller.weight, spent);
         let of_group = match offered.part(self.group_share) {
             Rate::ZERO => self.task_share,
@@ -84,7 +87,7 @@ fn attend(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Weight {
     group
         .tasks
         .attend(seen.now, &mut account.seat, seen.caller.weight);
-    wb.fair = Some(group.tasks.share(Weight::NORMAL));
+    wb.fair = group.tasks.share(Weight::NORMAL);
     // A group of tasks that all yield does so too, or `ionice` would mean nothing in a cgroup of its own.
     let zeal = Fraction::new(group.tasks.present(), Weight::NORMAL.get());
     let weight = Weight::new(Ratio(seen.caller.group_weight.get()).part(zeal).0);
@@ -109,14 +112,36 @@ fn count_writers(parties: &Parties<'_>, weight: Weight, group_weight: Weight) ->
     .max(1)
 }
 
+/// A script's commands end before any of them is known to be hasty, and would take the device from
+/// those of more weight. So where weights compete, the new tasks of a group count as one.
+fn shares_haste(seen: &Snapshot, device: &Device) -> bool {
+    seen.now < device.ranked_until
+        && seen
+            .caller
+            .born
+            .is_some_and(|born| seen.now.minus(born) < LINGER)
+}
+
 /// Books `pages`, and returns whether the caller is faster than the device.
 fn is_hasty(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'_>) -> bool {
     // A crowd can fill memory although each in it is slower than the device.
     let is_crowded = writers >= CROWD && seen.global.memory.backlog() > seen.global.band().freerun;
     let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
+    if shares_haste(seen, parties.device) {
+        parties.account.haste = parties.account.haste.max(parties.group.haste);
+    }
     let haste = &mut parties.account.haste;
     haste.excuse(seen.now, parties.wb.traffic.waited);
     haste.book(seen.now, load, &parties.device.estimator)
+}
+
+/// Finds out whether the filesystem has refused the flusher, so that the device is not blamed.
+pub(super) fn check_refusal(seen: &Snapshot, parties: &mut Parties<'_>) {
+    let Parties { device, wb, .. } = parties;
+    if device.withhold(wb, |withheld| withheld.check(seen.now, &seen.wb)) {
+        device.estimator.excuse_silence();
+        wb.estimator.excuse_silence();
+    }
 }
 
 /// Keeps what later decisions need of a verdict on `pages`.
@@ -128,7 +153,7 @@ pub(super) fn remember(
     device: &mut Device,
     wb: &mut Writeback,
 ) {
-    device.limit = Some(verdict.device_limit);
+    device.limit = Maybe::new(Some(verdict.device_limit));
     device.exempt(wb, &seen.wb, verdict.exempt);
     let is_counted = verdict.flush.streams_up_to.is_some();
     if is_counted

@@ -1,18 +1,53 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What rules add to a policy's decision: a cap on dirty pages, and a rate limit.
+//! What is added to any policy's decision: caps on a cgroup's dirty pages, and a rate limit.
 
 use super::call::Decision;
 use crate::laws::{Band, Bound, Position, Verdict, View, TRICKLE};
-use crate::snapshot::Quota;
+use crate::snapshot::Pattern;
 use crate::state::{Device, Writeback};
 use crate::units::{Nanos, Pages, Rate, Ratio, MAX_PAUSE, TICK};
 
-/// Adds a rule's cap to a verdict. Returns whether the caller's own `bdi_writeback`, and whether all of
-/// the device, has to be written out for it.
-pub(super) fn apply_quota(view: &View<'_>, quota: Quota, verdict: &mut Verdict) -> (bool, bool) {
-    let band = Band::below(quota.limit);
-    let mut position = Position::new(Bound::Rule, band, quota.backlog);
+/// Room for a few of the largest folios, which writers allocate before they are stopped.
+const LEAST_CLEAN: Pages = Pages::from_bytes(8 << 20);
+
+/// Whether the caller's own `bdi_writeback`, and whether all of the device, has to be written out.
+type Pressure = (bool, bool);
+
+/// Adds the caps on the caller's cgroups to a verdict.
+pub(super) fn apply_caps(view: &View<'_>, verdict: &mut Verdict) -> Pressure {
+    let caller = &view.seen.caller;
+    let of_rule = caller.quota.map(|quota| {
+        let position = Position::new(Bound::Rule, Band::below(quota.limit), quota.backlog);
+        apply_cap(view, position, quota.limit.scaled(1, 4), verdict)
+    });
+    // The stock kernel has no limit here, and any working set that fits costs nothing. So this limit is
+    // as wide as it can be: it only keeps some cache clean, for the programs and for reclaim to find.
+    let of_memory = caller.container.map(|memory| {
+        let all = memory.available;
+        let wanted = match caller.pattern {
+            Pattern::Stream => all.scaled(1, 8).max(LEAST_CLEAN),
+            Pattern::Cached => LEAST_CLEAN,
+        };
+        let clean = wanted.min(all.scaled(1, 4));
+        let band = Band {
+            freerun: all.minus(clean.scaled(3, 2)).max(Band::LEAST.scaled(1, 2)),
+            limit: all.minus(clean).max(Band::LEAST),
+        };
+        let position = Position::new(Bound::Cgroup, band, memory.backlog());
+        apply_cap(view, position, all.minus(clean.scaled(2, 1)), verdict)
+    });
+    let [of_rule, of_memory] = [of_rule, of_memory].map(Option::unwrap_or_default);
+    (of_rule.0 || of_memory.0, of_rule.1 || of_memory.1)
+}
+
+/// `position` counts a cgroup's pages on all devices. Above `background` they are written out.
+fn apply_cap(
+    view: &View<'_>,
+    mut position: Position,
+    background: Pages,
+    verdict: &mut Verdict,
+) -> Pressure {
     let own = view.seen.wb.backlog();
     if own <= Band::LEAST {
         position.pos_ratio = position.pos_ratio.max(TRICKLE);
@@ -26,13 +61,13 @@ pub(super) fn apply_quota(view: &View<'_>, quota: Quota, verdict: &mut Verdict) 
     }
     verdict.position = verdict.position.tighter(position);
     verdict.room = verdict.room.map(|room| room.min(position.headroom()));
-    let held_by_others = quota.backlog.minus(own) > band.freerun;
-    (quota.backlog > quota.limit.scaled(1, 4), held_by_others)
+    let held_by_others = position.pages.minus(own) > position.band.freerun;
+    (position.pages > background, held_by_others)
 }
 
-/// Has written out what [`apply_quota`] asked for, until the next calls can ask again.
+/// Has written out what [`apply_caps`] asked for, until the next calls can ask again.
 pub(super) fn press(
-    (own, all): (bool, bool),
+    (own, all): Pressure,
     now: Nanos,
     verdict: &mut Verdict,
     device: &mut Device,

@@ -9,7 +9,7 @@
 use super::crowd::{epoch_of, Seat, EPOCH, SAVINGS};
 use crate::measure::Haste;
 use crate::snapshot::Output;
-use crate::units::{Nanos, Pages, Rate};
+use crate::units::{Nanos, Pages, Rate, MAX_PAUSE};
 
 /// A count of pages that loses an eighth in each epoch, so half in 1.3 s.
 #[derive(Clone, Copy, Debug, Default)]
@@ -74,6 +74,16 @@ impl Account {
             settled: born,
             haste: Haste::new(born),
             ..Self::default()
+        }
+    }
+
+    /// The account of a task that can have had one until `lost`, with a pause booked beyond that. It
+    /// earns no credit for the time that the lost one has spent.
+    pub fn in_place_of(born: Nanos, lost: Nanos, now: Nanos) -> Self {
+        if lost < born {
+            Self::new(born)
+        } else {
+            Self::new(lost.plus(MAX_PAUSE).min(now))
         }
     }
 

@@ -104,8 +104,12 @@ pub struct Caller {
     pub group_weight: Weight,
     /// The cap that it is nearest to.
     pub quota: Option<Quota>,
+    /// The page counts of the memory cgroup that confines it, if the filesystem knows nothing of cgroups.
+    pub container: Option<Memory>,
     /// How it is writing.
     pub pattern: Pattern,
+    /// When it was started, if that is known.
+    pub born: Option<Nanos>,
     /// Its writes so far.
     pub output: Output,
     /// Whether it has a real-time or deadline scheduling policy.

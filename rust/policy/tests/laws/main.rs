@@ -13,11 +13,14 @@ mod portion;
 mod random;
 mod rig;
 mod state;
+mod tab;
 mod text;
 mod treatment;
 mod units;
 mod waits;
+mod watchdog;
 mod weight;
+mod withheld;
 
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;

@@ -259,6 +259,12 @@ fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
         },
         weight: Weight::new(between(rng, 1, 10_000)),
         group_weight: Weight::new(between(rng, 1, 10_000)),
+        born: rng.bool().then(|| Nanos(any(rng))),
+        container: rng.bool().then(|| wbpace_policy::Memory {
+            available: pages(rng),
+            dirty: pages(rng),
+            writeback: pages(rng),
+        }),
         quota: rng.bool().then(|| Quota {
             backlog: pages(rng),
             limit: pages(rng),
@@ -279,7 +285,7 @@ fn flush(rig: &mut Rig, rng: &mut Rng) {
     let verdict = standing(law, &seen, &rig.device, &rig.wb);
     assert!(verdict.exempt <= seen.wb.backlog(), "{verdict:?} {rig:?}");
     let errand = errand(law, &seen, &mut rig.device, &mut rig.wb);
-    assert!(seen.wb.dirty > Pages::ZERO || errand == Errand::Rest);
+    assert!(seen.wb.dirty > Pages::ZERO || matches!(errand, Errand::Rest | Errand::Commit));
     if matches!(errand, Errand::Streams { .. }) {
         assert_eq!(rig.knobs.scope, Scope::Streams);
         let may_go_on = rig.wb.begin_pass(&seen.wb);
@@ -352,4 +358,19 @@ fn decisions_are_sound_on_nonsense() {
         let rig = Rig::cold(PolicyKind::Adaptive, any(rng));
         decisions_are_sound(rng, rig, u64::MAX);
     });
+}
+
+#[test]
+fn an_evicted_account_starts_without_credit() {
+    use wbpace_policy::Account;
+    let pause_with = |account: fn(Nanos) -> Account| {
+        let mut rig = Rig::new(PolicyKind::Adaptive, GIB, 10 * MIB).binding_all();
+        rig.hold(15 * MIB);
+        rig.account = account(rig.now);
+        rig.write(Pages(64)).pause
+    };
+    let evicted = pause_with(|now| Account::in_place_of(Nanos::ZERO, now.minus(MAX_PAUSE), now));
+    assert_eq!(pause_with(|_| Account::new(Nanos::ZERO)), Nanos::ZERO);
+    assert!(evicted > Nanos::ZERO);
+    assert_eq!(evicted, pause_with(Account::new));
 }

@@ -14,6 +14,17 @@ const ELBOW_ROOM: Pages = Pages::from_bytes(256 << 10);
 /// Writers are paced over at least the largest folio, or one of them could take the whole range at once.
 const NARROWEST: Pages = Pages::from_bytes(2 << 20);
 
+/// What a holder of `own` pages may have although others have used up the limit, as dead devices do.
+/// All holders share this one 32nd, however many they are.
+fn overdraft(domain: &Domain, own: Pages) -> Pages {
+    let (most, others) = (
+        domain.thresh.scaled(1, 32),
+        domain.memory.backlog().minus(own),
+    );
+    let ceiling = domain.hard_limit.max(domain.thresh).plus(most);
+    ceiling.minus(others).min(most)
+}
+
 /// The part of a domain's limit that others leave to a holder of `own` pages, and at least `least`.
 ///
 /// A lone holder is written out from where the stock kernel starts. It runs free up to the stock
@@ -61,7 +72,7 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
         global.thresh.part(knobs.reserved),
         knobs.guarantee(global.thresh),
     );
-    let least = global.thresh.scaled(moves.into(), 32);
+    let least = overdraft(global, backlog).scaled(moves.into(), 1);
     let mut limits = room(
         Bound::Memory,
         global,
@@ -100,7 +111,7 @@ pub(super) fn let_drain(view: &View<'_>, limits: &mut Limits) {
 const GRACE: Nanos = Nanos::from_millis(2000);
 
 fn within(memcg: &Domain, own: Pages, writers: u64) -> Limits {
-    let least = memcg.thresh.scaled(1, 32);
+    let least = overdraft(memcg, own);
     let mut limits = room(
         Bound::Cgroup,
         memcg,
@@ -142,7 +153,7 @@ pub(super) fn of_cgroup(view: &View<'_>) -> Limits {
         view.writers,
     );
     wide.burst = strict.burst;
-    let over_since = view.traffic().over_since;
+    let over_since = view.traffic().over_since.get();
     if over_since.is_some_and(|since| seen.now.minus(since) > GRACE) {
         let position = draining(
             strict.position,

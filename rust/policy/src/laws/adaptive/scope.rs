@@ -34,7 +34,7 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
 
     // A burst is what runs free, and no more than the device writes before its pages expire. An old
     // speed can have been set by a reader, so only a fresh one ends the burst for good.
-    let is_overdue = traffic.speed.is_some_and(|speed| {
+    let is_overdue = traffic.speed.get().is_some_and(|speed| {
         let longest = seen.knobs.expiry.max(seen.knobs.backlog);
         seen.wb.backlog().minus(view.cached()) > speed.pages_in(longest)
     });

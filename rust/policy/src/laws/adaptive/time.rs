@@ -60,7 +60,8 @@ fn limit_at(view: &View<'_>, bandwidth: Rate, is_selective: bool) -> Pages {
     };
     let earned = FIRST_ALLOWANCE.plus(proven.scaled(GROWTH, 1));
     // What others have measured can be their cap, or their seeks.
-    let is_known = estimator.is_measured() && (!is_selective || view.traffic().speed.is_some());
+    let is_known =
+        estimator.is_measured() && (!is_selective || view.traffic().speed.get().is_some());
     let floor = if is_known {
         FLOOR.max(estimator.burst().scaled(BURSTS, 1))
     } else {
@@ -87,7 +88,8 @@ impl TimeBound {
             let of_others = view.device.exempt_beside(view.wb).min(others);
             (view.cached(), of_others)
         } else {
-            Default::default()
+            let refused = view.wb.withheld.refused().min(view.seen.wb.dirty);
+            (refused, view.device.refused.minus(refused))
         };
         let bandwidth = match treatment {
             // The other half of the time is for a flash device's stop, and the filesystem's last commit.

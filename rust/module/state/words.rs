@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A table for places where no lock may be taken.
+//!
+//! It has one word for each entry, and a newcomer takes the place of whatever had its hash. So a race or
+//! a collision loses an entry.
+
+use super::map::slot_of;
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use kernel::prelude::*;
+use pin_init::init_array_from_fn;
+
+/// The bits of an entry that hold its value. The others tell whose it is.
+const VALUE: u64 = (1 << 48) - 1;
+
+pub(super) struct Table<const N: usize> {
+    words: [AtomicU64; N],
+}
+
+impl<const N: usize> Table<N> {
+    pub(super) fn new() -> impl Init<Self> {
+        init!(Self {
+            words <- init_array_from_fn(|_| AtomicU64::new(0)),
+        })
+    }
+
+    pub(super) fn get(&self, key: u64) -> Option<u64> {
+        let word = slot_of(&self.words, key)?.load(Relaxed);
+        (word != 0 && word & !VALUE == key & !VALUE).then_some(word & VALUE)
+    }
+
+    /// An entry that stays the same leaves its cache line shared.
+    pub(super) fn set(&self, key: u64, value: u64) {
+        let new = (key & !VALUE) | (value & VALUE);
+        if let Some(word) = slot_of(&self.words, key).filter(|word| word.load(Relaxed) != new) {
+            word.store(new, Relaxed);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Finds out whether others are waiting for a write to end.
+//!
+//! The throttle is not told which file is being written. So the files that the task has open for
+//! writing are looked at. A wrong guess moves a rate limit's wait to the end of the system call.
+//!
+//! C header: `include/linux/fdtable.h`
+
+use super::raw::c;
+use super::{Dirtier, Inode, InodeKind};
+use wbpace_policy::Waiters;
+
+/// The descriptors that are looked at under the table's spinlock.
+const LONGEST_WALK: u32 = 1024;
+
+/// # Safety
+///
+/// `file` is not released during the call.
+unsafe fn waiters_of(file: *mut c::file) -> Waiters {
+    // SAFETY: By the contract, and a file holds its inode.
+    let (inode, is_writable) = unsafe {
+        (
+            Inode::from_raw((*file).f_inode),
+            c::wbpace_file_is_writable(file),
+        )
+    };
+    if !is_writable || inode.kind() == InodeKind::Metadata {
+        return Waiters::None;
+    }
+    // SAFETY: By the contract. Only a pipe has something else in the place of the position's lock.
+    if unsafe { c::wbpace_file_is_contended(file) } {
+        inode.waiters().max(Waiters::Task)
+    } else {
+        inode.waiters()
+    }
+}
+
+impl Dirtier {
+    /// Who is waiting for one of the files that it may be writing. Does not sleep.
+    pub(crate) fn waiters(&self) -> Waiters {
+        // SAFETY: A `Dirtier` stays in its task, and only that task replaces its table.
+        let files = unsafe { (*c::get_current()).files };
+        if files.is_null() {
+            return Waiters::None;
+        }
+        // SAFETY: The task holds the table. Its lock keeps each file in it from being released, and is
+        // only taken in process context.
+        unsafe {
+            c::spin_lock(c::wbpace_files_lock(files));
+            let found = (0..c::wbpace_files_room(files).min(LONGEST_WALK))
+                .map(|fd| c::wbpace_files_lookup(files, fd))
+                .filter(|file| !file.is_null())
+                .fold(Waiters::None, |found, file| found.max(waiters_of(file)));
+            c::spin_unlock(c::wbpace_files_lock(files));
+            found
+        }
+    }
+}

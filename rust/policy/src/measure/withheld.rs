@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Pages that the filesystem keeps back, so that the device is not working on them.
+//!
+//! Waiting for such pages is waiting for nothing, and their silence says nothing about the device.
+//!
+//! - *Refused* pages are dirty, and stay so although the flusher is sent after them. f2fs and nilfs2
+//!   gather metadata for a checkpoint in this way.
+//! - *Uncommitted* pages count as written and as being written at once. An NFS server has them, and is
+//!   asked to commit them only when the flusher visits their inode, which no dirty page makes it do.
+
+use crate::snapshot::Counters;
+use crate::units::{Maybe, Nanos, Pages};
+
+/// The counters can be off by this much between two readings.
+const SLACK: Pages = Pages::from_bytes(128 << 10);
+
+/// A flusher can give up once or twice because a filesystem was locked.
+const ATTEMPTS: u8 = 3;
+
+/// After this long, refused pages have to be refused again. Nobody reports that they were written.
+const REFUSAL_LASTS: Nanos = Nanos::from_millis(5000);
+
+/// A commit is asked for at most once in each such time.
+const PERIOD: Nanos = Nanos::from_millis(20);
+
+/// The kernel asks whether to start the flusher, and again before its first pass.
+const QUESTIONS: u8 = 2;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Withheld {
+    /// In pages.
+    refused: u32,
+    refused_at: Nanos,
+    /// When the flusher was last sent after every dirty page, and their number then.
+    sent: Maybe<Nanos>,
+    left: u32,
+    /// How often in a row it has given up on such an errand.
+    failures: u8,
+    /// The period in which a commit was last asked for, and how often the flusher is yet to be told.
+    asked: u32,
+    untold: u8,
+}
+
+fn narrow(pages: Pages) -> u32 {
+    pages.0.try_into().unwrap_or(u32::MAX)
+}
+
+/// `counters` without the `refused` pages, which are no work of the device.
+pub(crate) fn offered(counters: &Counters, refused: Pages) -> Counters {
+    Counters {
+        dirty: counters.dirty.minus(refused),
+        ..*counters
+    }
+}
+
+impl Withheld {
+    pub(crate) fn refused(&self) -> Pages {
+        Pages(self.refused.into())
+    }
+
+    /// Takes in whether the flusher is sent after every dirty page.
+    pub(crate) fn note_errand(&mut self, now: Nanos, wb: &Counters, is_sent: bool) {
+        (self.sent, self.left) = (Maybe::new(is_sent.then_some(now)), narrow(wb.dirty));
+        if !is_sent {
+            self.failures = 0;
+        }
+    }
+
+    /// Returns whether pages are found refused: the flusher has stopped without being told to, which it
+    /// does after a pass that wrote nothing. One that a dead device has blocked never stops.
+    pub(crate) fn check(&mut self, now: Nanos, wb: &Counters) -> bool {
+        if wb.flushing || self.sent.get().is_none_or(|sent| sent >= now) {
+            return false;
+        }
+        (self.sent, self.failures) = (Maybe::default(), self.failures.saturating_add(1));
+        let is_refused = self.failures >= ATTEMPTS || self.refused > 0;
+        if is_refused {
+            (self.refused, self.refused_at) = (self.left.min(narrow(wb.dirty)), now);
+        }
+        is_refused
+    }
+
+    /// Forgets a refusal that is old, or whose pages have gone.
+    pub(crate) fn review(&mut self, now: Nanos, wb: &Counters) {
+        if now.minus(self.refused_at) > REFUSAL_LASTS || wb.dirty.plus(SLACK) < self.refused() {
+            self.refused = 0;
+        }
+    }
+
+    /// Returns whether the flusher is to be sent for a commit.
+    pub(crate) fn take_commit(&mut self) -> bool {
+        let is_wanted = self.untold > 0;
+        self.untold = self.untold.saturating_sub(1);
+        is_wanted
+    }
+
+    /// Returns whether the flusher is to be woken, because more than `most` pages are uncommitted.
+    /// `vanished` pages were dirtied and then deleted.
+    pub(crate) fn ask_for_commit(
+        &mut self,
+        now: Nanos,
+        wb: &Counters,
+        vanished: Pages,
+        most: Pages,
+    ) -> bool {
+        let counted_twice = (wb.written.plus(wb.backlog()).plus(vanished)).minus(wb.dirtied);
+        let period = (now.0 / PERIOD.0) as u32;
+        let is_due = counted_twice.min(wb.writeback) > most && !wb.flushing && period != self.asked;
+        if is_due {
+            (self.asked, self.untold) = (period, QUESTIONS);
+        }
+        is_due
+    }
+}

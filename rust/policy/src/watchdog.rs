@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Notices a law that holds writers for nothing.
+//!
+//! A pause is there to let the device catch up. So it is a fault if writers are held for seconds, hardly
+//! get anywhere, and the device has nothing to do each time that they look. A dead or slow device has
+//! pages in flight or a flusher at work, and so never counts.
+//!
+//! The evidence is the kernel's counters and the pauses alone. Nothing that a law has worked out is
+//! trusted, because the law is what may be wrong.
+
+use crate::laws::Bound;
+use crate::pacer::Decision;
+use crate::snapshot::{Memory, Snapshot};
+use crate::state::Device;
+use crate::units::{Nanos, Pages};
+
+/// Writers have to be held for this long.
+const PATIENCE: Nanos = Nanos::from_millis(5000);
+
+/// If nobody is held for this long, the case is closed.
+const GAP: Nanos = Nanos::SECOND;
+
+/// Writers that dirty this much are getting somewhere: a small limit has them wait for each batch.
+const PROGRESS: Pages = Pages::from_bytes(1 << 20);
+
+/// What led to handing a device to the stock code.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Trip {
+    /// For how long writers had been held.
+    pub held: Nanos,
+    /// The limit that the law gave as its reason.
+    pub bound: Bound,
+    /// The device's backlog.
+    pub backlog: Pages,
+    /// The backlog that the law allowed it.
+    pub limit: Pages,
+}
+
+/// Watches one device.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Watchdog {
+    /// The time in which at least one writer was asleep, and when the last of those wakes.
+    held: Nanos,
+    until: Nanos,
+    /// The device's count of dirtied pages when the case was opened.
+    dirtied: Pages,
+}
+
+impl Watchdog {
+    /// Takes in a pause that is about to be slept.
+    pub fn note(&mut self, seen: &Snapshot, device: &Device, decision: &Decision) -> Option<Trip> {
+        let (total, bound) = (&device.survey.total, decision.verdict.position.bound);
+        if bound == Bound::Rule {
+            return None;
+        }
+        let is_busy = [total, &seen.wb]
+            .iter()
+            .any(|counters| counters.flushing || counters.writeback > Pages::ZERO);
+        let has_moved =
+            total.dirtied.minus(self.dirtied) > PROGRESS || total.dirtied < self.dirtied;
+        if is_busy || has_moved || waits_for_others(seen) || seen.now > self.until.plus(GAP) {
+            *self = Self {
+                held: Nanos::ZERO,
+                until: seen.now,
+                dirtied: total.dirtied,
+            };
+        }
+        let trip = (self.held >= PATIENCE).then_some(Trip {
+            held: self.held,
+            bound,
+            backlog: total.backlog(),
+            limit: decision.verdict.device_limit,
+        });
+        let until = seen.now.plus(decision.pause).max(self.until);
+        self.held = self.held.plus(until.minus(self.until.max(seen.now)));
+        self.until = until;
+        trip
+    }
+}
+
+/// Whether the pages in the writer's way can be another device's: the machine is over its limit, or
+/// the writer's cgroup has much elsewhere. The stock code would be no better at waiting for those.
+fn waits_for_others(seen: &Snapshot) -> bool {
+    let elsewhere = |memory: Memory| memory.backlog().minus(seen.wb.backlog());
+    seen.global.memory.backlog() > seen.global.thresh
+        || (seen.memcg).is_some_and(|memcg| elsewhere(memcg.memory) > memcg.background)
+        || (seen.caller.container).is_some_and(|all| elsewhere(all) > all.available.scaled(1, 2))
+}
