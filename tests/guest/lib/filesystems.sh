@@ -25,14 +25,14 @@ remount() {
 	[ ! -e "$scratch/mount.$1" ] || . "$scratch/mount.$1"
 }
 
-# format NAME raw|ext4|xfs|btrfs|vfat [SIZE]: makes and mounts a filesystem, with few writes of its own.
+# format NAME raw|ext4|xfs|btrfs|vfat|exfat|f2fs|nilfs2 [SIZE]: makes and mounts a filesystem, with few writes of its own.
 format() {
 	local size=${3:-8g}
 	case $2 in
 	ext4)
 		mkfs.ext4 -qF -b 4096 -N 4096 -J size=16 -O ^resize_inode \
 			-E nodiscard,lazy_itable_init=1,lazy_journal_init=1 "/dev/$1" "$size" >"$scratch/mkfs"
-		attach "$1" mount -t ext4 -o noinit_itable,no_prefetch_block_bitmaps "/dev/$1" "/mnt/$1"
+		attach "$1" mount -t ext4 -o "noinit_itable,no_prefetch_block_bitmaps${ext4_options:+,$ext4_options}" "/dev/$1" "/mnt/$1"
 		;;
 	xfs)
 		mkfs.xfs -qfK -d size="$size" "/dev/$1"
@@ -45,6 +45,18 @@ format() {
 	vfat)
 		mkfs.vfat -I -F 32 -s 64 "/dev/$1" $((${size%g} << 20)) >"$scratch/mkfs" 2>&1
 		attach "$1" mount -t vfat "/dev/$1" "/mnt/$1"
+		;;
+	exfat)
+		mkfs.exfat -c 256K "/dev/$1" >"$scratch/mkfs"
+		attach "$1" mount -t exfat "/dev/$1" "/mnt/$1"
+		;;
+	f2fs)
+		mkfs.f2fs -qf -t 0 -w 4096 "/dev/$1" $((1 << 18)) >"$scratch/mkfs"
+		attach "$1" mount -t f2fs -o nodiscard "/dev/$1" "/mnt/$1"
+		;;
+	nilfs2)
+		mkfs.nilfs2 -qfK "/dev/$1"
+		attach "$1" mount -t nilfs2 "/dev/$1" "/mnt/$1"
 		;;
 	raw) ;;
 	*) return 1 ;;

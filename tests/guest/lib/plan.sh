@@ -43,7 +43,7 @@ enter_test() {
 
 kernel_is_quiet() {
 	local trouble
-	trouble=$(dmesg -c | grep -E -A25 'WARNING:|BUG:|UBSAN:|INFO: task .* blocked|INFO: rcu.* stall') || return 0
+	trouble=$(dmesg -c | grep -E -A25 'WARNING:|BUG:|UBSAN:|INFO: task .* blocked|INFO: rcu.* stall|the stock code takes over') || return 0
 	fail "the kernel reported: $trouble"
 }
 

@@ -45,9 +45,9 @@ settings() {
 	local dir
 	null_disk disk 10
 	for dir in $parameters "$(bdi disk)/wbpace"; do
-		takes "$dir/policy" adaptive threshold classic
+		takes "$dir/policy" adaptive kernel threshold classic
 		refuses_junk "$dir/policy"
-		refuses "$dir/policy" EINVAL adapt adaptivex ADAPTIVE kernel 0 'adaptive classic'
+		refuses "$dir/policy" EINVAL adapt adaptivex ADAPTIVE broken 0 'adaptive classic'
 		takes "$dir/backlog_ms" 0 3600000 1500
 		refuses_junk "$dir/backlog_ms"
 		refuses "$dir/backlog_ms" ERANGE 3600001 4294967296 4294969296

@@ -11,6 +11,7 @@ reload() {
 	unload_module
 	load_module policy="$policy"
 	echo "pid $greedy weight=200" >$rules
+	knob disk wbpace/policy "$([ $(($1 % 2)) = 1 ] && echo kernel || echo default)"
 	knob greedy max_bytes $((6 << 20))
 	sleep 0.2
 }
@@ -24,7 +25,7 @@ load_cycles() {
 
 switch_policy() {
 	local next
-	case $(($1 % 3)) in 0) next=classic ;; 1) next=threshold ;; *) next=adaptive ;; esac
+	case $(($1 % 5)) in 0) next=classic ;; 1) next=threshold ;; 2 | 4) next=kernel ;; *) next=adaptive ;; esac
 	echo $next >$parameters/policy
 	[ $(($1 % 4)) != 0 ] || next=default
 	[ $(($1 % 2)) != 0 ] || knob disk wbpace/policy $next

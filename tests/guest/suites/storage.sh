@@ -71,6 +71,10 @@ make_random_data() { dd if=/dev/urandom bs=64k count=128 iflag=fullblock status=
 for driver in virtio nbd loop; do
 	for filesystem in raw ext4 xfs btrfs; do add any throttled_and_intact $driver $filesystem; done
 done
-for filesystem in ext4 btrfs; do add adaptive written_behind $filesystem; done
+add adaptive throttled_and_intact nbd f2fs
+add classic throttled_and_intact virtio f2fs
+add adaptive throttled_and_intact virtio exfat
+add threshold throttled_and_intact nbd exfat
+for filesystem in ext4 btrfs f2fs exfat; do add adaptive written_behind $filesystem; done
 preparation=make_random_data
 run_tests
