@@ -14,6 +14,7 @@ pub enum Config {
     Threshold,
     Adaptive,
     Bound,
+    Kernel,
 }
 
 impl Config {
@@ -24,7 +25,10 @@ impl Config {
         Self::Threshold,
         Self::Adaptive,
         Self::Bound,
+        Self::Kernel,
     ];
+    /// Those on which a scenario runs unless it names others.
+    pub const USUAL: &[Config] = Self::ALL.split_at(6).0;
     /// A machine without wbpace, and one with its defaults.
     pub const SIDES: &[Config] = &[Self::Stock, Self::Adaptive];
 
@@ -36,6 +40,7 @@ impl Config {
             Self::Threshold => "threshold",
             Self::Adaptive => "adaptive",
             Self::Bound => "bound",
+            Self::Kernel => "kernel",
         }
     }
 
@@ -43,7 +48,7 @@ impl Config {
     pub fn policy(self) -> &'static str {
         match self {
             Self::Stock | Self::Tuned => "kernel",
-            Self::Bound => "adaptive",
+            Self::Bound | Self::Kernel => "adaptive",
             _ => self.name(),
         }
     }
@@ -57,6 +62,7 @@ impl Config {
         match self {
             Self::Tuned => Some("HAND_TUNED=1"),
             Self::Bound => Some("echo 2000 >/sys/module/wbpace/parameters/backlog_ms || exit"),
+            Self::Kernel => Some("echo kernel >/sys/module/wbpace/parameters/policy || exit"),
             _ => None,
         }
     }

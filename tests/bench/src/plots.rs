@@ -115,5 +115,6 @@ fn pen(config: Config) -> Pen {
         Config::Threshold => 3,
         Config::Tuned => 4,
         Config::Bound => 5,
+        Config::Kernel => 6,
     })
 }

@@ -55,7 +55,7 @@ impl Variant {
         Self {
             name: scenario.to_owned(),
             source: Source::Scenario(scenario),
-            configs: Config::ALL,
+            configs: Config::USUAL,
             figures: figures.into(),
             memory_mib: None,
             needs_archive: false,

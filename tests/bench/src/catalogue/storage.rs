@@ -2,9 +2,9 @@
 //! Filesystems, stacked devices and cgroups, on `null_blk`.
 
 use super::figures::{device_rate, figure, flushed, streamed};
-use crate::config::Config::Bound;
+use crate::config::Config::{self, Bound};
 use crate::figure::Target::{AtLeast, AtMost, AtMostStock};
-use crate::figure::Unit::{Mib, MibPerS, Ms, Plain};
+use crate::figure::Unit::{Mib, MibPerS, Ms, Plain, Seconds};
 use crate::variant::Variant;
 
 pub fn filesystems() -> Vec<Variant> {
@@ -55,6 +55,11 @@ pub fn cgroups() -> Vec<Variant> {
         figure("quiet_device_rate_mib", "the same, at the device", MibPerS).paced(AtLeast(22.0)),
         figure("noisy_rate_mib", "the eight writers", MibPerS),
     ];
+    // The stock kernel's run is cut short by the kill, so no ratio applies.
+    let nfs_container = [
+        figure("kills", "processes killed", Plain).adaptive(AtMost(0.0)),
+        figure("total_s", "total", Seconds),
+    ];
     let io_max = [
         device_rate(),
         figure("limited_rate_mib", "the limited writer", MibPerS),
@@ -66,5 +71,9 @@ pub fn cgroups() -> Vec<Variant> {
         Variant::new("neighbours", neighbours),
         Variant::new("memory-max", flushed()),
         Variant::new("io-max", io_max),
+        Variant::new("nfs-container", nfs_container)
+            .only(Config::SIDES)
+            .unobserved()
+            .counting_kills(),
     ]
 }

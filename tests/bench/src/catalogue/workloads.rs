@@ -2,13 +2,14 @@
 //! Real programs and filesystems on model disks, from `tests/workloads`.
 
 use super::figures::{figure, worst_write};
+use crate::config::Config::Adaptive;
 use crate::figure::Figure;
-use crate::figure::Target::{AtLeastStock, AtMost, AtMostStock, NearStock};
+use crate::figure::Target::{AtLeastStock, AtMost, AtMostStock, Between, NearStock};
 use crate::figure::Unit::{Mib, MibPerS, Plain, Seconds};
 use crate::variant::Variant;
 
 pub fn all() -> Vec<Variant> {
-    [copies(), bursts(), cached(), neighbours()].concat()
+    [copies(), bursts(), cached(), neighbours(), limited()].concat()
 }
 
 /// What lib.sh's `timed` prints, without targets.
@@ -129,5 +130,24 @@ fn neighbours() -> Vec<Variant> {
         Variant::workload("container", [&[kills][..], &timings()].concat())
             .setup("DISK=wan FS=xfs SIZE=300")
             .counting_kills(),
+    ]
+}
+
+/// Writers under a rate limit, which the stock kernel does not have.
+fn limited() -> Vec<Variant> {
+    let freeze = [
+        figure("fsfreeze_s", "fsfreeze", Seconds).adaptive(AtMost(3.0)),
+        figure("pause_s", "freezing the cgroup", Seconds).adaptive(AtMost(1.0)),
+    ];
+    let script = |filesystem| {
+        Variant::workload("limited-script", [work().adaptive(Between(90.0, 110.0))])
+            .named(format!("limited-script-{filesystem}"))
+            .setup(format!("FS={filesystem}"))
+            .only(&[Adaptive])
+    };
+    vec![
+        Variant::workload("freeze", freeze),
+        script("xfs"),
+        script("ext4"),
     ]
 }
