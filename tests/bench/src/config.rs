@@ -27,7 +27,7 @@ impl Config {
         Self::Bound,
         Self::Kernel,
     ];
-    /// Those on which a scenario runs unless it names others.
+    /// All but `kernel`, which can only repeat `stock`.
     pub const USUAL: &[Config] = Self::ALL.split_at(6).0;
     /// A machine without wbpace, and one with its defaults.
     pub const SIDES: &[Config] = &[Self::Stock, Self::Adaptive];

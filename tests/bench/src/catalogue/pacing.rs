@@ -5,7 +5,7 @@ use super::figures::{
     device_rate, figure, peak_backlog, throughput, variation, worst_write, KEEPS_THROUGHPUT,
 };
 use super::UNTUNED;
-use crate::config::Config::{Adaptive, Bound, Classic, Stock, Threshold};
+use crate::config::Config::{self, Adaptive, Bound, Classic, Stock, Threshold};
 use crate::figure::Figure;
 use crate::figure::Target::{AtLeast, AtLeastStock, AtMost, AtMostStock, Between};
 use crate::figure::Unit::{Mib, MibPerS, Ms, Percent, Plain, Seconds};
@@ -49,7 +49,7 @@ pub fn devices() -> Vec<Variant> {
         throughput(),
     ];
     vec![
-        Variant::new("slow-stick", slow_stick),
+        Variant::new("slow-stick", slow_stick).only(Config::ALL),
         Variant::new("dead-device", dead_device).only(UNTUNED),
         Variant::new("slow-and-fast", slow_and_fast),
         Variant::new("slowdown", slowdown).only(UNTUNED),
@@ -118,9 +118,9 @@ pub fn steady() -> Vec<Variant> {
             .memory(8192)
     };
     vec![
-        variant(1, one),
+        variant(1, one).only(Config::ALL),
         variant(2, two),
-        variant(10, ten),
+        variant(10, ten).only(Config::ALL),
         variant(100, crowd(170.0, 400.0, 1.03)),
         variant(1000, crowd(200.0, 1000.0, 1.1)).setup("BS=4k"),
         roomy(1, 5.0),
