@@ -65,7 +65,7 @@ outage() {
 	measure $window healthy "$healthy"
 	at_least "written to the healthy device, KiB/s" "$(rate healthy)" $((before * $2 / 100))
 	at_least "its writer, KiB/s" "$(rate "$healthy")" $((before * $2 / 200))
-	[ "$policy" = kernel ] || reads $parameters/watchdog_count 0
+	[ "$policy" = kernel ] || reads "$parameters/watchdog_count" 0
 	dies_promptly "$1" "$victim" "$3"
 
 	before=$(progress fragile)

@@ -11,7 +11,6 @@ debtor() {
 	fs_disk disk 50 "$1"
 	group slow
 	cgroup_rule slow rate=$(($3 << 10))
-	started=$(now)
 	writer -g slow disk --block "$2"
 	sleep 3
 }
