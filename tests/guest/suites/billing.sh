@@ -11,7 +11,7 @@ debtor() {
 	fs_disk disk 50 "$1"
 	group slow
 	cgroup_rule slow rate=$(($3 << 10))
-	writer -g slow disk --block "$2"
+	writer -g slow disk --block "$2" --total $(($2 * 2))
 	sleep 3
 }
 
