@@ -11,7 +11,7 @@ time_limit=$(count 240 2400)
 preparation=:
 
 # The debug kernel is that much slower.
-if [ -e /sys/kernel/debug/kmemleak ]; then slowness=10; else slowness=1; fi
+if [ -e /proc/lockdep ]; then slowness=10; else slowness=1; fi
 
 # add POLICIES FUNCTION [ARGUMENT...]: plans a test, once for each policy.
 # POLICIES is a list with commas, "every", or "any": the next in turn, and every one with SOAK=1.

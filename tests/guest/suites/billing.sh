@@ -167,7 +167,7 @@ container() {
 	watch_backlog_during disk finish "$pid"
 	at_most "OOM kills" "$(field $cgroups/test/box/memory.events oom_kill)" 0
 	at_most "peak backlog, KiB" "$peak" $((17 * MiB))
-	at_most "96 MiB at 20 MiB/s, ms" "$elapsed_ms" 12000
+	at_most "96 MiB at 20 MiB/s, ms" "$elapsed_ms" $((4800 + 7200 * slowness))
 }
 
 for size in small large; do
