@@ -75,6 +75,7 @@ impl sys::Operations for State {
     }
 
     fn do_chore(&self) {
+        self.groups.answer();
         self.stacks.answer(&self.registry)
     }
 

@@ -3,12 +3,13 @@
 //! Devices, writebacks, rules and writers, and the tables that hold them.
 //!
 //! Locks are taken in this order: the rules' mutex, a bucket of a map, a rule; and a device, a
-//! `bdi_writeback`, a set of the groups, a set of the accounts. All but the first are spinlocks that
+//! `bdi_writeback`, a set of the groups or of the accounts, the groups' questions. All but the first are spinlocks that
 //! are only taken in process context.
 
 mod cache;
 mod containers;
 pub(crate) mod defaults;
+mod groups;
 mod guard;
 mod habits;
 mod map;
@@ -22,6 +23,7 @@ mod tabs;
 mod words;
 
 pub(crate) use cache::key_of;
+pub(crate) use groups::Lineage;
 pub(crate) use guard::trips;
 pub(crate) use habits::Habits;
 pub(crate) use registry::{objects, CgroupReading, DeviceData, Found, Record, WbState};
@@ -32,7 +34,7 @@ pub(crate) use settings::{global_thresh, Settings};
 use cache::Cache;
 use kernel::prelude::*;
 use kernel::static_lock_class;
-use wbpace_policy::{Account, Group};
+use wbpace_policy::Account;
 
 /// All of the module's state.
 #[pin_data]
@@ -50,9 +52,8 @@ pub(crate) struct State {
     /// By task and device: room for 16,384, in 1.5 MiB.
     #[pin]
     pub(crate) accounts: Cache<Account, 2048>,
-    /// By group and device: room for 4,096.
     #[pin]
-    pub(crate) groups: Cache<Group, 512>,
+    pub(crate) groups: groups::Groups,
 }
 
 impl State {
@@ -65,7 +66,7 @@ impl State {
             containers <- containers::Containers::new(),
             stacks <- stacks::Mailbox::new(),
             accounts <- Cache::new(static_lock_class!()),
-            groups <- Cache::new(static_lock_class!()),
+            groups <- groups::Groups::new(),
         })
     }
 }

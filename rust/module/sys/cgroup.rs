@@ -5,12 +5,58 @@
 //! C header: `include/linux/cgroup.h`
 
 use super::raw::c;
+use super::symbols;
+use core::ffi::CStr;
 use core::ops::Deref;
+use core::ptr::null_mut;
 use kernel::error::from_err_ptr;
 use kernel::prelude::*;
 use kernel::sync::rcu;
 use kernel::types::Opaque;
 use wbpace_policy::Pages;
+
+/// A file whose method needs no more of an open file than its node, and takes no lock that sleeps.
+#[derive(Clone, Copy)]
+pub(crate) enum ControlFile {
+    IoWeight,
+    IoMax,
+}
+
+impl ControlFile {
+    fn name(self) -> &'static CStr {
+        match self {
+            Self::IoWeight => c"io.weight",
+            Self::IoMax => c"io.max",
+        }
+    }
+}
+
+/// Fills `buffer` from a file, and returns the length.
+///
+/// # Safety
+///
+/// `node` is a [`ControlFile`] of a cgroup that has its controller during the call.
+unsafe fn show(node: *mut c::kernfs_node, buffer: &mut [u8]) -> usize {
+    buffer.fill(0);
+    let mut open = c::kernfs_open_file {
+        kn: node,
+        ..Default::default()
+    };
+    let mut text = c::seq_file {
+        buf: buffer.as_mut_ptr().cast(),
+        size: buffer.len(),
+        private: (&raw mut open).cast(),
+        ..Default::default()
+    };
+    // SAFETY: By the contract. A cgroup's file has its `cftype` there, and the method writes at most
+    // `size` bytes.
+    unsafe {
+        if let Some(method) = (*(*node).priv_.cast::<c::cftype>()).seq_show {
+            method(&raw mut text, null_mut());
+        }
+    }
+    text.count
+}
 
 /// A `struct cgroup`.
 ///
@@ -45,6 +91,34 @@ impl Cgroup {
                 .cast::<Self>()
                 .as_ref()
         }
+    }
+
+    /// Whether it has the memory or the I/O controller.
+    pub(crate) fn is_controlled(&self) -> bool {
+        // SAFETY: By the invariant. The pointers are only compared with null.
+        unsafe { c::wbpace_cgroup_is_controlled(self.0.get()) }
+    }
+
+    /// The text of one of its files, as far as it fits; none if there is no such file. Can sleep.
+    ///
+    /// The controllers keep their settings in private structures, so this calls the method that shows
+    /// them to user space.
+    pub(crate) fn read<'a>(&self, file: ControlFile, buffer: &'a mut [u8]) -> &'a [u8] {
+        let lock = symbols::CGROUP_MUTEX.get();
+        // SAFETY: By the invariant, and a cgroup holds its directory. A controller's files are removed,
+        // and its state is taken from the cgroup, only under this mutex. So a file that is found has
+        // both its `cftype` and its state until the mutex is released.
+        let length = unsafe {
+            c::mutex_lock(lock);
+            let node = c::wbpace_cgroup_file(self.0.get(), file.name().as_char_ptr());
+            // A child cgroup can have the name of a file that is absent.
+            let is_file = !node.is_null() && c::wbpace_kernfs_is_file(node);
+            let length = if is_file { show(node, buffer) } else { 0 };
+            c::kernfs_put(node);
+            c::mutex_unlock(lock);
+            length
+        };
+        buffer.get(..length).unwrap_or_default()
     }
 
     /// The pages of the subtree that are dirty or being written, if it has the memory controller.

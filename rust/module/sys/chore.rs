@@ -6,7 +6,7 @@
 //! C header: `include/linux/workqueue.h`
 
 use super::raw::c;
-use super::{instance, Flusher};
+use super::{instance, Dirtier, Flusher};
 
 /// # Safety
 ///
@@ -44,6 +44,14 @@ impl Flusher<'_> {
     /// Has the work item run once more. Does not sleep.
     pub(crate) fn request_chore(&self) {
         // SAFETY: A `Flusher` exists only inside a replacement, and the `Chore` outlives those.
+        unsafe { c::wbpace_chore_queue() };
+    }
+}
+
+impl Dirtier {
+    /// Has the work item run once more. Does not sleep.
+    pub(crate) fn request_chore(&self) {
+        // SAFETY: A `Dirtier` exists only inside a replacement, and the `Chore` outlives those.
         unsafe { c::wbpace_chore_queue() };
     }
 }

@@ -44,6 +44,7 @@ ASSERT_TYPE(check_trace_callback_type_writeback_dirty_folio, void(folio_probe *)
 ASSERT_TYPE(check_trace_callback_type_folio_wait_writeback, void(folio_probe *));
 ASSERT_TYPE(dirty_expire_interval, unsigned int);
 ASSERT_TYPE(block_class, struct class);
+ASSERT_TYPE(cgroup_mutex, struct mutex);
 
 #define DEFINE_CALL(result, name, parameters, arguments)			\
 	DEFINE_STATIC_CALL_NULL(wbpace_##name, wbpace_##name);			\

@@ -146,6 +146,8 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	  (READ_ONCE(current->pending.signal.sig[0]) |					\
 	   READ_ONCE(current->signal->shared_pending.signal.sig[0])) &			\
 		~current->blocked.sig[0])						\
+	X(struct pt_regs *, user_registers, (void), current_pt_regs())			\
+	X(bool, patch_pending, (void), klp_patch_pending(current))			\
 	X(int, syscall_number, (void), syscall_get_nr(current, current_pt_regs()))	\
 	X(void, syscall_arguments, (unsigned long *six),				\
 	  syscall_get_arguments(current, current_pt_regs(), six))			\
@@ -182,6 +184,13 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(struct cgroup *, cgroup_parent, (struct cgroup *cgrp), cgroup_parent(cgrp))	\
 	X(u64, cgroup_id, (struct cgroup *cgrp), cgroup_id(cgrp))			\
 	X(bool, cgroup_is_dead, (struct cgroup *cgrp), cgroup_is_dead(cgrp))		\
+	X(bool, cgroup_is_controlled, (struct cgroup *cgrp),				\
+	  rcu_access_pointer(cgrp->subsys[memory_cgrp_id]) ||				\
+		rcu_access_pointer(cgrp->subsys[io_cgrp_id]))				\
+	X(struct kernfs_node *, cgroup_file, (struct cgroup *cgrp, const char *name),	\
+	  kernfs_find_and_get(cgrp->kn, name))						\
+	X(bool, kernfs_is_file, (struct kernfs_node *node),				\
+	  kernfs_type(node) == KERNFS_FILE)						\
 	X(bool, cgroup_tryget, (struct cgroup *cgrp), cgroup_tryget(cgrp))		\
 	X(void, cgroup_put, (struct cgroup *cgrp), cgroup_put(cgrp))			\
 	X(struct mem_cgroup *, cgroup_memcg, (struct cgroup *cgrp),			\

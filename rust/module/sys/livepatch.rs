@@ -16,11 +16,14 @@ use kernel::types::Opaque;
 static PATCH: AtomicPtr<c::klp_patch> = AtomicPtr::new(null_mut());
 
 impl Dirtier {
-    /// Whether the kernel is waiting for this task to return to the stock code. No callback would tell:
-    /// turning back an unfinished transition runs none.
+    /// Whether the kernel is waiting for this task to leave the module: for the stock code, or for a
+    /// cumulative patch. No callback would tell: turning back an unfinished transition runs none.
     pub(crate) fn is_recalled(&self) -> bool {
         // SAFETY: A `Dirtier` exists only inside a replacement, so the patch is published and in use.
-        !unsafe { read_once(&raw const (*PATCH.load(Ordering::Acquire)).enabled) }
+        unsafe {
+            !read_once(&raw const (*PATCH.load(Ordering::Acquire)).enabled)
+                || c::wbpace_patch_pending()
+        }
     }
 }
 

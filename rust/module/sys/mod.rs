@@ -35,7 +35,7 @@ mod waiters;
 mod writeback;
 
 pub(crate) use bdi::{Bdi, Destination};
-pub(crate) use cgroup::{Cgroup, CgroupRef};
+pub(crate) use cgroup::{Cgroup, CgroupRef, ControlFile};
 pub(crate) use disk::{any_block_device, BlockDevice};
 pub(crate) use inode::{Inode, InodeKind};
 pub(crate) use listing::Listing;

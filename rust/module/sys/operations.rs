@@ -38,7 +38,7 @@ pub(crate) trait Operations: Sync {
     /// Runs in a work item some seconds after a line was taken, and again as long as it returns true.
     fn tidy(&self) -> bool;
 
-    /// Runs in a work item after [`Flusher::request_chore`].
+    /// Runs in a work item after [`Flusher::request_chore`] or [`Dirtier::request_chore`].
     fn do_chore(&self);
 
     /// Replaces `bdi_get_min_bytes()` and `bdi_get_max_bytes()`.

@@ -6,8 +6,8 @@
 //! and holds the module until every task has moved. So none may leave the stack by a tail call while it
 //! has work to do in the module, which [`black_box`] prevents.
 //!
-//! A call of the stock code is meant to be a tail call. A writer that it parks on a dead device then
-//! has nothing of the module on its stack, and does not hold up unloading.
+//! The call of the stock `balance_dirty_pages()` is a tail call. A writer that it parks on a dead device
+//! then has nothing of the module on its stack, and does not hold up unloading.
 
 use super::raw::c;
 use super::{instance, Bdi, Dirtier, Flusher, Side, Writeback};

@@ -56,6 +56,7 @@ variables! {
     BDI_CLASS: c::class = c"bdi_class",
     BLOCK_CLASS: c::class = c"block_class",
     BDI_LOCK: c::spinlock_t = c"bdi_lock",
+    CGROUP_MUTEX: c::mutex = c"cgroup_mutex",
     MIN_RATIO_SUM: c_uint = c"bdi_min_ratio",
     PAUSE_TRACEPOINT: c::tracepoint = c"__tracepoint_balance_dirty_pages",
     STATE_TRACEPOINT: c::tracepoint = c"__tracepoint_global_dirty_state",

@@ -123,16 +123,33 @@ impl Dirtier {
         unsafe { c::wbpace_fatal_signal_pending() }
     }
 
-    /// The most pressing signal that it has pending.
+    /// The signal whose handler it is about to enter, as a mask. The kernel delivers a signal before
+    /// [`super::Operations::resume`] is called.
+    fn delivered_signal(&self) -> c_ulong {
+        if !has_user_space() {
+            return 0;
+        }
+        // SAFETY: A task with a user space has saved its registers on entry.
+        let registers = unsafe { &*c::wbpace_user_registers() };
+        // A handler's arguments are the number, and a context that follows its return address.
+        let is_handler = registers.ax == 0 && registers.dx == registers.sp.wrapping_add(8);
+        match u32::try_from(registers.di.wrapping_sub(1)) {
+            Ok(bit) if is_handler => c_ulong::checked_shl(1, bit).unwrap_or(0),
+            _ => 0,
+        }
+    }
+
+    /// The most pressing signal that it has not handled yet.
     pub(crate) fn signal(&self) -> Signal {
+        let delivered = self.delivered_signal();
         // SAFETY: It has no preconditions.
-        if !unsafe { c::wbpace_signal_pending() } {
+        if delivered == 0 && !unsafe { c::wbpace_signal_pending() } {
             return Signal::None;
         }
         // SAFETY: By the invariant. A running task keeps its `signal_struct`.
         let (pending, is_freezing, traps) = unsafe {
             (
-                c::wbpace_pending_signals(),
+                c::wbpace_pending_signals() | delivered,
                 c::wbpace_is_freezing(),
                 read_once(&raw const (*self.task).jobctl) & c::WBPACE_TRAPS,
             )

@@ -3,7 +3,8 @@
 //! What happens in place of `wb_over_bg_thresh()`: whether the flusher goes on, and with which files.
 //!
 //! Left to itself it writes every dirty file in turn. Behind a stream it is given only the stream's
-//! files, so that a FAT or a database is not dragged out with every batch.
+//! files, so that a FAT or a database is not dragged out with every batch. Beside a pile of cached pages
+//! it is given the streams and the other files for equal times.
 
 use super::observe::Observer;
 use crate::state::State;
@@ -47,6 +48,12 @@ pub(crate) fn wants_flush(module: &State, flusher: &Flusher<'_>) -> Option<bool>
                 .wake
         }),
         Errand::Everything => true,
+        Errand::Turns => {
+            if !flusher.has_queued() {
+                queue_turn(module, flusher, &observer);
+            }
+            true
+        }
         Errand::Commit => queue_pageless(flusher),
         // The kernel has woken the flusher again for that, and serves it only once this run ends.
         Errand::Streams { .. } if flusher.has_request() => false,
@@ -68,6 +75,36 @@ fn queue_pageless(flusher: &Flusher<'_>) -> bool {
         });
     }
     flusher.has_queued()
+}
+
+/// Queues the streams or the other files. If it queues nothing, the kernel queues all of them, and
+/// waits if none can be written.
+fn queue_turn(module: &State, flusher: &Flusher<'_>, observer: &Observer<'_>) {
+    let counters = flusher.wb().exact_counters();
+    let next = observer.with_state(|_, wb| wb.begin_pass(&counters).then(|| wb.are_streams_due()));
+    let Some(are_streams_due) = next else {
+        return;
+    };
+    let queue = |of_streams: bool| {
+        for list in [Unfinished, Waiting] {
+            walk(flusher, list, |inode| {
+                let is_stream = inode.kind() == InodeKind::File
+                    && inode.has_dirty_pages()
+                    && module.habits.of_file(inode) == Pattern::Stream;
+                if is_stream == of_streams {
+                    Choice::Queue
+                } else {
+                    Choice::Leave
+                }
+            });
+        }
+        flusher.has_queued()
+    };
+    let is_streams = are_streams_due && queue(true);
+    if !is_streams {
+        queue(false);
+    }
+    observer.with_state(|_, wb| wb.begin_turn(is_streams, &counters));
 }
 
 fn size_of_cached_files(module: &State, flusher: &Flusher<'_>) -> Pages {

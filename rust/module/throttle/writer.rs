@@ -5,11 +5,11 @@
 use super::observe::{Observer, Seen};
 use super::record::record;
 use super::wake::start_writeback;
-use crate::state::{key_of, Hold, Standing, State};
+use crate::state::{key_of, Hold, Lineage, Standing, State};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{
-    self as policy, Account, Bound, Call, Caller, Decision, Group, Nanos, Pages, Parties, Pattern,
+    self as policy, Account, Bound, Call, Caller, Decision, Nanos, Pages, Parties, Pattern,
     RateLimits, Stage, Tab, Waiters, Weight,
 };
 
@@ -170,6 +170,7 @@ impl<'a> Visit<'a> {
         Caller {
             weight: standing.weight.unwrap_or_else(|| task.ionice_weight()),
             group_weight: standing.group.map(|(_, weight)| weight).unwrap_or_default(),
+            cap: None,
             quota: standing.quota,
             container: container.flatten().map(|container| {
                 let device = self.observer.state().device.serial.0;
@@ -189,34 +190,32 @@ impl<'a> Visit<'a> {
         }
     }
 
-    fn decide(&mut self, seen: &Seen, standing: &Standing) -> Decision {
-        let (state, now) = (self.observer.state(), seen.snapshot.now);
-        let (device_id, (task_id, born)) = (state.device.serial.0, self.task.identity());
-        let group_key = match standing.group {
-            Some((cgroup_id, _)) => key_of([device_id, cgroup_id]),
-            None => key_of([state.serial.0]),
-        };
-        let account_key = key_of([device_id, task_id, born.0]);
+    fn decide(&mut self, seen: &mut Seen, standing: &Standing) -> Decision {
+        let (serial, now) = (self.observer.state().device.serial.0, seen.snapshot.now);
+        let (task_id, born) = self.task.identity();
+        let lineage = Lineage::of(self.task, standing.group.map(|(id, _)| id));
+        let account_key = key_of([serial, task_id, born.0]);
         let new_account = |lost| Account::in_place_of(born, lost, now);
         let (groups, accounts) = (&self.module.groups, &self.module.accounts);
-        self.observer.with_state(|device, wb| {
-            groups.with(
-                group_key,
-                now,
-                |_| Group::default(),
-                |group| {
-                    accounts.with(account_key, now, new_account, |account| {
-                        let parties = Parties {
-                            device: &mut device.control,
-                            wb,
-                            group,
-                            account,
-                        };
-                        policy::decide(seen.law, &seen.snapshot, &mut self.call, parties)
-                    })
-                },
-            )
-        })
+        let bdi = self.observer.wb().bdi();
+        let (decision, has_asked) = self.observer.with_state(|device, wb| {
+            groups.decide(&lineage, (bdi, serial), now, |lineage, cap| {
+                seen.snapshot.caller.cap = cap;
+                accounts.with(account_key, now, new_account, |account| {
+                    let parties = Parties {
+                        device: &mut device.control,
+                        wb,
+                        lineage,
+                        account,
+                    };
+                    policy::decide(seen.law, &seen.snapshot, &mut self.call, parties)
+                })
+            })
+        });
+        if has_asked {
+            self.task.request_chore();
+        }
+        decision
     }
 
     /// Adds the rate limits, and takes off what is not to be slept here.

@@ -4,7 +4,7 @@
 //!
 //! This crate decides and does nothing else: it has no clock, no allocation and no kernel type. The
 //! caller observes counters into a [`Snapshot`], hands it to [`decide`] with the state that it keeps
-//! for the device, the `bdi_writeback`, the group and the task, and acts on the [`Decision`].
+//! for the device, the `bdi_writeback`, the cgroups and the task, and acts on the [`Decision`].
 //!
 //! It runs inside `write(2)`, where a panic is a kernel BUG. The lints below rule out every operation
 //! that can panic, and all arithmetic saturates.
@@ -49,12 +49,12 @@ pub use measure::{
     is_resampled, is_sampled, Estimator, Habit, Reading, Surroundings, Unsettled, Waits,
 };
 pub use pacer::{decide, Call, Decision, Parties, RateLimits, Signal, Stage, Tab, Waiters};
-pub use share::{Account, Bucket, IoClass};
+pub use share::{Account, Bucket, Group, IoClass, Level, DEEPEST_LEVEL};
 pub use snapshot::{
     follow_limit, Caller, Counters, Domain, Knobs, Memory, Output, Pattern, Portion, Quota, Scope,
     Setting, Snapshot, Survey, Sysctls, DEFAULT_BACKLOG_MS, PPM,
 };
-pub use state::{Device, Group, Writeback};
+pub use state::{Device, Writeback};
 pub use units::{
     Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, PAGE_SIZE, RATELIMIT_CALC_SHIFT, TICK,
 };

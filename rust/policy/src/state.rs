@@ -2,10 +2,10 @@
 
 //! What is kept between decisions. The caller owns and locks it.
 
-use crate::measure::{offered, Estimator, Haste, Reading, Traffic, Withheld};
-use crate::share::{Crowd, Recent, Seat};
+use crate::measure::{offered, Estimator, Reading, Traffic, Withheld};
+use crate::share::{Crowd, Division, Recent, Turns};
 use crate::snapshot::{Counters, Survey};
-use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, TICK};
+use crate::units::{Few, Fraction, Maybe, Nanos, Pages, Rate, TICK};
 
 /// How old a survey may get. It is a small part of any useful time bound.
 const SURVEY_AGE: Nanos = Nanos::from_millis(4);
@@ -14,12 +14,33 @@ const SURVEY_AGE: Nanos = Nanos::from_millis(4);
 /// one CPU that surveys take, however many cgroups there are.
 const SURVEY_SPACING: Nanos = Nanos(50_000);
 
-/// Pages that the time bound does not count. A device sums what its `bdi_writeback`s report. One that
-/// goes away takes nothing back, so the sum is begun anew, in a new round, when it is plainly too large.
+/// Parts of a backlog. A device sums what its `bdi_writeback`s report. One that goes away takes
+/// nothing back, so the sums are begun anew, in a new round, when they are plainly too large.
 #[derive(Clone, Copy, Debug, Default)]
-struct Exempt {
-    pages: Pages,
-    round: u64,
+pub(crate) struct Parts {
+    /// What the time bound does not count.
+    pub(crate) exempt: Few,
+    /// What it counts, and `io.max` keeps from the device.
+    pub(crate) capped: Few,
+    /// What is dirty and no stream's.
+    pub(crate) pile: Few,
+    round: u32,
+}
+
+impl Parts {
+    fn with(self, other: Self, join: impl Fn(Pages, Pages) -> Pages) -> Self {
+        let join = |own: Few, other: Few| Few::new(join(own.get(), other.get()));
+        Self {
+            exempt: join(self.exempt, other.exempt),
+            capped: join(self.capped, other.capped),
+            pile: join(self.pile, other.pile),
+            round: self.round,
+        }
+    }
+
+    fn largest(self) -> Pages {
+        (self.exempt.get().max(self.capped.get())).max(self.pile.get())
+    }
 }
 
 /// The state of a device, over all its cgroups.
@@ -38,11 +59,16 @@ pub struct Device {
     pub(crate) unhurried: Recent,
     /// When the device could have written them.
     unhurried_until: Nanos,
-    /// Until then, groups of unequal weight count as competing here.
-    pub(crate) ranked_until: Nanos,
+    /// Until then, cgroups of unequal weight count as competing here.
+    pub(crate) weighted_until: Nanos,
+    /// Until then, so do cgroups that the tree's shape can make unequal.
+    pub(crate) nested_until: Nanos,
+    /// Until then, a cgroup without a cap is known to keep the device busy.
+    pub(crate) fed_until: Nanos,
+    pub(crate) division: Division,
     /// Until then, a quota has every `bdi_writeback` of the device written out.
     pub(crate) pressed_until: Nanos,
-    exempt: Exempt,
+    parts: Parts,
     /// Dirty pages that a filesystem has refused to write.
     pub(crate) refused: Pages,
 }
@@ -71,22 +97,24 @@ impl Device {
         self.charged = Pages::ZERO;
     }
 
-    /// Takes in that the time bound does not count `pages` of `wb`, whose counters are `own`.
-    pub(crate) fn exempt(&mut self, wb: &mut Writeback, own: &Counters, pages: Pages) {
-        let others = self.exempt_beside(wb);
+    /// Takes in the backlog of `wb`, whose counters are `own`. The time bound does not count `exempt`.
+    pub(crate) fn report(&mut self, wb: &mut Writeback, own: &Counters, exempt: Pages) {
+        let mut others = self.parts_beside(wb);
         let possible = self.backlog().minus(own.backlog());
-        if others > possible.plus(self.backlog().scaled(1, 8)) {
-            self.exempt = Exempt {
-                pages,
-                round: self.exempt.round.wrapping_add(1),
+        if others.largest() > possible.plus(self.backlog().scaled(1, 8)) {
+            others = Parts {
+                round: others.round.wrapping_add(1),
+                ..Parts::default()
             };
-        } else {
-            self.exempt.pages = others.plus(pages);
         }
-        wb.exempt = Exempt {
-            pages,
-            round: self.exempt.round,
+        let counted = own.backlog().minus(exempt);
+        wb.parts = Parts {
+            exempt: Few::new(exempt),
+            capped: Few::new(counted.scaled(wb.traffic.is_capped.into(), 1)),
+            pile: Few::new(wb.traffic.pile(own)),
+            ..others
         };
+        self.parts = others.with(wb.parts, Pages::plus);
     }
 
     /// Runs `change` on what the filesystem withholds of `wb`, and keeps the device's sum.
@@ -101,13 +129,18 @@ impl Device {
         result
     }
 
-    /// The exempt pages of all but `wb`.
-    pub(crate) fn exempt_beside(&self, wb: &Writeback) -> Pages {
-        if wb.exempt.round == self.exempt.round {
-            self.exempt.pages.minus(wb.exempt.pages)
+    /// The sums over all but `wb`.
+    pub(crate) fn parts_beside(&self, wb: &Writeback) -> Parts {
+        if wb.parts.round == self.parts.round {
+            self.parts.with(wb.parts, Pages::minus)
         } else {
-            self.exempt.pages
+            self.parts
         }
+    }
+
+    /// Whether cgroups that are due unequal parts of it compete.
+    pub(crate) fn is_ranked(&self, now: Nanos) -> bool {
+        now < self.weighted_until.max(self.nested_until)
     }
 
     /// Counts pages of a stream that is slower than the device. Together those count for no more than
@@ -163,7 +196,8 @@ pub struct Writeback {
     pub(crate) estimator: Estimator,
     pub(crate) traffic: Traffic,
     pub(crate) withheld: Withheld,
-    exempt: Exempt,
+    pub(crate) turns: Option<Turns>,
+    parts: Parts,
     /// The time and the counters of the last tick.
     pub(crate) ticked: Option<(Nanos, Counters)>,
     /// The base rate, for a policy that carries one from tick to tick.
@@ -192,6 +226,21 @@ impl Writeback {
         self.traffic.begin_pass(counters)
     }
 
+    /// Whether streams are next in [`crate::Errand::Turns`].
+    pub fn are_streams_due(&self) -> bool {
+        self.turns.is_some_and(|turns| turns.are_streams_due())
+    }
+
+    /// Takes in whether the flusher has queued streams for its next turn, or the other files.
+    pub fn begin_turn(&mut self, is_streams: bool, counters: &Counters) {
+        if !is_streams && self.are_streams_due() {
+            self.traffic.no_stream_in(counters);
+        }
+        if (self.turns.as_mut()).is_some_and(|turns| turns.begin(is_streams)) {
+            self.traffic.drain(Pages::MAX, counters);
+        }
+    }
+
     /// Takes in that this pass has only metadata. If the filesystem keeps that back, it holds nobody.
     pub fn note_metadata_pass(&mut self) {
         self.traffic.is_on_metadata = true;
@@ -213,14 +262,4 @@ impl Writeback {
         self.ticked
             .is_none_or(|(then, _)| now.minus(then) >= TICK.scaled(15, 16))
     }
-}
-
-/// The state of the tasks that have one share of a device between them: those under the same weighted
-/// cgroup, or else those of the same `bdi_writeback`.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Group {
-    pub(crate) tasks: Crowd,
-    pub(crate) seat: Seat,
-    /// Of its new tasks together, while weights compete.
-    pub(crate) haste: Haste,
 }

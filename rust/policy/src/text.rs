@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The text that root writes to the module's files. Documentation/abi.md is the grammar.
+//! The text that root writes to the module's files, and that a cgroup's files show. Documentation/abi.md
+//! is the grammar of the first.
 
 use crate::laws::{PolicyKind, Regime};
 use crate::snapshot::Scope;
-use crate::units::Weight;
+use crate::units::{Pages, Rate, Weight};
 
 /// Why text was refused.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -196,4 +197,33 @@ impl RuleChange {
             max_dirty: self.max_dirty.unwrap_or(terms.max_dirty),
         }
     }
+}
+
+/// The words of each complete line.
+fn lines(text: &[u8]) -> impl Iterator<Item = impl Iterator<Item = &[u8]>> {
+    (text.split_inclusive(|byte| *byte == b'\n'))
+        .filter_map(|line| line.strip_suffix(b"\n"))
+        .map(|line| line.split(|byte| *byte == b' '))
+}
+
+/// What a cgroup's `io.weight` says of the bdi with this `name`.
+pub fn io_weight(text: &[u8], name: &[u8]) -> Weight {
+    let of = |key: &[u8]| {
+        lines(text).find_map(|mut words| {
+            let weight = (words.next() == Some(key)).then(|| words.next())??;
+            number(weight).ok()
+        })
+    };
+    (of(name).or_else(|| of(b"default"))).map_or(Weight::NORMAL, Weight::new)
+}
+
+/// The lowest speed to which a cgroup's `io.max` may keep writes. Every device counts, since any can lie
+/// under the one that is written to, and a request counts as one page.
+pub fn io_max(text: &[u8]) -> Option<Rate> {
+    let limit = |word: &[u8]| match (word.strip_prefix(b"wbps="), word.strip_prefix(b"wiops=")) {
+        (Some(bytes), _) => number(bytes).ok(),
+        (_, Some(requests)) => number(requests).ok().map(|pages| Pages(pages).bytes()),
+        _ => None,
+    };
+    lines(text).flatten().filter_map(limit).min().map(Rate)
 }

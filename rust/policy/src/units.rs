@@ -75,6 +75,20 @@ impl<T: Quantity> Maybe<T> {
     }
 }
 
+/// Up to 16 TiB of pages in half a word, likewise.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Few(u32);
+
+impl Few {
+    pub(crate) fn new(pages: Pages) -> Self {
+        Self(pages.0.try_into().unwrap_or(u32::MAX))
+    }
+
+    pub(crate) fn get(self) -> Pages {
+        Pages(self.0.into())
+    }
+}
+
 macro_rules! quantity {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -249,6 +263,26 @@ impl Fraction {
         } else {
             Self::ALL
         }
+    }
+
+    /// The product, which is never rounded down to nothing.
+    pub(crate) fn times(self, other: Self) -> Self {
+        // With this many bits, a part of a rate needs no long division.
+        const WHOLE: Ratio = Ratio(1 << 24);
+        match (self, other) {
+            (Self::ALL, only) | (only, Self::ALL) => only,
+            _ => Self::new(WHOLE.part(self).part(other).0.max(1), WHOLE.0),
+        }
+    }
+
+    pub(crate) fn is_below(self, other: Self) -> bool {
+        let cross = |a: u64, b: u64| u128::from(a).wrapping_mul(b.into());
+        cross(self.part, other.whole) < cross(other.part, self.whole)
+    }
+
+    /// How many such parts make up the whole.
+    pub(crate) fn count(self) -> u64 {
+        mul_div(1, self.whole, self.part)
     }
 }
 

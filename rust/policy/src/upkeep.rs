@@ -4,6 +4,7 @@
 
 use crate::laws::{Policy, Treatment, Verdict, View};
 use crate::measure::{offered, Reading};
+use crate::share::Turns;
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
 use crate::units::{Maybe, Nanos, Pages, Rate, TICK};
@@ -36,6 +37,22 @@ pub enum Errand {
     Commit,
     /// Write every file in turn.
     Everything,
+    /// Write the streams or the other files, as [`Writeback::are_streams_due`] says.
+    Turns,
+}
+
+/// Brings what is known of the backlog of `wb` up to date.
+fn keep_books(seen: &Snapshot, verdict: &Verdict, device: &mut Device, wb: &mut Writeback) {
+    let (now, division) = (seen.now, &mut device.division);
+    if verdict.flush.takes_turns {
+        let turns = wb.turns.get_or_insert_with(|| Turns::new(now, &seen.wb));
+        let drained = turns.note(now, &seen.wb, division.of_streams(now));
+        division.drained.add(now, drained);
+        wb.traffic.drain(drained, &seen.wb);
+    } else {
+        wb.turns = None;
+    }
+    device.report(wb, &seen.wb, verdict.exempt);
 }
 
 fn errand_of(verdict: &Verdict, seen: &Snapshot, device: &Device, wb: &Writeback) -> Errand {
@@ -47,6 +64,7 @@ fn errand_of(verdict: &Verdict, seen: &Snapshot, device: &Device, wb: &Writeback
         Some(most) => Errand::Streams {
             or_metadata: dirty > most,
         },
+        None if flush.takes_turns => Errand::Turns,
         None => Errand::Everything,
     }
 }
@@ -59,9 +77,9 @@ pub fn errand(
     wb: &mut Writeback,
 ) -> Errand {
     let verdict = assess(policy, seen, device, wb);
-    device.exempt(wb, &seen.wb, verdict.exempt);
+    keep_books(seen, &verdict, device, wb);
     let errand = errand_of(&verdict, seen, device, wb);
-    let is_sent = errand == Errand::Everything && verdict.flush.wake;
+    let is_sent = matches!(errand, Errand::Everything | Errand::Turns) && verdict.flush.wake;
     wb.withheld.note_errand(seen.now, &seen.wb, is_sent);
     match (errand, wb.withheld.take_commit()) {
         (Errand::Rest, true) => Errand::Commit,
@@ -157,8 +175,12 @@ pub fn tick(
     };
     // A first trial is kept to the flusher's shortest turn, since it may be at a file that is being rewritten.
     let trial = (verdict.treatment == Treatment::Untried).then_some(Rate::ZERO);
-    let sustained = trial.or(estimator.is_measured().then(|| estimator.sustained()));
-    device.exempt(wb, &seen.wb, verdict.exempt);
+    // A turn that suits the streams would keep the flusher at the pile for many seconds.
+    let of_pile = (verdict.flush.takes_turns).then(|| device.division.drained.rate(seen.now));
+    let sustained = trial
+        .or(of_pile)
+        .or(estimator.is_measured().then(|| estimator.sustained()));
+    keep_books(seen, &verdict, device, wb);
     let task_ratelimit = verdict.dirty_ratelimit.times(verdict.position.pos_ratio);
     Some(Tick {
         bandwidth,

@@ -62,6 +62,7 @@ nobody_waits() {
 	still_owes $block
 }
 
+# interrupt_ends_a_wait running|stopped
 interrupt_ends_a_wait() {
 	fs_disk disk 50
 	group slow
@@ -72,7 +73,9 @@ interrupt_ends_a_wait() {
 	sleep 1
 	cgroup_rule slow rate=1024
 	sleep 2
+	[ "$1" = running ] || { kill -STOP "$pid" && await 5 grep -q 'T (stopped)' "/proc/$pid/status"; }
 	kill -TERM "$pid"
+	[ "$1" = running ] || kill -CONT "$pid"
 	takes_at_most "from SIGTERM to its handler" 500 await 5 gone "$pid"
 }
 
@@ -177,7 +180,8 @@ for size in small large; do
 	add adaptive nobody_waits suspend ext4 $size
 done
 add adaptive nobody_waits stop_task btrfs large
-add adaptive interrupt_ends_a_wait
+add adaptive interrupt_ends_a_wait running
+add adaptive interrupt_ends_a_wait stopped
 add adaptive signals_buy_nothing
 add adaptive unloading_does_not_wait 1024
 add adaptive a_large_write_is_paced_from_within

@@ -133,6 +133,72 @@ cgroup_weights() {
 	shares_1_2_4 "$@"
 }
 
+# tenant NAME CHILD...: its children have both controllers.
+tenant() {
+	local name=$1 child
+	shift
+	group "$name"
+	echo '+memory +io' >"$cgroups/test/$name/cgroup.subtree_control"
+	for child; do group "$name/$child"; done
+}
+
+more_cgroups_buy_a_tenant_nothing() {
+	local child
+	dirty_limit 32
+	cgroup_writeback
+	fs_disk disk 10
+	group one
+	tenant many 1 2 3 4
+	for child in 1 2 3 4; do writer -g many/$child disk; done
+	sleep 3
+	writer -g one disk
+	sleep 9
+	measure 8 "$pid" disk
+	near "the tenant with one cgroup, KiB/s" "$(rate "$pid")" $(($(delivered 10) / 2)) 10
+	busy disk 10 95
+}
+
+# It ranks siblings only, and is followed when it changes.
+io_weight_ranks_siblings() {
+	local light heavy
+	dirty_limit 32
+	cgroup_writeback
+	tenant slice light heavy
+	group outsider
+	[ -e $cgroups/test/slice/io.weight ] || skip "the kernel has no io.weight"
+	fs_disk disk 10
+	writer -g slice/light disk
+	light=$pid
+	writer -g slice/heavy disk
+	heavy=$pid
+	writer -g outsider disk
+	sleep 3
+	echo 400 >$cgroups/test/slice/heavy/io.weight
+	sleep 9
+	measure 8 "$light" "$heavy" "$pid"
+	near "400 against 100, percent" $(($(rate "$heavy") * 100 / $(rate "$light"))) 400 10
+	near "their slice against its sibling, percent" $(($(total "$light" "$heavy") * 100 / $(rate "$pid"))) 100 10
+}
+
+# The capped cgroup is due most of the disk, and holds a backlog. A cgroup has the name of a file that is read.
+a_capped_cgroup_leaves_its_share() {
+	dirty_limit 32
+	cgroup_writeback
+	group capped slice
+	echo +memory >$cgroups/test/slice/cgroup.subtree_control
+	group slice/free slice/free/io.max
+	cgroup_rule capped weight=1000
+	fs_disk disk 10
+	echo "$(cat /sys/block/disk/dev) wbps=$((256 << 10))" >$cgroups/test/capped/io.max
+	defer_release "echo '$(cat /sys/block/disk/dev) wbps=max' >$cgroups/test/capped/io.max"
+	writer -g capped disk --block 16 --rate 1024
+	sleep 8
+	writer -g slice/free disk
+	sleep 10
+	measure 6 "$pid"
+	at_least "the other, KiB/s" "$(rate "$pid")" $(($(delivered 10) * 8 / 10))
+}
+
 idle_class_yields() {
 	local idle
 	dirty_limit 32
@@ -268,6 +334,9 @@ add $both tightest_ancestor_wins
 add $both process_weights
 add $both cgroup_weights shared
 add $both cgroup_weights own
+add adaptive more_cgroups_buy_a_tenant_nothing
+add adaptive io_weight_ranks_siblings
+add adaptive a_capped_cgroup_leaves_its_share
 add $both idle_class_yields
 add $both best_effort_levels
 add $both dirty_cap

@@ -3,6 +3,7 @@
 # Whom adaptive holds back with its defaults, and whom it must leave alone. The stock kernel would start
 # writeback at some 75 MiB here, and pause writers from 110 MiB.
 # Guest: CLOCK=virtual MEM=1G
+# Debug guest: MEM=1280M
 
 # shellcheck source=tests/guest/lib.sh
 . "${0%/*}/../lib.sh"
@@ -181,7 +182,8 @@ rewrites_in_a_small_cgroup() {
 
 # A temporary file looks like a copy, until one has been deleted with most of its pages dirty.
 large_temporary_files() {
-	volume disk cloud ext4
+	# The writer has to be faster than the disk.
+	if [ "$slowness" = 1 ]; then volume disk cloud ext4; else fs_disk disk 12 && sync; fi
 	zeros /mnt/disk/file 140
 	treated disk time stream
 	rm /mnt/disk/file
@@ -223,6 +225,21 @@ commits_keep_a_disk_unsteered() {
 	treated disk memory commits
 	wait $journal
 	await 10 is_treated disk time stream
+}
+
+# Equal bytes would leave the copy under 2 MiB/s.
+a_scatterer_leaves_a_copy_its_time() {
+	dirty_limit 32
+	volume disk hdd ext4
+	fallocate -l 4G /mnt/disk/big
+	run_fio --name=seeky --filename=/mnt/disk/big --size=4g --rw=randwrite --bs=4k --zero_buffers --time_based --runtime=600 &
+	await 60 backlog_above disk $((28 * MiB))
+	dd if=/dev/zero of=/mnt/disk/copy bs=1M status=none &
+	pid=$!
+	sleep 4
+	measure 12 "$pid"
+	at_least "the copy, KiB/s" "$(rate "$pid")" $((8 * MiB))
+	rm /mnt/disk/big /mnt/disk/copy
 }
 
 # is_found NAME 0|1: a stack is looked at when it is written to.
@@ -269,5 +286,6 @@ add adaptive rewrites_in_a_small_cgroup
 add adaptive large_temporary_files
 add adaptive a_cached_file_waits_and_expires
 add adaptive commits_keep_a_disk_unsteered
+add adaptive a_scatterer_leaves_a_copy_its_time
 add adaptive removable_devices_and_their_stacks
 run_tests

@@ -5,14 +5,14 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use wbpace_policy::{Bucket, Counters, Group, Memory, Nanos, Pages, Rate, Weight, Writeback};
+use wbpace_policy::{Bucket, Counters, Memory, Nanos, Pages, Rate, Weight, Writeback};
 
 use crate::disk::{Disk, DiskId};
 use crate::flusher::Flusher;
 use crate::lists::Lists;
 
 /// A cgroup of a [`crate::Machine`].
-#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 pub struct CgroupId(pub(crate) usize);
 
 impl CgroupId {
@@ -20,9 +20,13 @@ impl CgroupId {
     pub const ROOT: Self = Self(0);
 }
 
-/// The settings of a child of the root cgroup.
+/// The settings of a cgroup. Its limits bind only its own writers.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cgroup {
+    /// Unless it is a child of the root.
+    pub parent: Option<CgroupId>,
+    /// `io.weight`.
+    pub io_weight: Weight,
     /// `memory.max`.
     pub memory_max: Option<Pages>,
     /// `io.max`, on each disk.
@@ -62,7 +66,6 @@ pub(crate) struct Wb {
     /// The kernel's `dirty_exceeded`.
     pub(crate) exceeded: bool,
     pub(crate) state: Writeback,
-    pub(crate) group: Group,
 }
 
 impl Wb {
@@ -79,7 +82,6 @@ impl Wb {
             completions: Pages::ZERO,
             exceeded: false,
             state: Writeback::default(),
-            group: Group::default(),
         }
     }
 

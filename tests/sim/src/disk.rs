@@ -2,9 +2,11 @@
 
 //! Disks: they serve their cgroups in turn, and report completions at once or in bursts.
 
-use wbpace_policy::{Device, Knobs, Nanos, Pages, Rate, Waits};
+use std::collections::BTreeMap;
 
-use crate::cache::{CgroupState, Wb};
+use wbpace_policy::{Device, Group, Knobs, Nanos, Pages, Rate, Waits};
+
+use crate::cache::{CgroupId, CgroupState, Wb};
 use crate::medium::{Mechanism, Medium, Stall};
 use crate::{KIB, MIB};
 
@@ -118,6 +120,7 @@ struct Job {
 pub(crate) struct DiskState {
     pub(crate) model: Disk,
     pub(crate) device: Device,
+    pub(crate) groups: BTreeMap<CgroupId, Group>,
     /// Indices of its `bdi_writeback`s.
     pub(crate) members: Vec<usize>,
     pub(crate) waits: Waits,
@@ -137,6 +140,7 @@ impl DiskState {
         Self {
             model,
             device: Device::default(),
+            groups: BTreeMap::new(),
             members: Vec::new(),
             waits: Waits::default(),
             files: 0,

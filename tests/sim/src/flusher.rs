@@ -127,7 +127,7 @@ impl Machine {
         own.flusher.periodic > Pages::ZERO
     }
 
-    /// Returns whether background writeback goes on. It follows rust/module/flusher.rs.
+    /// Returns whether background writeback goes on. It follows rust/module/throttle/flusher.rs.
     fn wants_flush(&mut self, wb: usize) -> bool {
         let seen = self.look(wb);
         let (own, files) = (&mut self.wbs[wb], &self.files);
@@ -140,6 +140,14 @@ impl Machine {
             Errand::Rest | Errand::Commit => return false,
             _ if !lists.queued.is_empty() => {}
             Errand::Everything => lists.queue_older(files, self.now),
+            Errand::Turns if state.begin_pass(&seen.wb) => {
+                let is_streams = state.are_streams_due() && lists.queue_turn(files, true);
+                state.begin_turn(is_streams, &seen.wb);
+                if !is_streams && !lists.queue_turn(files, false) {
+                    lists.queue_older(files, self.now);
+                }
+            }
+            Errand::Turns => lists.queue_older(files, self.now),
             Errand::Streams { or_metadata } if state.begin_pass(&seen.wb) => {
                 let cutoff = self.now.minus(seen.knobs.expiry);
                 let found = lists.queue_streams(files, cutoff, |file| file.kind == Kind::Regular)

@@ -6,7 +6,7 @@
 //! Build a [`Machine`], add disks, cgroups and writers, and call [`Machine::run`] once for each phase
 //! of an experiment. Anything can be added or changed between phases.
 //!
-//! Left out are journals, readers, reclaim, nested cgroups and the error of per-CPU counters.
+//! Left out are journals, readers, reclaim, limits on a subtree and the error of per-CPU counters.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 use wbpace_policy::{Nanos, Pages, Pattern};
 
-use crate::file::File;
+use crate::file::{File, Kind};
 use crate::MIB;
 
 /// The most files of a list that the module looks at.
@@ -83,6 +83,21 @@ impl Lists {
             }
         }
         batch > Pages::ZERO
+    }
+
+    /// Queues the streams, or else all other files. Returns whether there were any.
+    pub(crate) fn queue_turn(&mut self, files: &[File], of_streams: bool) -> bool {
+        for list in [&mut self.unfinished, &mut self.waiting] {
+            list.retain(|&index| {
+                let file = &files[index];
+                let is_stream = file.kind == Kind::Regular && file.pattern() == Pattern::Stream;
+                if is_stream == of_streams {
+                    self.queued.push_back(index);
+                }
+                is_stream != of_streams
+            });
+        }
+        !self.queued.is_empty()
     }
 
     /// The pages in the cache of the dirty files that are no streams, as far as the module can tell.

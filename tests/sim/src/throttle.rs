@@ -2,9 +2,11 @@
 
 //! The module's part: observe, keep the policy's state fresh, decide.
 
+use std::iter::successors;
+
 use wbpace_policy::{
-    decide, follow_limit, tick, Account, Call, Caller, Decision, Domain, Fraction, Knobs, Memory,
-    Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
+    decide, follow_limit, tick, Account, Call, Caller, Decision, Domain, Fraction, Knobs, Level,
+    Memory, Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
 };
 
 use crate::cache::{sum, CgroupId};
@@ -97,6 +99,7 @@ impl Machine {
         let caller = Caller {
             weight,
             group_weight: settings.weight,
+            cap: settings.io_max,
             quota: settings.max_dirty.map(|limit| Quota {
                 backlog: self.held_by(cgroup).0.backlog(),
                 limit,
@@ -106,13 +109,26 @@ impl Machine {
         };
         let seen = self.observe(wb, caller);
         let own = &mut self.wbs[wb];
+        let disk = &mut self.disks[own.disk.0];
+        let mut path: Vec<_> =
+            successors(Some(cgroup), |id| self.cgroups[id.0].settings.parent).collect();
+        path.reverse();
+        let level = |id: &CgroupId| Level {
+            group: disk.groups.get(id).copied().unwrap_or_default(),
+            weight: self.cgroups[id.0].settings.io_weight,
+        };
+        let mut lineage: Vec<_> = path.iter().map(level).collect();
         let parties = Parties {
-            device: &mut self.disks[own.disk.0].device,
+            device: &mut disk.device,
             wb: &mut own.state,
-            group: &mut own.group,
+            lineage: &mut lineage,
             account,
         };
         let decision = decide(self.policy.law(), &seen, call, parties);
+        (disk.groups).extend(
+            path.into_iter()
+                .zip(lineage.iter().map(|level| level.group)),
+        );
         own.exceeded = decision.verdict.is_exceeded();
         self.wake_flushers(wb, decision.verdict.flush);
         decision

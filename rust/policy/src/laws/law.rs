@@ -45,6 +45,8 @@ pub struct View<'a> {
     pub group_share: Fraction,
     /// The part of that which the caller is due.
     pub task_share: Fraction,
+    /// The caller's part of the device if all who are present took theirs.
+    pub nominal_share: Fraction,
     /// The caller's part of what was dirtied on the device lately.
     pub activity: Fraction,
 }
@@ -73,6 +75,7 @@ impl<'a> View<'a> {
             dirty_ratelimit: wb.dirty_ratelimit.get(),
             group_share: Fraction::ALL,
             task_share: wb.fair,
+            nominal_share: Fraction::ALL,
             activity: Fraction::ALL,
         }
     }
@@ -99,9 +102,9 @@ impl<'a> View<'a> {
             .max(Rate(1))
     }
 
-    /// Whether groups of unequal weight compete for the device.
+    /// Whether cgroups that are due unequal parts of the device compete for it.
     pub fn is_ranked(&self) -> bool {
-        self.seen.now < self.device.ranked_until
+        self.device.is_ranked(self.seen.now)
     }
 
     /// The domains that limit the caller, each with its name.
@@ -222,6 +225,8 @@ pub struct Flush {
     /// If set, the flusher writes only streams. The metadata that they leave goes out once the
     /// `bdi_writeback` has more dirty pages than this.
     pub streams_up_to: Option<Pages>,
+    /// Whether it gives streams and other files equal time, and not equal bytes.
+    pub takes_turns: bool,
 }
 
 /// A policy's answer: `task_ratelimit = dirty_ratelimit * position.pos_ratio`, unless the position is free.
@@ -233,6 +238,8 @@ pub struct Verdict {
     pub dirty_ratelimit: Rate,
     /// What the device as a whole offers to its groups.
     pub offered: Rate,
+    /// The part of its share of that which the base rate lets the caller use.
+    pub usage: Fraction,
     /// The backlog at which the `bdi_writeback` is meant to settle.
     pub wb_setpoint: Pages,
     /// The backlog that the device is allowed.
@@ -243,6 +250,10 @@ pub struct Verdict {
     pub exempt: Pages,
     /// Whether the caller's stream has used up its burst for good.
     pub has_outlasted: bool,
+    /// Whether the caller's cgroup has enough waiting to keep the device busy, and no cap.
+    pub feeds: bool,
+    /// Whether the caller is a stream that competes with a pile of cached pages.
+    pub divides: bool,
     /// The pages left below the other limits, if the position's own is one that a drain starts beyond.
     pub room: Option<Pages>,
     /// What the flusher should do.

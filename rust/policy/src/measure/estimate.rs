@@ -16,7 +16,7 @@
 //! what the device has sustained for streams, and one slow spell takes only an eighth off that.
 
 use crate::snapshot::Counters;
-use crate::units::{Nanos, Pages, Rate, TICK};
+use crate::units::{Fraction, Nanos, Pages, Rate, TICK};
 
 const SLOTS: usize = 7;
 
@@ -68,6 +68,32 @@ impl Slot {
     }
 }
 
+/// A [`Slot`] in half the room.
+#[derive(Clone, Copy, Debug, Default)]
+struct Packed {
+    pages: u32,
+    micros: u32,
+}
+
+impl Packed {
+    /// One that is too large keeps its rate.
+    fn new(slot: Slot) -> Self {
+        let (pages, micros) = (slot.written, slot.time.scaled(1, 1000));
+        let fit = Fraction::new(u32::MAX.into(), pages.0.max(micros.0));
+        Self {
+            pages: pages.part(fit).0 as u32,
+            micros: micros.part(fit).0.max(1) as u32,
+        }
+    }
+
+    fn slot(self) -> Slot {
+        Slot {
+            written: Pages(self.pages.into()),
+            time: Nanos(u64::from(self.micros).saturating_mul(1000)),
+        }
+    }
+}
+
 /// A device or `bdi_writeback` at one instant.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reading {
@@ -101,7 +127,7 @@ pub struct Estimator {
     /// The last reading, with `busy` cleared if its queue was shallow.
     last: Option<Reading>,
     /// Newest first.
-    closed: [Slot; SLOTS],
+    closed: [Packed; SLOTS],
     open: Slot,
     unsaturated: Slot,
     /// Saturated time since the last completion.
@@ -222,7 +248,7 @@ impl Estimator {
             let written = remembered.pages_in(TICK).max(Pages(1));
             let time = remembered.time_for(written.bytes());
             let [newest, ..] = &mut self.closed;
-            *newest = Slot { written, time };
+            *newest = Packed::new(Slot { written, time });
         }
     }
 
@@ -247,18 +273,19 @@ impl Estimator {
     fn close(&mut self, is_burst: bool) {
         self.bursts = (self.bursts << 1) | u8::from(is_burst);
         self.spell = self.spell.plus(self.open).cut_to(SUSTAINED);
-        let mut newer = core::mem::take(&mut self.open);
+        let mut newer = Packed::new(core::mem::take(&mut self.open));
         for slot in &mut self.closed {
             newer = core::mem::replace(slot, newer);
         }
     }
 
+    fn slots(&self) -> impl Iterator<Item = Slot> + '_ {
+        self.closed.iter().map(|packed| packed.slot())
+    }
+
     fn evidence(&self) -> Slot {
         if self.is_measured() {
-            return self
-                .closed
-                .iter()
-                .fold(self.open, |sum, slot| sum.plus(*slot));
+            return self.slots().fold(self.open, Slot::plus);
         }
         self.open.plus(Slot {
             written: PRIOR.pages_in(PRIOR_WEIGHT),
@@ -302,14 +329,13 @@ impl Estimator {
     /// Whether the estimate rests on completions alone.
     pub fn is_measured(&self) -> bool {
         let [newest, ..] = self.closed;
-        newest.time > Nanos::ZERO
+        newest.micros > 0
     }
 
     /// Whether the device has had work and completed nothing for twice as long as is usual for it.
     pub fn is_stalled(&self) -> bool {
         let usual = self
-            .closed
-            .iter()
+            .slots()
             .fold(TICK, |longest, slot| longest.max(slot.time));
         self.silence > usual.scaled(2, 1)
     }
@@ -317,15 +343,14 @@ impl Estimator {
     /// The most that has lately completed at once and left the device with little to do.
     pub fn burst(&self) -> Pages {
         let marks = core::iter::successors(Some(self.bursts), |bits| Some(bits >> 1));
-        (self.closed.iter().zip(marks))
+        (self.slots().zip(marks))
             .filter(|(_, bits)| bits & 1 == 1)
             .fold(Pages::ZERO, |most, (slot, _)| most.max(slot.written))
     }
 
     /// The most that has lately completed in one slot. So much can be done and still look in flight.
     pub(crate) fn lump(&self) -> Pages {
-        self.closed
-            .iter()
+        self.slots()
             .fold(Pages::ZERO, |most, slot| most.max(slot.written))
     }
 

@@ -3,9 +3,11 @@
 //! What the backlog of a `bdi_writeback` consists of.
 //!
 //! The kernel counts dirty pages, but not whose they are. So the pages of cached files are added up as
-//! their writers call, and the rest count as the streams'. Nobody reports that a cached page has been
-//! written. The sum is therefore cut to what the backlog and the cached files can hold, and raised when
-//! the flusher finds no stream to write. It errs on the high side, which leaves streams more room.
+//! their writers call, and the rest count as the streams'. That a cached page has been written is known
+//! only while the flusher takes turns. The sum is therefore cut to what the backlog and the cached files
+//! can hold, and raised when the flusher finds no stream to write.
+//!
+//! It errs on the high side, which leaves streams more room.
 
 use crate::snapshot::{Counters, Pattern};
 use crate::units::{Maybe, Nanos, Pages, Rate, TICK};
@@ -23,6 +25,8 @@ pub(crate) struct Traffic {
     mark: Maybe<Pages>,
     /// Whether it found only metadata then.
     pub(crate) is_on_metadata: bool,
+    /// Whether its last writer was held back by `io.max`.
+    pub(crate) is_capped: bool,
     /// Pages that were dirtied and neither written nor still there, at most so far.
     pub(crate) vanished: Pages,
     /// Until then, new files are taken to be temporary.
@@ -50,6 +54,16 @@ impl Traffic {
         self.cached.min(wb.backlog())
     }
 
+    /// The cached pages that wait for the flusher.
+    pub(crate) fn pile(&self, wb: &Counters) -> Pages {
+        self.cached.min(wb.dirty)
+    }
+
+    /// Takes in that cached `pages` have been submitted. What is in flight may still be theirs.
+    pub(crate) fn drain(&mut self, pages: Pages, wb: &Counters) {
+        self.cached_at_most(self.cached.minus(pages).max(wb.writeback));
+    }
+
     /// Whether so much is cached that the device's speed is not what a stream would get.
     pub(crate) fn is_mixed(&self, wb: &Counters) -> bool {
         self.cached(wb) > wb.backlog().scaled(1, 4)
@@ -73,7 +87,7 @@ impl Traffic {
 
     /// Begins a pass over the streams, unless the last one achieved nothing.
     pub(crate) fn begin_pass(&mut self, wb: &Counters) -> bool {
-        let mark = Maybe::new(Some(wb.dirtied.minus(wb.dirty)));
+        let mark = Maybe::new(Some(wb.cleaned()));
         let has_moved = self.mark != mark;
         self.mark = if has_moved { mark } else { Maybe::default() };
         if core::mem::take(&mut self.is_on_metadata) && !has_moved {

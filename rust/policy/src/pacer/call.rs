@@ -3,8 +3,8 @@
 //! What goes into a decision, and what comes out.
 
 use crate::laws::Verdict;
-use crate::share::Account;
-use crate::state::{Device, Group, Writeback};
+use crate::share::{Account, Level};
+use crate::state::{Device, Writeback};
 use crate::units::{Nanos, Pages, Rate};
 
 /// One entry into the throttle, which can take several decisions.
@@ -42,8 +42,8 @@ pub struct Parties<'a> {
     pub device: &'a mut Device,
     /// The caller's `bdi_writeback` on it.
     pub wb: &'a mut Writeback,
-    /// The caller's group on it.
-    pub group: &'a mut Group,
+    /// The caller's cgroups on it, the outermost first.
+    pub lineage: &'a mut [Level],
     /// The caller's account with it.
     pub account: &'a mut Account,
 }

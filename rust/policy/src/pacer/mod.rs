@@ -36,7 +36,7 @@ pub fn decide(
     let bill = pace.bill(seen, &verdict, pages, call, parties.account);
     let write_size = parties.account.write_size(seen.caller.output);
 
-    place.spend(seen, (pace.rate, verdict.offered), bill.spent, &mut parties);
+    place.spend(seen, &verdict, (pace.rate, bill.spent), &mut parties);
     let Parties { device, wb, .. } = parties;
     roll::remember(seen, &verdict, pages, place.is_hasty, device, wb);
     rule::press(pressure, seen.now, &mut verdict, device, wb);

@@ -5,34 +5,71 @@
 use super::call::Parties;
 use crate::laws::{Verdict, View};
 use crate::measure::LINGER;
+use crate::share::{tree, Crowd, Level};
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
-use crate::units::{mul_div, Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
+use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
 
 /// Fewer writers than this come up against the memory bound gently, and are told apart there. Holding
 /// them to an equal share before that would take a recorder beside a copy for hasty.
 const CROWD: u64 = 8;
 
+/// How long it is remembered who competes. It spans several epochs, and a flusher's rest between batches.
+const MEMORY: Nanos = Nanos::SECOND;
+
 /// The caller's place among those who write to its device.
 pub(super) struct Place {
     pub(super) writers: u64,
     pub(super) is_hasty: bool,
-    group_weight: Weight,
     group_share: Fraction,
     task_share: Fraction,
+    nominal_share: Fraction,
 }
 
 impl Place {
-    /// Counts the caller in, with the `pages` that it has dirtied.
+    /// Counts the caller and its cgroups in, with the `pages` that it has dirtied.
     pub(super) fn take(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Self {
-        let group_weight = attend(seen, pages, parties);
-        let writers = count_writers(parties, seen.caller.weight, group_weight);
+        let (now, caller) = (seen.now, &seen.caller);
+        let Parties {
+            device,
+            wb,
+            lineage,
+            account,
+        } = parties;
+        wb.traffic.book(pages, caller.pattern, &seen.wb);
+        // A cap that holds the whole device back is also what is measured of it.
+        let reach = device.estimator.bandwidth().scaled(3, 2);
+        wb.traffic.is_capped = caller.cap.is_some_and(|cap| cap < reach);
+        device.recent.add(now, pages);
+        account.recent.add(now, pages);
+
+        let peers = peers(device, lineage);
+        let is_first = peers.attend(now, &mut account.seat, caller.weight);
+        let peers = *peers;
+        wb.fair = peers.share(Weight::NORMAL);
+        // A group of tasks that all yield does so too, or `ionice` would mean nothing in a cgroup of its own.
+        let zeal = Fraction::new(peers.present(), Weight::NORMAL.get());
+        let rank = Weight::new(Ratio(caller.group_weight.get()).part(zeal).0);
+        let due = tree::attend(now, &mut device.groups, lineage, rank);
+        if due.is_weighted {
+            device.weighted_until = now.plus(MEMORY);
+        }
+        if due.forks > 1 {
+            device.nested_until = now.plus(MEMORY);
+        }
+
+        let nominal_share = due.nominal.times(peers.nominal_share(caller.weight));
+        let writers = nominal_share.count();
+        let is_hasty = is_hasty(seen, pages, writers, parties);
+        if is_first && is_hasty {
+            (parties.device.division).attend(now, caller.pattern, nominal_share);
+        }
         Self {
             writers,
-            is_hasty: is_hasty(seen, pages, writers, parties),
-            group_weight,
-            group_share: parties.device.groups.share(group_weight),
-            task_share: parties.group.tasks.share(seen.caller.weight),
+            is_hasty,
+            group_share: due.share,
+            task_share: peers.share(caller.weight),
+            nominal_share,
         }
     }
 
@@ -42,6 +79,7 @@ impl Place {
             is_hasty: self.is_hasty,
             group_share: self.group_share,
             task_share: self.task_share,
+            nominal_share: self.nominal_share,
             activity: Fraction::new(
                 parties.account.recent.bytes(),
                 parties.device.recent.bytes(),
@@ -50,72 +88,38 @@ impl Place {
         }
     }
 
-    /// Notes that the caller has used `rate` for the time `spent`, of what the device has `offered`.
+    /// Notes that the caller has used `rate` for the time `spent`.
     pub(super) fn spend(
         &self,
         seen: &Snapshot,
-        (rate, offered): (Rate, Rate),
-        spent: Nanos,
+        verdict: &Verdict,
+        (rate, spent): (Rate, Nanos),
         parties: &mut Parties<'_>,
     ) {
-        if shares_haste(seen, parties.device) {
-            parties.group.haste = parties.account.haste;
+        let Parties {
+            device,
+            lineage,
+            account,
+            ..
+        } = parties;
+        if let Some(own) = lineage.last_mut().filter(|_| shares_haste(seen, device)) {
+            own.group.haste = account.haste;
         }
-        parties.group.tasks.spend(seen.caller.weight, spent);
-        let of_group = match offered.part(self.group_share) {
-            Rate::ZERO => self.task_share,
-            group_rate => Fraction::new(rate.0, group_rate.0),
-        };
-        parties
-            .device
-            .groups
-            .spend(self.group_weight, spent.part(of_group));
+        peers(device, lineage).spend(seen.caller.weight, spent.part(verdict.usage));
+        let (rates, time) = ((rate, verdict.offered), (spent, self.task_share));
+        tree::spend(seen.now, &mut device.groups, lineage, rates, time);
     }
 }
 
-/// Counts the caller and its group in, and returns the group's weight.
-fn attend(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Weight {
-    let Parties {
-        device,
-        wb,
-        group,
-        account,
-    } = parties;
-    wb.traffic.book(pages, seen.caller.pattern, &seen.wb);
-    device.recent.add(seen.now, pages);
-    account.recent.add(seen.now, pages);
-    group
-        .tasks
-        .attend(seen.now, &mut account.seat, seen.caller.weight);
-    wb.fair = group.tasks.share(Weight::NORMAL);
-    // A group of tasks that all yield does so too, or `ionice` would mean nothing in a cgroup of its own.
-    let zeal = Fraction::new(group.tasks.present(), Weight::NORMAL.get());
-    let weight = Weight::new(Ratio(seen.caller.group_weight.get()).part(zeal).0);
-    device.groups.attend(seen.now, &mut group.seat, weight);
-    if weight != Weight::NORMAL {
-        device.ranked_until = seen.now.plus(Nanos::SECOND);
-    }
-    weight
-}
-
-/// How many tasks like the caller would make up all who write to the device.
-fn count_writers(parties: &Parties<'_>, weight: Weight, group_weight: Weight) -> u64 {
-    let (tasks, groups) = (
-        parties.group.tasks.present(),
-        parties.device.groups.present(),
-    );
-    mul_div(
-        tasks,
-        groups,
-        weight.get().saturating_mul(group_weight.get()),
-    )
-    .max(1)
+/// The crowd of which the caller itself is a member.
+fn peers<'a>(device: &'a mut Device, lineage: &'a mut [Level]) -> &'a mut Crowd {
+    (lineage.last_mut()).map_or(&mut device.groups, |own| &mut own.group.members)
 }
 
 /// A script's commands end before any of them is known to be hasty, and would take the device from
 /// those of more weight. So where weights compete, the new tasks of a group count as one.
 fn shares_haste(seen: &Snapshot, device: &Device) -> bool {
-    seen.now < device.ranked_until
+    device.is_ranked(seen.now)
         && seen
             .caller
             .born
@@ -127,8 +131,8 @@ fn is_hasty(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'
     // A crowd can fill memory although each in it is slower than the device.
     let is_crowded = writers >= CROWD && seen.global.memory.backlog() > seen.global.band().freerun;
     let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
-    if shares_haste(seen, parties.device) {
-        parties.account.haste = parties.account.haste.max(parties.group.haste);
+    if let Some(own) = (parties.lineage.last()).filter(|_| shares_haste(seen, parties.device)) {
+        parties.account.haste = parties.account.haste.max(own.group.haste);
     }
     let haste = &mut parties.account.haste;
     haste.excuse(seen.now, parties.wb.traffic.waited);
@@ -154,7 +158,7 @@ pub(super) fn remember(
     wb: &mut Writeback,
 ) {
     device.limit = Maybe::new(Some(verdict.device_limit));
-    device.exempt(wb, &seen.wb, verdict.exempt);
+    device.report(wb, &seen.wb, verdict.exempt);
     let is_counted = verdict.flush.streams_up_to.is_some();
     if is_counted
         && verdict.position.is_free()
@@ -162,6 +166,12 @@ pub(super) fn remember(
         && seen.caller.pattern == Pattern::Stream
     {
         device.note_unhurried(seen.now, pages);
+    }
+    if verdict.feeds {
+        device.fed_until = seen.now.plus(MEMORY);
+    }
+    if verdict.divides {
+        device.division.renew(seen.now);
     }
     if verdict.has_outlasted {
         wb.traffic.outlasted_until = seen.now.plus(LINGER);

@@ -44,8 +44,8 @@ pub(crate) struct Crowd {
 }
 
 impl Crowd {
-    /// Notes that a member is here.
-    pub(crate) fn attend(&mut self, now: Nanos, seat: &mut Seat, weight: Weight) {
+    /// Notes that a member is here, and returns whether it is for the first time in this epoch.
+    pub(crate) fn attend(&mut self, now: Nanos, seat: &mut Seat, weight: Weight) -> bool {
         let epoch = epoch_of(now);
         if epoch == self.epoch.saturating_add(1) {
             // Calls bunch up in some epochs, so use is believed at once and forgotten gradually.
@@ -67,7 +67,8 @@ impl Crowd {
                 ..Self::default()
             };
         }
-        if seat.0 != self.epoch {
+        let is_first = seat.0 != self.epoch;
+        if is_first {
             let missed = self.epoch.saturating_sub(seat.0).saturating_sub(1);
             if seat.0 != 0 && missed <= SAVINGS.0 / EPOCH.0 {
                 self.late = self
@@ -77,6 +78,7 @@ impl Crowd {
             seat.0 = self.epoch;
             self.present = self.present.saturating_add(weight.get());
         }
+        is_first
     }
 
     /// Notes that a member spent its share for `time`.
@@ -93,6 +95,11 @@ impl Crowd {
 
     fn late(&self) -> u64 {
         self.late.max(self.late_before)
+    }
+
+    /// The part that a member of this weight would get if all took theirs.
+    pub(crate) fn nominal_share(&self, weight: Weight) -> Fraction {
+        Fraction::new(weight.get(), self.present())
     }
 
     /// The part of the rate that a member of this weight gets.

@@ -9,7 +9,7 @@ pub(crate) use domain::margin;
 pub use domain::{follow_limit, Domain, Memory, Setting, Sysctls};
 pub use knobs::{Knobs, Portion, Scope, DEFAULT_BACKLOG_MS, PPM};
 
-use crate::units::{Nanos, Pages, Ratio, Weight};
+use crate::units::{Nanos, Pages, Rate, Ratio, Weight};
 
 /// The counters of a `bdi_writeback`, or their sum over a device.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,6 +30,11 @@ impl Counters {
     /// Dirty or being written.
     pub fn backlog(&self) -> Pages {
         self.dirty.plus(self.writeback)
+    }
+
+    /// Has ever left the dirty state, to be written or deleted.
+    pub(crate) fn cleaned(&self) -> Pages {
+        self.dirtied.minus(self.dirty)
     }
 }
 
@@ -100,8 +105,10 @@ pub enum Pattern {
 pub struct Caller {
     /// Its weight within its group.
     pub weight: Weight,
-    /// The weight of its group on the device.
+    /// The weight that a rule gives its nearest cgroup.
     pub group_weight: Weight,
+    /// The lowest speed to which `io.max` may keep its pages.
+    pub cap: Option<Rate>,
     /// The cap that it is nearest to.
     pub quota: Option<Quota>,
     /// The page counts of the memory cgroup that confines it, if the filesystem knows nothing of cgroups.

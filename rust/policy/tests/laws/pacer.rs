@@ -259,6 +259,7 @@ fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
         },
         weight: Weight::new(between(rng, 1, 10_000)),
         group_weight: Weight::new(between(rng, 1, 10_000)),
+        cap: rng.bool().then(|| wbpace_policy::Rate(any(rng))),
         born: rng.bool().then(|| Nanos(any(rng))),
         container: rng.bool().then(|| wbpace_policy::Memory {
             available: pages(rng),
@@ -334,8 +335,10 @@ fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
             "an allowance past the limit",
         );
         require(
-            verdict.room.is_none() || verdict.flush.streams_up_to.is_some(),
-            "a limit that is soft for others than streams",
+            verdict.room.is_none()
+                || verdict.flush.streams_up_to.is_some()
+                || (rig.caller.pattern == Pattern::Cached && rig.knobs.scope == Scope::Streams),
+            "a soft limit other than a stream's or a pile's",
         );
         require(
             decision.task_ratelimit == verdict.dirty_ratelimit.times(position.pos_ratio),

@@ -4,7 +4,7 @@
 
 use wbpace_policy::{
     assess, decide, tick, wants_flush, Account, Call, Caller, Counters, Decision, Device, Domain,
-    Fraction, Group, Knobs, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Scope, Setting,
+    Fraction, Knobs, Level, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Scope, Setting,
     Snapshot, Survey, Sysctls, Tick, Verdict, Writeback, TICK,
 };
 
@@ -25,7 +25,7 @@ pub struct Rig {
     pub caller: Caller,
     pub device: Device,
     pub wb: Writeback,
-    pub group: Group,
+    pub lineage: [Level; 1],
     pub account: Account,
 }
 
@@ -50,7 +50,7 @@ impl Rig {
             caller: Caller::default(),
             device: Device::default(),
             wb: Writeback::default(),
-            group: Group::default(),
+            lineage: Default::default(),
             account: Account::new(Nanos::SECOND),
         }
     }
@@ -154,7 +154,7 @@ impl Rig {
         let parties = Parties {
             device: &mut self.device,
             wb: &mut self.wb,
-            group: &mut self.group,
+            lineage: &mut self.lineage,
             account: &mut self.account,
         };
         decide(self.policy.law(), &seen, call, parties)

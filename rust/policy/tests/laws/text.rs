@@ -237,3 +237,24 @@ fn a_damaged_rule_is_refused_or_in_range() {
     });
     assert!(accepted > 0);
 }
+
+#[test]
+fn a_devices_own_io_weight_comes_before_the_default() {
+    use wbpace_policy::text::io_weight;
+    let text = b"default 400\n8:16 50\n8:32 70";
+    let of = |name: &str| io_weight(text, name.as_bytes()).get();
+    assert_eq!([of("8:16"), of("8:1"), of("btrfs-1")], [50, 400, 400]);
+    assert_eq!(of("8:32"), 400, "a line that was cut");
+    assert_eq!(io_weight(b"", b"8:16").get(), 100);
+}
+
+#[test]
+fn the_lowest_limit_on_writes_is_the_cap() {
+    let cap = |text: &str| wbpace_policy::text::io_max(text.as_bytes()).map(|rate| rate.0);
+    assert_eq!(cap(""), None);
+    assert_eq!(cap("8:0 rbps=5 wbps=max riops=5 wiops=max\n"), None);
+    let bytes = "8:0 rbps=max wbps=90000 riops=max wiops=max\n";
+    assert_eq!(cap(bytes), Some(90_000));
+    let both = format!("{bytes}8:16 rbps=max wbps=max riops=max wiops=10\n");
+    assert_eq!(cap(&both), Some(40_960));
+}

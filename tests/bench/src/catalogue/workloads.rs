@@ -4,12 +4,20 @@
 use super::figures::{figure, worst_write};
 use crate::config::Config::Adaptive;
 use crate::figure::Figure;
-use crate::figure::Target::{AtLeastStock, AtMost, AtMostStock, Between, NearStock};
+use crate::figure::Target::{AtLeast, AtLeastStock, AtMost, AtMostStock, Between, NearStock};
 use crate::figure::Unit::{Mib, MibPerS, Plain, Seconds};
 use crate::variant::Variant;
 
 pub fn all() -> Vec<Variant> {
-    [copies(), bursts(), cached(), neighbours(), limited()].concat()
+    [
+        copies(),
+        bursts(),
+        cached(),
+        neighbours(),
+        shares(),
+        limited(),
+    ]
+    .concat()
 }
 
 /// What lib.sh's `timed` prints, without targets.
@@ -116,7 +124,6 @@ fn neighbours() -> Vec<Variant> {
     let save = seconds("save_s", "the slowest save", AtMost(0.15));
     let sync = seconds("worst_sync_s", "the slowest sync", AtMost(4.0));
     let commit = seconds("worst_commit_s", "the slowest commit", AtMostStock(1.1));
-    let copy = figure("copy_mib", "the copy", MibPerS).adaptive(AtLeastStock(1.0));
     // The stock kernel's run is cut short by the kill, so no ratio applies.
     let kills = figure("kills", "processes killed", Plain).adaptive(AtMost(0.0));
     vec![
@@ -126,10 +133,22 @@ fn neighbours() -> Vec<Variant> {
         Variant::workload("beside-reader", [save]),
         Variant::workload("sync-beside-copy", [sync]),
         Variant::workload("commits", [commit]),
-        Variant::workload("seeky-neighbour", [copy]),
         Variant::workload("container", [&[kills][..], &timings()].concat())
             .setup("DISK=wan FS=xfs SIZE=300")
             .counting_kills(),
+    ]
+}
+
+/// Writers that saturate a disk together.
+fn shares() -> Vec<Variant> {
+    let copy = figure("copy_mib", "the copy", MibPerS);
+    let half = (copy.clone().adaptive(AtLeastStock(1.0))).adaptive(AtLeast(40.0));
+    let scatterer = figure("scatter_mib", "the scatterer", MibPerS);
+    let small = figure("one_mib", "the small tenant", MibPerS).adaptive(AtLeast(55.0));
+    vec![
+        Variant::workload("tenants", [small]),
+        Variant::workload("seeky-neighbour", [half]),
+        Variant::workload("seeky-tenant", [copy, scatterer]),
     ]
 }
 

@@ -14,3 +14,5 @@ mod media;
 mod scale;
 mod shares;
 mod threshold;
+mod tree;
+mod turns;

@@ -30,10 +30,11 @@ fn overdraft(domain: &Domain, own: Pages) -> Pages {
 /// A lone holder is written out from where the stock kernel starts. It runs free up to the stock
 /// kernel's setpoint, because that lets writers through the lower half of its range almost unhindered,
 /// and a working set that fits there must fit here. The last 32nd is for the next holder.
+/// A stream runs free in half of what the pile `beneath` it leaves.
 fn room(
     bound: Bound,
     domain: &Domain,
-    own: Pages,
+    (own, beneath): (Pages, Pages),
     (reserved, guarantee): (Pages, Pages),
     least: Pages,
     writers: u64,
@@ -53,10 +54,14 @@ fn room(
     let freerun = of_thresh(start)
         .min(limit.minus(NARROWEST))
         .within(limit.scaled(1, 2), limit.scaled(29, 32));
+    let band = Band {
+        freerun: freerun.max(beneath.plus(limit).scaled(1, 2).min(limit.minus(NARROWEST))),
+        limit,
+    };
     Limits {
         burst: of_thresh(stock.freerun).min(freerun),
         ..Limits::new(
-            Position::new(bound, Band { freerun, limit }, own),
+            Position::new(bound, band, own),
             // Writeback has to be under way well before anyone is paused.
             of_thresh(domain.background).min(freerun.scaled(7, 8)),
         )
@@ -64,7 +69,7 @@ fn room(
 }
 
 /// `vm.dirty_*`, and the device's minimum and maximum.
-pub(super) fn of_device(view: &View<'_>) -> Limits {
+pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
     let (global, knobs, backlog) = (&view.seen.global, &view.seen.knobs, view.device.backlog());
     let estimator = &view.device.estimator;
     let moves = estimator.total() > Pages::ZERO && !estimator.is_stalled();
@@ -76,7 +81,7 @@ pub(super) fn of_device(view: &View<'_>) -> Limits {
     let mut limits = room(
         Bound::Memory,
         global,
-        backlog,
+        (backlog, beneath),
         minimums,
         least,
         view.writers,
@@ -110,12 +115,12 @@ pub(super) fn let_drain(view: &View<'_>, limits: &mut Limits) {
 /// The stock kernel gathers a cgroup's counts this often, and enforces its limit no sooner.
 const GRACE: Nanos = Nanos::from_millis(2000);
 
-fn within(memcg: &Domain, own: Pages, writers: u64) -> Limits {
+fn within(memcg: &Domain, (own, beneath): (Pages, Pages), writers: u64) -> Limits {
     let least = overdraft(memcg, own);
     let mut limits = room(
         Bound::Cgroup,
         memcg,
-        own,
+        (own, beneath),
         Default::default(),
         least,
         writers,
@@ -131,12 +136,12 @@ fn within(memcg: &Domain, own: Pages, writers: u64) -> Limits {
 ///
 /// A working set above that limit is written again and again, but under the stock kernel it is safe for
 /// a [`GRACE`] at a time. So it is here, as long as it leaves half of the cgroup's memory to reclaim.
-pub(super) fn of_cgroup(view: &View<'_>) -> Limits {
+pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
     let (seen, own) = (&view.seen, view.seen.wb.backlog());
     let Some(memcg) = &seen.memcg else {
         return Limits::none();
     };
-    let strict = within(memcg, own, view.writers);
+    let strict = within(memcg, (own, beneath), view.writers);
     let thresh = memcg.memory.available.scaled(1, 2);
     let is_default = seen.knobs.scope == Scope::Streams && seen.knobs.backlog > Nanos::ZERO;
     if !is_default || thresh <= memcg.thresh || view.cached() <= own.scaled(1, 2) {
@@ -149,7 +154,7 @@ pub(super) fn of_cgroup(view: &View<'_>) -> Limits {
             background,
             ..*memcg
         },
-        own,
+        (own, beneath),
         view.writers,
     );
     wide.burst = strict.burst;

@@ -10,6 +10,7 @@
 //! ```text
 //! every writer      memory: what other devices leave of vm.dirty_*, a cgroup's limit, max_bytes
 //! hasty streams     time:   bandwidth * backlog_ms, counting only the pages of streams
+//! other hasty ones  pile:   most of memory, while a stream needs the rest
 //!
 //! dirty_ratelimit = bandwidth * the group's share * the task's share
 //! pos_ratio       = the lowest curve of the bounds that apply
@@ -24,6 +25,7 @@
 
 mod limits;
 mod memory;
+mod pile;
 mod scope;
 mod time;
 
@@ -50,11 +52,14 @@ fn position(view: &View<'_>, device: &Limits, cgroup: &Limits) -> Position {
 
 impl Policy for Adaptive {
     fn judge(&self, view: &View<'_>) -> Verdict {
-        let (mut device, mut cgroup) = (memory::of_device(view), memory::of_cgroup(view));
+        let [all, own] = pile::beneath(view);
+        let (mut device, mut cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
         let siblings_above = device.shared_background(view, view.device.dirty());
         let crowded_above = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
         let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
         let ruling = scope::rule(view, is_full, crowded_above);
+        let divides = pile::divides(view, [&device, &cgroup], is_full);
+        let pile = pile::bound(view, [device.position.band, cgroup.position.band]);
 
         let is_urgent = view.seen.global.over_background();
         let mut flush = Flush {
@@ -66,13 +71,14 @@ impl Policy for Adaptive {
             wake: true,
             siblings_above: is_urgent.then_some(Pages::ZERO).or(siblings_above),
             streams_up_to: None,
+            takes_turns: ruling.pages == Treatment::Cache && pile::is_divided(view),
         };
-        let (mut exempt, mut drains) = (view.seen.wb.backlog(), false);
+        let (mut exempt, mut drains, mut feeds) = (view.seen.wb.backlog(), false, false);
         let room = device.position.headroom().min(cgroup.position.headroom());
         if let Some(bound) = TimeBound::new(view, ruling.pages) {
             let (of_device, of_cgroup) = (bound.of_device(view), bound.of_cgroup(view));
             flush = bound.flush(view, [&of_device, &of_cgroup], flush, crowded_above);
-            exempt = bound.exempt;
+            (exempt, feeds) = (bound.exempt, bound.feeds(view));
             if ruling.caller.is_timed() || bound.is_stalled {
                 drains = flush.streams_up_to.is_some() && !bound.is_stalled;
                 if drains {
@@ -87,11 +93,16 @@ impl Policy for Adaptive {
             flush.above = flush.above.min(background_share(view));
         }
 
-        let position = position(view, &device, &cgroup);
+        let (position, fair) = (position(view, &device, &cgroup), view.fair_rate());
+        let pile = pile.filter(|(of_pile, rate)| {
+            position.is_free() || rate.times(of_pile.pos_ratio) < fair.times(position.pos_ratio)
+        });
+        let (position, dirty_ratelimit) = pile.unwrap_or((position, fair));
         let own = Fraction::new(view.seen.wb.backlog().0, position.pages.0);
         Verdict {
             position,
-            dirty_ratelimit: view.fair_rate(),
+            dirty_ratelimit,
+            usage: Fraction::new(dirty_ratelimit.0, fair.0),
             offered: view.bandwidth().times(device.position.pos_ratio),
             wb_setpoint: match view.device.survey.holders {
                 0 | 1 => position.band.setpoint(),
@@ -101,7 +112,9 @@ impl Policy for Adaptive {
             treatment: ruling.caller,
             exempt,
             has_outlasted: ruling.has_outlasted,
-            room: (drains && !position.is_free()).then_some(room),
+            feeds,
+            divides,
+            room: ((drains || pile.is_some()) && !position.is_free()).then_some(room),
             flush,
         }
     }

@@ -85,7 +85,7 @@ impl TimeBound {
         let is_selective = matches!(treatment, Treatment::Removable | Treatment::Stream);
         let (exempt, of_others) = if is_selective {
             let others = view.device.backlog().minus(view.seen.wb.backlog());
-            let of_others = view.device.exempt_beside(view.wb).min(others);
+            let of_others = view.device.parts_beside(view.wb).exempt.get().min(others);
             (view.cached(), of_others)
         } else {
             let refused = view.wb.withheld.refused().min(view.seen.wb.dirty);
@@ -116,15 +116,26 @@ impl TimeBound {
         view.seen.wb.backlog().minus(self.exempt)
     }
 
+    fn runs_dry(&self, view: &View<'_>) -> bool {
+        self.own(view) < (self.limit).scaled(1, view.device.survey.holders.saturating_mul(2))
+    }
+
+    pub(super) fn feeds(&self, view: &View<'_>) -> bool {
+        !view.traffic().is_capped && !self.runs_dry(view)
+    }
+
     /// The curve over all cgroups of the device.
     pub(super) fn of_device(&self, view: &View<'_>) -> Limits {
-        let pages = view.device.backlog().minus(self.all_exempt);
+        let is_free_to_take = view.is_ranked() && !view.traffic().is_capped;
+        let capped = view.device.parts_beside(view.wb).capped.get();
+        let pages = (view.device.backlog().minus(self.all_exempt))
+            .minus(capped.scaled(is_free_to_take.into(), 1));
         let mut position = Position::new(Bound::Backlog, Band::below(self.limit), pages);
         // Other cgroups can hold the backlog while the caller's runs dry. If those are slow, as under
-        // `io.max`, the device is idle, and only more pages from the caller can show its speed.
-        let holders = view.device.survey.holders;
-        let runs_dry = self.own(view) < self.limit.scaled(1, holders.saturating_mul(2));
-        if holders > 1 && runs_dry && !view.is_ranked() && !self.is_stalled {
+        // `io.max`, the device is idle, and only more pages from the caller can show its speed. But
+        // flushers get equal parts of a busy device, so those who are due less have to run dry.
+        let is_meant = is_free_to_take && view.seen.now < view.device.fed_until;
+        if view.device.survey.holders > 1 && self.runs_dry(view) && !is_meant && !self.is_stalled {
             position.pos_ratio = Ratio::TWO;
         }
         // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
@@ -141,9 +152,16 @@ impl TimeBound {
             return Limits::none();
         }
         let limit = limit_at(view, view.wb_bandwidth, self.is_selective);
+        // One that is due more than it gets has to hold the backlog until the others run dry.
+        let widened = if view.is_ranked() && !view.traffic().is_capped {
+            let due = view.bandwidth().part(view.group_share);
+            limit.max(limit_at(view, due, self.is_selective))
+        } else {
+            limit
+        };
         let band = Band {
-            freerun: limit.scaled(3, 2),
-            limit: limit.scaled(2, 1),
+            freerun: widened.scaled(3, 2),
+            limit: widened.scaled(2, 1),
         };
         let position = Position::new(Bound::Cgroup, band, self.own(view));
         Limits::new(
@@ -195,6 +213,7 @@ impl TimeBound {
                 let is_short = crowded_above < batch;
                 self.exempt.plus(if is_short { Pages::ZERO } else { batch })
             }),
+            takes_turns: false,
         }
     }
 }

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! A device's time, divided between streams and a pile of cached pages.
+//!
+//! A scattered page can take a hundred times as long as a stream's, so equal bytes would give nearly
+//! all of the time to the scatterer. Between cgroups the block layer divides the time, since each has a
+//! flusher. Within one, the flusher takes [`Turns`].
+
+use super::account::Recent;
+use super::tally::Tally;
+use crate::measure::LINGER;
+use crate::snapshot::{Counters, Pattern};
+use crate::units::{Few, Fraction, Nanos, Pages, Rate, Ratio};
+
+/// The whole device, in a [`Tally`] of shares.
+const WHOLE: Ratio = Ratio(1 << 24);
+
+const HALF: Fraction = Fraction::new(1, 2);
+
+/// Who competes for one device.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Division {
+    until: Nanos,
+    /// The shares of the hasty writers of each kind.
+    streams: Tally,
+    others: Tally,
+    /// Taken off the pile.
+    pub(crate) drained: Recent,
+}
+
+impl Division {
+    pub(crate) fn is_on(&self, now: Nanos) -> bool {
+        now < self.until
+    }
+
+    pub(crate) fn renew(&mut self, now: Nanos) {
+        self.until = now.plus(LINGER);
+    }
+
+    /// Counts a hasty writer in, once in an epoch.
+    pub(crate) fn attend(&mut self, now: Nanos, pattern: Pattern, share: Fraction) {
+        let tally = match pattern {
+            Pattern::Stream => &mut self.streams,
+            Pattern::Cached => &mut self.others,
+        };
+        tally.add(now, WHOLE.part(share).0.max(1));
+    }
+
+    /// The streams' part of the time. A pile whose writers have left keeps half.
+    pub(crate) fn of_streams(&self, now: Nanos) -> Fraction {
+        match (self.streams.get(now), self.others.get(now)) {
+            (0, _) | (_, 0) => HALF,
+            (streams, others) => Fraction::new(streams, streams.saturating_add(others)),
+        }
+    }
+
+    /// The rate at which a writer with this `share` of the device keeps the pile as it is.
+    pub(crate) fn rate_for(&self, now: Nanos, share: Fraction) -> Rate {
+        let of_others = Fraction::new(WHOLE.part(share).0.max(1), self.others.get(now));
+        self.drained.rate(now).part(of_others).max(Rate(1))
+    }
+}
+
+/// How far either side can get ahead. With equal shares, a turn then lasts no longer than [`LINGER`].
+const MOST_AHEAD: Nanos = Nanos(LINGER.0 / 2);
+
+/// Half of the kernel's least turn at a file. A turn that finds less has left nothing behind.
+const SHORT_TURN: Pages = Pages::from_bytes(2 << 20);
+
+/// Whose files one flusher writes. It waits for the device as it submits them, so its time is the device's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Turns {
+    noted: Nanos,
+    /// The pages that had left the dirty state then.
+    cleaned: Pages,
+    /// The time that the streams are owed, plus [`MOST_AHEAD`].
+    balance: Nanos,
+    is_streams: bool,
+    /// Whether the pile is having its turn, and has yielded next to nothing so far.
+    is_short: bool,
+    yielded: Few,
+}
+
+impl Turns {
+    pub(crate) fn new(now: Nanos, wb: &Counters) -> Self {
+        Self {
+            noted: now,
+            cleaned: wb.cleaned(),
+            balance: MOST_AHEAD,
+            is_streams: false,
+            is_short: false,
+            yielded: Few::default(),
+        }
+    }
+
+    /// Books the time up to `now`, and returns the pages that have been taken off the pile in it.
+    pub(crate) fn note(&mut self, now: Nanos, wb: &Counters, of_streams: Fraction) -> Pages {
+        let (time, pages) = (now.minus(self.noted), wb.cleaned().minus(self.cleaned));
+        (self.noted, self.cleaned) = (self.noted.max(now), self.cleaned.max(wb.cleaned()));
+        self.balance = self.balance.plus(time.part(of_streams));
+        if self.is_streams {
+            self.balance = self.balance.minus(time);
+            // A flusher that has left for a `sync` does not say so.
+            self.is_streams = self.balance.plus(MOST_AHEAD.scaled(1, 4)) > MOST_AHEAD;
+            return Pages::ZERO;
+        }
+        self.balance = self.balance.min(MOST_AHEAD.scaled(2, 1));
+        self.yielded = Few::new(self.yielded.get().plus(pages));
+        self.is_short &= self.yielded.get() < SHORT_TURN;
+        pages
+    }
+
+    pub(crate) fn are_streams_due(&self) -> bool {
+        self.balance > MOST_AHEAD
+    }
+
+    /// Begins a turn, and returns whether the last one has shown that there is no pile.
+    pub(crate) fn begin(&mut self, is_streams: bool) -> bool {
+        (self.is_streams, self.yielded) = (is_streams, Few::default());
+        core::mem::replace(&mut self.is_short, !is_streams)
+    }
+}
