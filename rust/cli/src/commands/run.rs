@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `wbpace run`.
 //!
-//! The command runs in a new cgroup below the caller's, so that the rule covers its children and
-//! every limit of the caller still holds.
+//! The command runs in a new cgroup, so that the rule covers its children. That is a scope in the
+//! caller's slice, or one below the caller's own where a limit of the caller would not hold there.
 
+use std::env;
 use std::ffi::OsString;
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
-use std::process::{self, Child, Command, ExitCode, ExitStatus};
+use std::process::{self, Child, Command, ExitCode};
 use std::time::Duration;
 
 use anyhow::{ensure, Context, Result};
@@ -21,6 +22,7 @@ use crate::control::rules::{Limits, Rules, Subject};
 use crate::control::{module, transaction};
 use crate::system::cgroup::{Cgroup, Hierarchy};
 use crate::system::mounts::Mounts;
+use crate::system::scope::Place;
 use crate::system::{children, Host};
 use crate::text::warn;
 use crate::wait;
@@ -41,6 +43,9 @@ const FORWARDED: [Signal; 6] = [
 pub struct Args {
     #[command(flatten)]
     limits: Limits,
+    /// Become the command, in a scope. The process that passes this stays behind and waits.
+    #[arg(long, hide = true)]
+    leave: bool,
     /// The command and its arguments
     #[arg(required = true, trailing_var_arg = true, value_hint = clap::ValueHint::CommandWithArguments)]
     command: Vec<OsString>,
@@ -71,6 +76,31 @@ pub fn run(host: &Host, args: &Args) -> Result<ExitCode> {
     };
 
     let home = hierarchy.own(host)?;
+    let is_ruled = |cgroup: &Cgroup| rules.0.contains_key(&Subject::Cgroup(cgroup.id));
+    let place = Place::beside(host, &hierarchy, &home)
+        .filter(|place| !place.escapes_a_limit() && !place.left.iter().any(is_ruled));
+    match place {
+        // The caller's unit would end with its last process, so this one does not move.
+        Some(_) if !args.leave => {
+            let mut copy = Command::new(env::current_exe()?);
+            let child = (copy.args(["run", "--leave"]).args(env::args_os().skip(2))).spawn();
+            return supervise(child.context("cannot run wbpace")?, &catch_signals()?);
+        }
+        Some(place) => match place.enter(
+            host,
+            &hierarchy,
+            &format!("{PREFIX}{}.scope", process::id()),
+        ) {
+            Ok(scope) => {
+                limit(Subject::Cgroup(scope.id))?;
+                let error = command.exec();
+                return Ok(not_started(&command, &error));
+            }
+            Err(error) => warn(&error.context("systemd made no scope")),
+        },
+        None => {}
+    }
+
     let transient = Transient::create(host, &hierarchy, &home)?;
     ensure!(
         !args.limits.caps_dirty() || transient.0.has_memory_controller(),
@@ -89,11 +119,7 @@ pub fn run(host: &Host, args: &Args) -> Result<ExitCode> {
     }
     match child {
         Err(error) => Ok(not_started(&command, &error)),
-        Ok(child) => {
-            let status = supervise(child, &signals?)?;
-            let code = status.code().or(status.signal().map(|signal| 128 + signal));
-            Ok(code.map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)))
-        }
+        Ok(child) => supervise(child, &signals?),
     }
 }
 
@@ -123,10 +149,11 @@ fn catch_signals() -> Result<SignalFd> {
 }
 
 /// Waits for the command, and passes on the signals that are meant for it.
-fn supervise(mut child: Child, signals: &SignalFd) -> Result<ExitStatus> {
+fn supervise(mut child: Child, signals: &SignalFd) -> Result<ExitCode> {
     loop {
         if let Some(status) = child.try_wait()? {
-            return Ok(status);
+            let code = status.code().or(status.signal().map(|signal| 128 + signal));
+            return Ok(code.map_or(ExitCode::FAILURE, |code| ExitCode::from(code as u8)));
         }
         let Some(info) = signals.read_signal()? else {
             continue;

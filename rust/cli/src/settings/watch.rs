@@ -17,6 +17,7 @@ use anyhow::{Context, Result};
 use nix::errno::Errno;
 use nix::poll::{poll, PollFd, PollFlags};
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
+use sd_notify::NotifyState;
 
 use super::enact;
 use super::ledger::Ledger;
@@ -54,7 +55,7 @@ pub fn watch(host: &Host, source: &Source) -> Result<()> {
     host.require_root("apply settings")?;
     let stop = wait::stop_request()?;
     let alarm = Alarm::new(host)?;
-    let mut seen = None;
+    let (mut seen, mut is_ready) = (None, false);
     if !module::is_loaded(host) {
         say("waiting for the wbpace module to be loaded")?;
     }
@@ -66,21 +67,38 @@ pub fn watch(host: &Host, source: &Source) -> Result<()> {
             if Edition::of_all(source) == present {
                 editions = present;
                 match read {
-                    Ok(new) => (watcher.settings, watcher.explained, seen) = (new, false, None),
-                    Err(error) => warn(&format!("{error:#}; keeping the earlier rules")),
+                    Ok(new) => {
+                        (watcher.settings, watcher.explained, seen) = (new, false, None);
+                        notify(NotifyState::Status(""));
+                    }
+                    Err(error) => {
+                        let complaint = format!("{error:#}; keeping the earlier rules");
+                        warn(&complaint);
+                        // A further line would be taken for another message.
+                        notify(NotifyState::Status(&complaint.replace('\n', " ")));
+                    }
                 }
             }
         }
-        let scene = Scene::observe(host, &watcher.settings, &alarm)?;
-        if scene.module.is_some() && seen.as_ref() != Some(&scene) {
-            if let Err(error) = watcher.update() {
-                warn(&error);
-            }
+        let updated = Scene::observe(host, &watcher.settings, &alarm).and_then(|scene| {
+            let is_new = scene.module.is_some() && seen.as_ref() != Some(&scene);
+            seen = Some(scene);
+            is_new.then(|| watcher.update()).transpose()
+        });
+        if let Err(error) = updated {
+            warn(&error);
         }
-        seen = Some(scene);
+        if !std::mem::replace(&mut is_ready, true) {
+            notify(NotifyState::Ready);
+        }
         alarm.wait()?;
     }
     Ok(())
+}
+
+/// Tells the service manager, if there is one. Rules are applied without it too.
+fn notify(state: NotifyState) {
+    let _ = sd_notify::notify(false, &[state]);
 }
 
 struct Watcher<'a> {

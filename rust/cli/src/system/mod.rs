@@ -6,6 +6,7 @@ pub mod cgroup;
 mod host;
 pub mod identity;
 pub mod mounts;
+pub mod scope;
 pub mod selector;
 pub mod target;
 pub mod tasks;

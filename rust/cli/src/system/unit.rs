@@ -66,13 +66,14 @@ pub fn is_slice(cgroup: &Cgroup) -> bool {
     cgroup.leaf().ends_with(".slice")
 }
 
+/// Whether `name` is that of a unit with processes.
+pub fn has_cgroup(name: &str) -> bool {
+    (name.rsplit_once('.')).is_some_and(|(_, kind)| WITH_CGROUP.contains(&kind))
+}
+
 /// The cgroups of the units that run.
 pub fn running(top: &Cgroup) -> Vec<Cgroup> {
     let mut units = top.descendants(is_slice);
-    units.retain(|cgroup| {
-        let leaf = cgroup.leaf();
-        leaf.rsplit_once('.')
-            .is_some_and(|(_, kind)| WITH_CGROUP.contains(&kind))
-    });
+    units.retain(|cgroup| has_cgroup(&cgroup.leaf()));
     units
 }

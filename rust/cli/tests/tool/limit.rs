@@ -166,3 +166,63 @@ fn without_cgroups_the_process_is_limited() {
         Some(127)
     );
 }
+
+const SESSION: &str = "user.slice/session-1.scope";
+
+/// A login shell under a systemd that notes what it is asked, and then runs `answer`.
+fn logged_in(answer: &str) -> Tree {
+    let tree = Tree::new();
+    tree.put("run/systemd/system/unit", "");
+    tree.cgroup("user.slice");
+    tree.cgroup(SESSION);
+    tree.put("proc/self/cgroup", &format!("0::/{SESSION}"));
+    tree.program("busctl", &format!("echo \"$*\" >asked; {answer}"));
+    tree
+}
+
+#[test]
+fn under_systemd_a_command_runs_in_a_scope_of_its_callers_slice() {
+    let tree = logged_in(
+        "mkdir sys/fs/cgroup/user.slice/$8; echo 0::/user.slice/$8 >proc/self/cgroup; echo $8 >name",
+    );
+    let status = tree.command("run --max-dirty 64M -- sh -c exit+7").status();
+    assert_eq!(status.unwrap().code(), Some(7));
+    let scope = tree.cgroup_id(&format!("user.slice/{}", tree.get("name")));
+    assert_eq!(
+        tree.get(RULES),
+        format!("cgroup {scope} max_dirty=67108864")
+    );
+    let asked = tree.get("asked");
+    assert!(
+        asked.ends_with("Slice s user.slice PartOf as 1 session-1.scope 0"),
+        "{asked}"
+    );
+}
+
+#[test]
+fn a_scope_is_no_way_out_of_the_callers_limits() {
+    let limited = logged_in("");
+    limited.put(&format!("sys/fs/cgroup/{SESSION}/memory.max"), "1048576");
+    let ruled = logged_in("");
+    let rule = format!(
+        "cgroup {} rate=1024 weight=0 max_dirty=0",
+        ruled.cgroup_id(SESSION)
+    );
+    ruled.put(RULES, &rule);
+    for tree in [limited, ruled] {
+        tree.fails("run --max-dirty 64M touch ran", "memory controller");
+        assert!(!tree.path("asked").exists() && !tree.path("ran").exists());
+    }
+}
+
+#[test]
+fn a_refusal_by_systemd_is_passed_on() {
+    let tree = logged_in("echo 'no bus' >&2; exit 1");
+    let output = tree
+        .command("run --max-dirty 64M touch ran")
+        .output()
+        .unwrap();
+    assert_eq!(output.status.code(), Some(125));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("no scope: no bus"));
+    assert!(!tree.path("ran").exists());
+}
