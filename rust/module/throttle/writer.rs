@@ -10,7 +10,7 @@ use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{
     self as policy, Account, Bound, Call, Caller, Decision, Nanos, Pages, Parties, Pattern,
-    RateLimits, Stage, Tab, Waiters, Weight,
+    RateLimits, Stage, Tab, Treatment, Waiters, Weight,
 };
 
 /// Makes `task` pay for `pages`, unless the stock code has the device. Fails only for a caller that
@@ -110,8 +110,11 @@ impl<'a> Visit<'a> {
                     // The pages are booked, and the next attempt comes straight back here.
                     break (Pages::ZERO, Err(EAGAIN));
                 }
-                // A rate limit's wait is no reason for the block layer to favour writeback.
-                if self.hold.is_none() || decision.verdict.position.bound != Bound::Rule {
+                // The block layer then favours writeback. A rate limit's wait is no reason for that,
+                // and commits would have to queue behind it.
+                let is_limited =
+                    self.hold.is_some() && decision.verdict.position.bound == Bound::Rule;
+                if !is_limited && decision.verdict.treatment != Treatment::Commits {
                     bdi.note_sleep();
                 }
                 (self.task).sleep_until(seen.snapshot.now.plus(decision.pause));
