@@ -134,7 +134,10 @@ impl Dirtier {
         // A handler's arguments are the number, and a context that follows its return address.
         let is_handler = registers.ax == 0 && registers.dx == registers.sp.wrapping_add(8);
         match u32::try_from(registers.di.wrapping_sub(1)) {
-            Ok(bit) if is_handler => c_ulong::checked_shl(1, bit).unwrap_or(0),
+            Ok(bit) if is_handler => {
+                // A program can feign this, but these two have no handler.
+                c_ulong::checked_shl(1, bit).unwrap_or(0) & !c::WBPACE_STOPPING_SIGNALS
+            }
             _ => 0,
         }
     }

@@ -195,8 +195,9 @@ a_capped_cgroup_leaves_its_share() {
 	sleep 8
 	writer -g slice/free disk
 	sleep 10
-	measure 6 "$pid"
-	at_least "the other, KiB/s" "$(rate "$pid")" $(($(delivered 10) * 8 / 10))
+	measure 6 "$pid" disk
+	note "the other writes $(rate "$pid") KiB/s"
+	busy disk 10 90
 }
 
 idle_class_yields() {

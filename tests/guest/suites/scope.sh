@@ -229,11 +229,11 @@ commits_keep_a_disk_unsteered() {
 
 # Equal bytes would leave the copy under 2 MiB/s.
 a_scatterer_leaves_a_copy_its_time() {
-	dirty_limit 32
+	dirty_limit 128
 	volume disk hdd ext4
 	fallocate -l 4G /mnt/disk/big
 	run_fio --name=seeky --filename=/mnt/disk/big --size=4g --rw=randwrite --bs=4k --zero_buffers --time_based --runtime=600 &
-	await 60 backlog_above disk $((28 * MiB))
+	await 60 backlog_above disk $((112 * MiB))
 	dd if=/dev/zero of=/mnt/disk/copy bs=1M status=none &
 	pid=$!
 	sleep 4

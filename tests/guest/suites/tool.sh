@@ -27,15 +27,20 @@ check_load_unload() {
 }
 
 status_tells_the_truth() {
+	local before after
 	bind_every_writer
 	fs_disk stick 10
 	writer stick
 	sleep 6
 	matches "status, as an ordinary user" "$(as_nobody wbpace status)" '^stick .* adaptive .* /mnt/stick$'
+	before=$(backlog stick)
 	quietly wbpace status --json /mnt/stick
+	after=$(backlog stick)
 	same name "$(json name)" stick
 	near "bandwidth, KiB/s" $(($(json bandwidth) / 1024)) "$(delivered 10)" 10
-	near "backlog, KiB" $(($(json backlog) / 1024)) "$(backlog stick)" 15
+	# ext4 can report several MiB as complete between two readings.
+	between "backlog, KiB" $(($(json backlog) / 1024)) \
+		$(((before < after ? before : after) * 85 / 100)) $(((before > after ? before : after) * 115 / 100))
 	matches backlog_seconds "$(json backlog_seconds)" '^1\.'
 	at_least pause_count "$(json pause_count)" 10
 	same treatment "$(json treatment) $(json reason)" 'time all'

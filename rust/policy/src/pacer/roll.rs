@@ -106,6 +106,13 @@ impl Place {
             own.group.haste = account.haste;
         }
         peers(device, lineage).spend(seen.caller.weight, spent.part(verdict.usage));
+        // What `io.max` keeps back takes nothing from the others.
+        let rate = rate.min(
+            seen.caller
+                .cap
+                .filter(|cap| *cap > Rate::ZERO)
+                .unwrap_or(rate),
+        );
         let (rates, time) = ((rate, verdict.offered), (spent, self.task_share));
         tree::spend(seen.now, &mut device.groups, lineage, rates, time);
     }

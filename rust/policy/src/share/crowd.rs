@@ -102,12 +102,14 @@ impl Crowd {
         Fraction::new(weight.get(), self.present())
     }
 
+    /// The weight among which the rate is divided.
+    pub(crate) fn used(&self) -> u64 {
+        let used = (self.spent / EPOCH.0).max(self.used_before);
+        used.min(self.present().saturating_add(self.late()))
+    }
+
     /// The part of the rate that a member of this weight gets.
     pub(crate) fn share(&self, weight: Weight) -> Fraction {
-        let used = (self.spent / EPOCH.0).max(self.used_before);
-        Fraction::new(
-            weight.get(),
-            used.min(self.present().saturating_add(self.late())),
-        )
+        Fraction::new(weight.get(), self.used())
     }
 }

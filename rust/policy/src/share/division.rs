@@ -61,8 +61,11 @@ impl Division {
     }
 }
 
-/// How far either side can get ahead. With equal shares, a turn then lasts no longer than [`LINGER`].
-const MOST_AHEAD: Nanos = Nanos(LINGER.0 / 2);
+/// The streams' longest turn, whatever they are due. The pile's pages expire, and its writers wait.
+const LONGEST_TURN: Nanos = LINGER;
+
+/// How far streams can get ahead.
+const MOST_AHEAD: Nanos = Nanos(LONGEST_TURN.0 / 2);
 
 /// Half of the kernel's least turn at a file. A turn that finds less has left nothing behind.
 const SHORT_TURN: Pages = Pages::from_bytes(2 << 20);
@@ -104,7 +107,8 @@ impl Turns {
             self.is_streams = self.balance.plus(MOST_AHEAD.scaled(1, 4)) > MOST_AHEAD;
             return Pages::ZERO;
         }
-        self.balance = self.balance.min(MOST_AHEAD.scaled(2, 1));
+        let most_owed = LONGEST_TURN.minus(LONGEST_TURN.part(of_streams));
+        self.balance = self.balance.min(MOST_AHEAD.plus(most_owed));
         self.yielded = Few::new(self.yielded.get().plus(pages));
         self.is_short &= self.yielded.get() < SHORT_TURN;
         pages

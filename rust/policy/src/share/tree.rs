@@ -20,7 +20,7 @@ use crate::units::{mul_div, Fraction, Nanos, Rate, Weight};
 pub const DEEPEST_LEVEL: usize = 6;
 
 /// Siblings that leave a cgroup this much of its parent's share are no rivals.
-const UNRIVALLED: Fraction = Fraction::new(7, 8);
+pub(crate) const UNRIVALLED: Fraction = Fraction::new(7, 8);
 
 /// The state of one cgroup on one device.
 #[derive(Clone, Copy, Debug, Default)]
@@ -98,7 +98,9 @@ pub(crate) fn spend(
             Rate::ZERO => of_group,
             _ => Fraction::new(rate.0, offered.0),
         };
-        siblings.spend(weight, spent.part(used));
+        // One that is due all there is would otherwise count its whole weight for any part of that.
+        let counted = Weight::new(siblings.used()).max(Weight::NORMAL).min(weight);
+        siblings.spend(counted, spent.part(used));
         siblings = &mut level.group.members;
     }
 }

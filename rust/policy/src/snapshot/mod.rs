@@ -107,7 +107,7 @@ pub struct Caller {
     pub weight: Weight,
     /// The weight that a rule gives its nearest cgroup.
     pub group_weight: Weight,
-    /// The lowest speed to which `io.max` may keep its pages.
+    /// The lowest speed to which `io.max` may keep its pages, or zero if that is not known yet.
     pub cap: Option<Rate>,
     /// The cap that it is nearest to.
     pub quota: Option<Quota>,

@@ -97,6 +97,29 @@ fn a_copy_that_yields_takes_little_time() {
 }
 
 #[test]
+fn a_scatterer_that_yields_still_gets_its_turns() {
+    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::hard());
+    let weight = Weight::new(1);
+    let seeky = machine.start(
+        1,
+        Load {
+            weight,
+            ..scatterer(disk)
+        },
+    );
+    machine.run(30);
+    let copy = machine.start(1, Load::greedy(disk));
+    machine.run(10);
+    let report = machine.run(60);
+    at_least("the copy", report.rate(&copy), SPEED * 2 / 3);
+    at_most(
+        "the scatterer's worst write",
+        report.worst_ms(&seeky),
+        250.0,
+    );
+}
+
+#[test]
 fn a_slow_rewriter_beside_both_is_not_held() {
     let (mut machine, disk, _, _) = scattered(Disk::hard());
     machine.start(1, Load::greedy(disk));

@@ -16,6 +16,7 @@ use super::limits::{draining, Limits};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Flush, Position, View};
 use crate::laws::treatment::Treatment;
+use crate::share::tree::UNRIVALLED;
 use crate::snapshot::margin;
 use crate::units::{Fraction, Nanos, Pages, Rate, Ratio};
 
@@ -134,7 +135,9 @@ impl TimeBound {
         // Other cgroups can hold the backlog while the caller's runs dry. If those are slow, as under
         // `io.max`, the device is idle, and only more pages from the caller can show its speed. But
         // flushers get equal parts of a busy device, so those who are due less have to run dry.
-        let is_meant = is_free_to_take && view.seen.now < view.device.fed_until;
+        let is_meant = is_free_to_take
+            && view.seen.now < view.device.fed_until
+            && view.group_share.is_below(UNRIVALLED);
         if view.device.survey.holders > 1 && self.runs_dry(view) && !is_meant && !self.is_stalled {
             position.pos_ratio = Ratio::TWO;
         }
