@@ -4,7 +4,7 @@
 use super::figures::{figure, worst_write};
 use crate::config::Config::Adaptive;
 use crate::figure::Figure;
-use crate::figure::Target::{AtLeast, AtLeastStock, AtMost, AtMostStock, Between, NearStock};
+use crate::figure::Target::{AtLeast, AtMost, AtMostStock, Between, NearStock};
 use crate::figure::Unit::{Mib, MibPerS, Plain, Seconds};
 use crate::variant::Variant;
 
@@ -142,7 +142,7 @@ fn neighbours() -> Vec<Variant> {
 /// Writers that saturate a disk together.
 fn shares() -> Vec<Variant> {
     let copy = figure("copy_mib", "the copy", MibPerS);
-    let half = (copy.clone().adaptive(AtLeastStock(1.0))).adaptive(AtLeast(40.0));
+    let half = copy.clone().adaptive(AtLeast(40.0));
     let scatterer = figure("scatter_mib", "the scatterer", MibPerS);
     let small = figure("one_mib", "the small tenant", MibPerS).adaptive(AtLeast(55.0));
     vec![
