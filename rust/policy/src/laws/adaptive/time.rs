@@ -195,10 +195,12 @@ impl TimeBound {
         for_memory: Flush,
         crowded_above: Pages,
     ) -> Flush {
-        let dirty = view.device.dirty().minus(self.all_exempt);
+        // What is exempt of other cgroups can be in flight, and must not hide these pages.
+        let own_dirty = view.seen.wb.dirty.minus(self.exempt);
+        let dirty = view.device.dirty().minus(self.all_exempt).max(own_dirty);
         let shared = device.shared_background(view, dirty);
         let own = (shared.unwrap_or(Pages::MAX)).min(cgroup.background);
-        let others = dirty.minus(view.seen.wb.dirty.minus(self.exempt));
+        let others = dirty.minus(own_dirty);
         let siblings_above = shared.filter(|above| !self.is_selective || others > *above);
         Flush {
             above: if Self::is_well_fed(view) {
