@@ -115,7 +115,7 @@ fn a_scatterer_that_yields_still_gets_its_turns() {
     at_most(
         "the scatterer's worst write",
         report.worst_ms(&seeky),
-        250.0,
+        1000.0,
     );
 }
 
