@@ -3,9 +3,9 @@
 //! Shares down the cgroup tree.
 
 use wbpace_policy::{IoClass, Rate, Weight};
-use wbpace_sim::{Cgroup, CgroupId, DiskId, Load, Machine, Team, KIB, MIB};
+use wbpace_sim::{Cgroup, CgroupId, Disk, DiskId, Load, Machine, Team, KIB, MIB};
 
-use crate::check::{at_least, at_most, machine, near, under, Law};
+use crate::check::{at_least, at_most, machine, mounted, near, under, Law};
 
 const SPEED: u64 = 120 * MIB;
 
@@ -77,6 +77,30 @@ fn io_weight_ranks_siblings_only(law: Law) {
     );
 }
 under!(io_weight_ranks_siblings_only: adaptive, adaptive_all, classic);
+
+#[test]
+fn weights_hold_while_a_burst_drains() {
+    for speed in [2 * MIB, 10 * MIB, 30 * MIB] {
+        let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(speed));
+        let [light, heavy] = [100, 400].map(|weight| {
+            let io_weight = Weight::new(weight);
+            copy(
+                &mut machine,
+                disk,
+                Cgroup {
+                    io_weight,
+                    ..Cgroup::default()
+                },
+            )
+        });
+        machine.run(10);
+        for phase in 0..8 {
+            let report = machine.run(20);
+            let what = format!("phase {phase} at {speed} B/s");
+            near(what, report.rate(&heavy), 4 * report.rate(&light), 10);
+        }
+    }
+}
 
 fn a_rule_ranks_cousins_too(law: Law) {
     let (mut machine, disk) = machine(law, SPEED);

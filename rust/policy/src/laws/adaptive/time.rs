@@ -156,21 +156,22 @@ impl TimeBound {
         }
         let limit = limit_at(view, view.wb_bandwidth, self.is_selective);
         // One that is due more than it gets has to hold the backlog until the others run dry.
-        let widened = if view.is_ranked() && !view.traffic().is_capped {
-            let due = view.bandwidth().part(view.group_share);
-            limit.max(limit_at(view, due, self.is_selective))
+        let speed = if view.is_ranked() && !view.traffic().is_capped {
+            (view.wb_bandwidth).max(view.bandwidth().part(view.group_share))
         } else {
-            limit
+            view.wb_bandwidth
         };
+        let widened = limit_at(view, speed, self.is_selective);
         let band = Band {
             freerun: widened.scaled(3, 2),
             limit: widened.scaled(2, 1),
         };
         let position = Position::new(Bound::Cgroup, band, self.own(view));
-        Limits::new(
-            draining(position, self.is_stalled, self.spare),
-            limit.scaled(1, 2),
-        )
+        let mut position = draining(position, self.is_stalled, self.spare);
+        if !position.is_free() {
+            position.pos_ratio = position.pos_ratio.scaled(speed.0, view.wb_bandwidth.0);
+        }
+        Limits::new(position, limit.scaled(1, 2))
     }
 
     /// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
