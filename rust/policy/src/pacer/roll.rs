@@ -59,6 +59,12 @@ impl Place {
         }
 
         let nominal_share = due.nominal.times(peers.nominal_share(caller.weight));
+        // Epochs that a lone task has missed would lower its cgroup's share against the others'.
+        let task_share = if device.is_ranked(now) && peers.present() == caller.weight.get() {
+            Fraction::ALL
+        } else {
+            peers.share(caller.weight)
+        };
         let writers = nominal_share.count();
         let is_hasty = is_hasty(seen, pages, writers, parties);
         if is_first && is_hasty {
@@ -68,7 +74,7 @@ impl Place {
             writers,
             is_hasty,
             group_share: due.share,
-            task_share: peers.share(caller.weight),
+            task_share,
             nominal_share,
         }
     }

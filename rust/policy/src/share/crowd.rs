@@ -81,6 +81,20 @@ impl Crowd {
         is_first
     }
 
+    /// The same for a cgroup. Its tasks are counted for the epochs that they have missed, and to count
+    /// those at each level would divide their share again and again.
+    pub(crate) fn attend_afresh(&mut self, now: Nanos, seat: &mut Seat, weight: Weight) {
+        if seat.0 != epoch_of(now).max(self.epoch) {
+            *seat = Seat::default();
+        }
+        let was_empty = epoch_of(now) > self.epoch.saturating_add(1);
+        self.attend(now, seat, weight);
+        // Until their use is known, those who return after a common stop are taken to want their share.
+        if was_empty {
+            self.used_before = u64::MAX;
+        }
+    }
+
     /// Notes that a member spent its share for `time`.
     pub(crate) fn spend(&mut self, weight: Weight, time: Nanos) {
         self.spent = self

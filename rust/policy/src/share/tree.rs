@@ -68,7 +68,7 @@ pub(crate) fn attend(now: Nanos, device: &mut Crowd, lineage: &mut [Level], rank
     for level in lineage {
         level.group.rank.raise(now, rank.get());
         let weight = level.weight_at(now);
-        siblings.attend(now, &mut level.group.seat, weight);
+        siblings.attend_afresh(now, &mut level.group.seat, weight);
         let share = siblings.share(weight);
         due = Due {
             share: due.share.times(share),

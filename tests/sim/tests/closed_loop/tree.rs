@@ -102,6 +102,40 @@ fn weights_hold_while_a_burst_drains() {
     }
 }
 
+/// It stands in for a journal commit that stops the writers, and not the disk.
+fn pause_all(machine: &mut Machine, teams: &[(Team, Load)]) {
+    for (team, load) in teams {
+        machine.change(team, load.up_to(0));
+    }
+    machine.run(1);
+    for (team, load) in teams {
+        machine.change(team, *load);
+    }
+}
+
+#[test]
+fn weights_hold_deep_in_the_tree_after_everyone_has_been_stopped() {
+    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SPEED));
+    let top = machine.add_cgroup(Cgroup::default());
+    let slice = (0..4).fold(top, |parent, _| machine.add_cgroup(below(parent)));
+    let teams = [100, 400].map(|weight| {
+        let io_weight = Weight::new(weight);
+        let load = Load::greedy(disk).inside(machine.add_cgroup(Cgroup {
+            io_weight,
+            ..below(slice)
+        }));
+        (machine.start(1, load), load)
+    });
+    machine.run(20);
+    let [(light, _), (heavy, _)] = &teams;
+    for _ in 0..4 {
+        pause_all(&mut machine, &teams);
+        let report = machine.run(4);
+        near("heavy", report.rate(heavy), 4 * report.rate(light), 10);
+        at_most("worst write", report.worst_ms(light), 50.0);
+    }
+}
+
 fn a_rule_ranks_cousins_too(law: Law) {
     let (mut machine, disk) = machine(law, SPEED);
     let [light, heavy] = [50, 200].map(|weight| {

@@ -141,9 +141,15 @@ impl TimeBound {
         if view.device.survey.holders > 1 && self.runs_dry(view) && !is_meant && !self.is_stalled {
             position.pos_ratio = Ratio::TWO;
         }
+        // After a journal commit has stopped everyone, free run would go to whoever is quickest.
+        let has_rivals =
+            is_free_to_take && capped == Pages::ZERO && view.group_share != Fraction::ALL;
+        if position.is_free() && has_rivals && view.is_hasty && view.device.estimator.is_fresh() {
+            (position.bound, position.band.freerun) = (Bound::Backlog, Pages::ZERO);
+        }
         // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
         // Streams always go in batches, because btrfs puts a small extent far from the large ones.
-        let is_full = pages > position.band.setpoint() && !self.is_selective;
+        let is_full = pages > Band::below(self.limit).setpoint() && !self.is_selective;
         let background = self.limit.scaled((!is_full).into(), 4);
         Limits::new(draining(position, self.is_stalled, self.spare), background)
     }
