@@ -4,6 +4,7 @@
 # Sizes are in KiB, rates in KiB/s and times in ms, unless a name says otherwise.
 
 MiB=1024
+page_kib=$(awk '/^KernelPageSize:/ { print $2; exit }' /proc/self/smaps)
 scratch=/tmp/test
 cgroups=/sys/fs/cgroup
 

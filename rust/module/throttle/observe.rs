@@ -112,6 +112,10 @@ impl<'a> Observer<'a> {
         } else {
             self.wb.counters()
         };
+        if tick_due {
+            // The kernel resets the smoothed limit when `memory.max` changes. An older reading would undo that.
+            self.state().data.lock().cgroup = None;
+        }
         let (sysctls, machine) = (sys::sysctls(), sys::machine_memory());
         let domain = |of: WbDomain<'_>, memory| {
             let read = || {

@@ -86,7 +86,7 @@ settles_and_reports() {
 	between "limit, KiB" $(($(shows disk limit) / 1024)) $(($(backlog disk) - MiB)) $((33 * MiB))
 	near "pause_total_ms of four writers in 4 s" $paused 16000 15
 	near "traced task_ratelimit, KiB/s" "$(traced mean balance_dirty_pages task_ratelimit)" $((speed / 4)) 20
-	near "traced wb_dirty, KiB" $(($(traced mean balance_dirty_pages wb_dirty) * 4)) "$(backlog disk)" 15
+	near "traced wb_dirty, KiB" $(($(traced mean balance_dirty_pages wb_dirty) * page_kib)) "$(backlog disk)" 15
 	at_most "longest traced pause, ms" "$(traced max balance_dirty_pages pause)" 204
 	between "bdi_dirty_ratelimit events in 4 s" "$(traced count bdi_dirty_ratelimit write_bw)" 13 25
 	near "traced dirty_rate, KiB/s" "$(traced mean bdi_dirty_ratelimit dirty_rate)" "$speed" 15
@@ -101,8 +101,8 @@ settles_and_reports() {
 global_state_is_traced() {
 	saturate
 	trace_for 1 global_dirty_state
-	same "traced thresh, pages" "$(traced max global_dirty_state thresh)" 8192
-	same "traced bg_thresh, pages" "$(traced max global_dirty_state bg_thresh)" 4096
+	same "traced thresh, pages" "$(traced max global_dirty_state thresh)" $((32 * MiB / page_kib))
+	same "traced bg_thresh, pages" "$(traced max global_dirty_state bg_thresh)" $((16 * MiB / page_kib))
 }
 
 stock_code_takes_over() {

@@ -136,6 +136,26 @@ memory_cgroup() {
 	busy disk 10 70
 }
 
+# The kernel forgets a cgroup's smoothed limit when memory.max changes. No tick may bring it back, in
+# whatever part of one the change falls.
+a_lowered_memory_max_holds_at_once() {
+	local pause
+	cgroup_writeback
+	group small
+	fs_disk disk 10
+	echo 60M >$cgroups/test/small/memory.max
+	writer -g small disk
+	sleep 3
+	for pause in 0.41 0.43 0.45 0.47 0.49 0.51 0.53 0.55 0.57 0.59; do
+		echo 70M >$cgroups/test/small/memory.max
+		sleep $pause
+		echo 60M >$cgroups/test/small/memory.max
+		sleep 0.3
+		trace_for 0.3 balance_dirty_pages
+		between "traced limit, KiB" $(($(traced max balance_dirty_pages limit) * page_kib)) $((8 * MiB)) $((12 * MiB))
+	done
+}
+
 bytes_stay_bytes() {
 	local dir
 	distant_time_bound
@@ -215,6 +235,7 @@ add every minimum min_bytes $((64 << 20))
 add any minimum min_ratio 50
 add any minimum min_ratio_fine 500000
 add every memory_cgroup
+add classic a_lowered_memory_max_holds_at_once
 add every bytes_stay_bytes
 add adaptive bytes_and_ratios
 add adaptive nearest_ratio_after_unloading
