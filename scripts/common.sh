@@ -14,6 +14,21 @@ die() {
 	exit 2
 }
 
+# The guest's architecture. "flavour" names its kernel in the cache and in build/, and "programs" is
+# where ours are built for it. Kbuild reads ARCH and CROSS_COMPILE too.
+case ${ARCH:-x86_64} in
+x86_64 | amd64 | x86)
+	unset ARCH
+	debian_arch=amd64 triplet=x86_64-linux-gnu flavour=${KERNEL:-newest} programs=$top/build/bin
+	;;
+arm64 | aarch64)
+	export ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
+	debian_arch=arm64 triplet=aarch64-linux-gnu flavour=arm64-${KERNEL:-newest} programs=$top/build/arm64-bin
+	;;
+*) die "ARCH=$ARCH is not x86_64 or arm64" ;;
+esac
+export debian_arch triplet flavour programs
+
 # logged COMMAND...: keeps the command's output in build/setup.log, and shows its end if the command fails.
 logged() {
 	mkdir -p "$top/build"
@@ -41,8 +56,8 @@ lock() {
 }
 unlock() { exec 9>&-; }
 
-# words FILE: the words of a list with comments, one a line.
-words() { sed 's/#.*//' "$1" | xargs -n 1; }
+# words FILE...: the words of lists with comments, one a line.
+words() { sed 's/#.*//' "$@" | xargs -n 1; }
 
 # pack DIR: the directory as an initramfs, on standard output.
 pack() { (cd "$1" && find . | cpio --quiet -o -H newc -R 0:0); }

@@ -13,20 +13,28 @@
 
 #include "glue.h"
 
-#if !defined(CONFIG_X86_64) || !defined(CONFIG_HAVE_STATIC_CALL)
-#error "wbpace supports x86-64 only"
+#if !defined(CONFIG_X86_64) && !defined(CONFIG_ARM64)
+#error "wbpace supports x86-64 and arm64 only"
 #endif
-#if !defined(CONFIG_LIVEPATCH) || !defined(CONFIG_KPROBES) || !defined(CONFIG_KALLSYMS_ALL) || \
-	!defined(CONFIG_CGROUP_WRITEBACK) || !defined(CONFIG_TRACEPOINTS) || !defined(CONFIG_PROC_FS)
+#if !defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS) || !defined(CONFIG_KPROBES) || \
+	!defined(CONFIG_KALLSYMS_ALL) || !defined(CONFIG_CGROUP_WRITEBACK) || \
+	!defined(CONFIG_TRACEPOINTS) || !defined(CONFIG_PROC_FS)
 #error "this kernel lacks an option that .config.fragment lists"
 #endif
 
+/* A kernel without livepatch refuses a module that has this. */
+#ifdef CONFIG_LIVEPATCH
 MODULE_INFO(livepatch, "Y");
+#endif
+
+module_param_cb(hook, &wbpace_hook_ops, NULL, 0444);
+MODULE_PARM_DESC(hook, "livepatch, ftrace, or auto (default): livepatch if the kernel has it");
 
 #define ASSERT_TYPE(name, type) \
 	static_assert(__builtin_types_compatible_p(typeof(name), type), #name " has another signature")
 
 /* The replaced functions that have a prototype. scripts/check-prototypes covers the static ones. */
+ASSERT_TYPE(wb_update_bandwidth, void(struct bdi_writeback *));
 ASSERT_TYPE(wb_over_bg_thresh, bool(struct bdi_writeback *));
 ASSERT_TYPE(blkcg_maybe_throttle_current, void(void));
 ASSERT_TYPE(bdi_get_min_bytes, u64(struct backing_dev_info *));
@@ -46,6 +54,20 @@ ASSERT_TYPE(dirty_expire_interval, unsigned int);
 ASSERT_TYPE(block_class, struct class);
 ASSERT_TYPE(cgroup_mutex, struct mutex);
 
+/*
+ * In assembly, because a jump to the stock code must leave no frame in the module. The compiler would
+ * leave one under CONFIG_FRAME_POINTER.
+ */
+#define DEFINE_JUMP(name, instructions)						\
+	asm(".pushsection .text, \"ax\"\n"					\
+	    ".balign " __stringify(CONFIG_FUNCTION_ALIGNMENT) "\n"		\
+	    ".globl wbpace_" #name "\n"						\
+	    ".type wbpace_" #name ", %function\n"				\
+	    "wbpace_" #name ": " instructions "\n"				\
+	    ".size wbpace_" #name ", . - wbpace_" #name "\n"			\
+	    ".popsection");
+
+#ifdef CONFIG_X86_64
 #define DEFINE_CALL(result, name, parameters, arguments)			\
 	DEFINE_STATIC_CALL_NULL(wbpace_##name, wbpace_##name);			\
 	void wbpace_bind_##name(unsigned long address)				\
@@ -53,30 +75,42 @@ ASSERT_TYPE(cgroup_mutex, struct mutex);
 		static_call_update(wbpace_##name,				\
 				   (typeof(&wbpace_##name))address);		\
 	}
-WBPACE_IMPORTS(DEFINE_CALL)
-WBPACE_ORIGINALS(DEFINE_CALL)
-
 #define DEFINE_IMPORT(result, name, parameters, arguments)			\
-	ASSERT_TYPE(name, result parameters);					\
 	result wbpace_##name parameters						\
 	{									\
 		return static_call(wbpace_##name) arguments;			\
 	}
-WBPACE_IMPORTS(DEFINE_IMPORT)
-
-/*
- * Livepatch looks only for the replacements on a stack, so these must leave no frame of their own.
- * The compiler would leave one under CONFIG_FRAME_POINTER.
- */
 #define DEFINE_ORIGINAL(result, name, parameters, arguments)			\
-	asm(".pushsection .text, \"ax\"\n"					\
-	    ASM_FUNC_ALIGN "\n"							\
-	    ".globl wbpace_" #name "\n"						\
-	    ".type wbpace_" #name ", @function\n"				\
-	    "wbpace_" #name ": jmp " STATIC_CALL_TRAMP_STR(wbpace_##name) "\n"	\
-	    ".size wbpace_" #name ", . - wbpace_" #name "\n"			\
-	    ".popsection");
+	DEFINE_JUMP(name, "jmp " STATIC_CALL_TRAMP_STR(wbpace_##name))
+#else
+/* The targets have no landing pad for branch target identification, and only a "ret" needs none. */
+#ifdef CONFIG_ARM64_BTI_KERNEL
+#define BRANCH "ret"
+#else
+#define BRANCH "br"
+#endif
+#define DEFINE_CALL(result, name, parameters, arguments)			\
+	unsigned long wbpace_target_##name __ro_after_init __visible;		\
+	void wbpace_bind_##name(unsigned long address)				\
+	{									\
+		wbpace_target_##name = address;					\
+	}
+#define DEFINE_ORIGINAL(result, name, parameters, arguments)			\
+	DEFINE_JUMP(name, "adrp x16, wbpace_target_" #name "\n"			\
+			  "ldr x16, [x16, :lo12:wbpace_target_" #name "]\n"	\
+			  BRANCH " x16")
+#define DEFINE_IMPORT DEFINE_ORIGINAL
+#endif
+
+#define ASSERT_IMPORT(result, name, parameters, arguments) ASSERT_TYPE(name, result parameters);
+WBPACE_IMPORTS(ASSERT_IMPORT)
+WBPACE_IMPORTS(DEFINE_CALL)
+WBPACE_IMPORTS(DEFINE_IMPORT)
+WBPACE_ORIGINALS(DEFINE_CALL)
 WBPACE_ORIGINALS(DEFINE_ORIGINAL)
+
+/* For hook/stay.rs. */
+DEFINE_STATIC_SRCU(wbpace_stays);
 
 /* In chore.rs. */
 void wbpace_chore_run(struct work_struct *work);

@@ -19,14 +19,15 @@
 #include <linux/proc_fs.h>
 #include <linux/sched/jobctl.h>
 #include <linux/seq_file.h>
+#include <linux/srcu.h>
 #include <linux/unistd.h>
 #include <linux/writeback.h>
 
 /*
  * Functions that the kernel does not export: X(result, name, parameters, arguments).
  *
- * The kernel seals such functions against indirect calls, so each gets a static call.
- * wbpace_bind_NAME() aims it, and wbpace_NAME() makes it.
+ * The kernel seals such functions against indirect calls, so each gets a jump of its own: on x86 a
+ * static call. wbpace_bind_NAME() aims it, and wbpace_NAME() makes it.
  */
 #define WBPACE_IMPORTS(X)								\
 	X(unsigned long, kallsyms_lookup_name, (const char *name), (name))		\
@@ -61,7 +62,7 @@
 	   unsigned long rate), (data, wb, dirty_rate, rate))
 
 /*
- * Replaced functions whose stock code is still called. wbpace_bind_stock_NAME() aims a static call at
+ * Replaced functions whose stock code is still called. wbpace_bind_stock_NAME() aims a jump at
  * the instruction behind the function's ftrace site, and wbpace_stock_NAME() makes it.
  */
 #define WBPACE_ORIGINALS(X)								\
@@ -71,6 +72,7 @@
 	X(void, stock_update_bandwidth,							\
 	  (struct dirty_throttle_control *global, struct dirty_throttle_control *memcg,	\
 	   bool with_rate), (global, memcg, with_rate))					\
+	X(void, stock_bandwidth_wrapper, (struct bdi_writeback *wb), (wb))		\
 	X(bool, stock_over_bg_thresh, (struct bdi_writeback *wb), (wb))			\
 	X(void, stock_throttle_current, (void), ())					\
 	X(void, stock_release_writeback, (struct work_struct *work), (work))
@@ -122,6 +124,11 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, tidying_queue, (unsigned long delay),					\
 	  queue_delayed_work(system_long_wq, &wbpace_tidying, delay))			\
 	X(bool, tidying_cancel, (void), cancel_delayed_work_sync(&wbpace_tidying))	\
+	X(int, stay_begin, (void), srcu_read_lock(&wbpace_stays))			\
+	X(void, stay_end, (int index), srcu_read_unlock(&wbpace_stays, index))		\
+	X(void, synchronize_stays, (void), synchronize_srcu(&wbpace_stays))		\
+	X(void, ftrace_resume_at, (struct ftrace_regs *registers, unsigned long address),\
+	  ({ ftrace_regs_set_instruction_pointer(registers, address); }))		\
 	X(void, synchronize_tasks, (void), synchronize_rcu_tasks())			\
 	X(struct bdi_writeback *, wb_find_current, (struct backing_dev_info *bdi),	\
 	  wb_find_current(bdi))								\
@@ -147,6 +154,15 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	   READ_ONCE(current->signal->shared_pending.signal.sig[0])) &			\
 		~current->blocked.sig[0])						\
 	X(struct pt_regs *, user_registers, (void), current_pt_regs())			\
+	X(unsigned long, user_argument, (void),						\
+	  regs_get_kernel_argument(current_pt_regs(), 0))				\
+	X(unsigned long, user_register, (unsigned int number),				\
+	  regs_get_register(current_pt_regs(), number * sizeof(long)))			\
+	X(unsigned long, user_address, (void), instruction_pointer(current_pt_regs()))	\
+	X(unsigned long, signal_handler, (unsigned int bit),				\
+	  (unsigned long)READ_ONCE(current->sighand->action[bit].sa.sa_handler))	\
+	X(bool, signal_is_one_shot, (unsigned int bit),					\
+	  READ_ONCE(current->sighand->action[bit].sa.sa_flags) & SA_RESETHAND)		\
 	X(bool, patch_pending, (void), klp_patch_pending(current))			\
 	X(int, syscall_number, (void), syscall_get_nr(current, current_pt_regs()))	\
 	X(void, syscall_arguments, (unsigned long *six),				\
@@ -257,6 +273,7 @@ enum wbpace_constant : unsigned long {
 	WBPACE_PWRITEV2 = __NR_pwritev2,
 	WBPACE_NOWAIT = (unsigned long __force)RWF_NOWAIT,
 	WBPACE_FTRACE_SITE = MCOUNT_INSN_SIZE,
+	WBPACE_FTRACE_FLAGS = FTRACE_OPS_FL_IPMODIFY | FTRACE_OPS_FL_PERMANENT,
 	WBPACE_IOPRIO_RT = IOPRIO_CLASS_RT,
 	WBPACE_IOPRIO_IDLE = IOPRIO_CLASS_IDLE,
 	WBPACE_REMOVABLE = GENHD_FL_REMOVABLE,
@@ -270,8 +287,8 @@ extern const struct attribute_group wbpace_attribute_group;
 ssize_t wbpace_attribute_show(struct device *dev, struct device_attribute *attr, char *page);
 ssize_t wbpace_attribute_store(struct device *dev, struct device_attribute *attr, const char *text,
 			       size_t length);
-/* See parameters.rs. */
-extern const struct kernel_param_ops wbpace_parameter_ops;
+/* See parameters.rs and hook/choice.rs. */
+extern const struct kernel_param_ops wbpace_parameter_ops, wbpace_hook_ops;
 #endif
 
 #endif

@@ -7,14 +7,15 @@
 
 #![allow(unsafe_code)]
 
+mod arch;
 mod bdi;
 mod cgroup;
 mod chore;
 mod disk;
+mod hook;
 mod inode;
 mod instance;
 mod listing;
-mod livepatch;
 mod memcg;
 mod memory;
 mod operations;
@@ -25,7 +26,6 @@ mod procfs;
 mod queue;
 mod raw;
 mod registration;
-mod replacements;
 mod symbols;
 mod sysfs;
 mod task;

@@ -5,13 +5,13 @@
 //! They reach the [`Operations`] through [`instance::get`]. [`Registration`] makes that sound: it
 //! publishes those before it registers any entry point, and withdraws them after the last is gone.
 
-use super::{chore, instance, livepatch, probes, procfs, symbols, sysfs, FolioEvents, Operations};
+use super::{chore, hook, instance, probes, procfs, symbols, sysfs, FolioEvents, Operations};
 use core::ffi::CStr;
 use kernel::prelude::*;
 
 /// The module's presence in the kernel. The fields are dropped from the first to the last.
 pub(crate) struct Registration<T> {
-    _patch: livepatch::Livepatch,
+    _hook: hook::Hook,
     _proc: procfs::ProcFile,
     _chore: chore::Chore,
     _devices: sysfs::BdiInterface,
@@ -40,10 +40,10 @@ impl<T: Operations + FolioEvents + 'static> Registration<T> {
         let _chore = chore::Chore;
         let [directory, name] = proc;
         let _proc = procfs::ProcFile::create(directory, name)?;
-        // Last, because only the operator can take it back.
-        let _patch = livepatch::Livepatch::enable(module)?;
+        // Last, because only the operator can take a livepatch back.
+        let _hook = hook::Hook::install(module)?;
         Ok(Self {
-            _patch,
+            _hook,
             _proc,
             _chore,
             _devices,

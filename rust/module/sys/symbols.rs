@@ -65,7 +65,7 @@ variables! {
     WAIT_TRACEPOINT: c::tracepoint = c"__tracepoint_folio_wait_writeback",
 }
 
-/// The imports of `glue.h`, each with the function that aims its static call.
+/// The imports of `glue.h`, each with the function that aims its jump.
 const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 15] = [
     (c"ftrace_location", c::wbpace_bind_ftrace_location),
     (c"bdi_get_by_id", c::wbpace_bind_bdi_get_by_id),
@@ -112,8 +112,8 @@ const ORIGINALS: [(&CStr, unsafe extern "C" fn(c_ulong)); 5] = [
         c::wbpace_bind_stock_balance_dirty_pages,
     ),
     (
-        c"__wb_update_bandwidth",
-        c::wbpace_bind_stock_update_bandwidth,
+        c"wb_update_bandwidth",
+        c::wbpace_bind_stock_bandwidth_wrapper,
     ),
     (c"wb_over_bg_thresh", c::wbpace_bind_stock_over_bg_thresh),
     (
@@ -125,6 +125,17 @@ const ORIGINALS: [(&CStr, unsafe extern "C" fn(c_ulong)); 5] = [
         c::wbpace_bind_stock_release_writeback,
     ),
 ];
+
+/// The original that a kernel may lack, since its compiler can inline it into both callers.
+const INNER_BANDWIDTH: (&CStr, unsafe extern "C" fn(c_ulong)) = (
+    c"__wb_update_bandwidth",
+    c::wbpace_bind_stock_update_bandwidth,
+);
+
+pub(super) fn has_inner_bandwidth() -> bool {
+    // SAFETY: `resolve` aims this call first of all, and the name is a C string.
+    unsafe { c::wbpace_kallsyms_lookup_name(INNER_BANDWIDTH.0.as_char_ptr()) != 0 }
+}
 
 /// Logs the one line with which a load is refused.
 fn lacks(what: &CStr) -> Error {
@@ -138,6 +149,15 @@ pub(super) fn lookup(name: &CStr) -> Result<usize> {
     match unsafe { c::wbpace_kallsyms_lookup_name(name.as_char_ptr()) } {
         0 => Err(lacks(name)),
         address => Ok(address),
+    }
+}
+
+/// Where a function calls ftrace.
+pub(super) fn ftrace_site(name: &CStr) -> Result<usize> {
+    // SAFETY: `resolve` aims this call before it needs a site, and it accepts any address.
+    match unsafe { c::wbpace_ftrace_location(lookup(name)?) } {
+        0 => Err(lacks(name)),
+        site => Ok(site),
     }
 }
 
@@ -169,12 +189,9 @@ pub(super) fn resolve() -> Result {
         // SAFETY: As above.
         unsafe { bind(address) };
     }
-    for (name, bind) in ORIGINALS {
-        // SAFETY: It accepts any address.
-        let site = unsafe { c::wbpace_ftrace_location(lookup(name)?) };
-        if site == 0 {
-            return Err(lacks(name));
-        }
+    let optional = has_inner_bandwidth().then_some(&INNER_BANDWIDTH);
+    for (name, bind) in Iterator::chain(ORIGINALS.iter(), optional) {
+        let site = ftrace_site(name)?;
         // SAFETY: The site comes before the function's prologue, so a direct call can enter behind it.
         // The type is that of the replacement, which is checked.
         unsafe { bind(site.wrapping_add(c::WBPACE_FTRACE_SITE)) };

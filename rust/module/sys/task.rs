@@ -4,6 +4,7 @@
 //!
 //! C header: `include/linux/sched.h`
 
+use super::arch::{is_entering_handler, system_call};
 use super::raw::{c, read_once};
 use super::CgroupRef;
 use kernel::prelude::*;
@@ -130,13 +131,12 @@ impl Dirtier {
             return 0;
         }
         // SAFETY: A task with a user space has saved its registers on entry.
-        let registers = unsafe { &*c::wbpace_user_registers() };
-        // A handler's arguments are the number, and a context that follows its return address.
-        let is_handler = registers.ax == 0 && registers.dx == registers.sp.wrapping_add(8);
-        match u32::try_from(registers.di.wrapping_sub(1)) {
-            Ok(bit) if is_handler => {
+        let number = unsafe { c::wbpace_user_argument() };
+        match u32::try_from(number.wrapping_sub(1)) {
+            // SAFETY: It has a user space, and the signal is one of the first 64.
+            Ok(bit @ 0..c_ulong::BITS) if unsafe { is_entering_handler(bit) } => {
                 // A program can feign this, but these two have no handler.
-                c_ulong::checked_shl(1, bit).unwrap_or(0) & !c::WBPACE_STOPPING_SIGNALS
+                c_ulong::wrapping_shl(1, bit) & !c::WBPACE_STOPPING_SIGNALS
             }
             _ => 0,
         }
@@ -177,7 +177,7 @@ impl Dirtier {
             return false;
         }
         // SAFETY: A task with a user space has saved its registers on entry.
-        match unsafe { c::wbpace_syscall_number() } as usize {
+        match unsafe { system_call() } {
             c::WBPACE_IO_URING_ENTER | c::WBPACE_IO_SUBMIT => false,
             c::WBPACE_PWRITEV2 => {
                 let mut arguments = [0; 6];

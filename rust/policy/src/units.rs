@@ -2,8 +2,14 @@
 
 //! Quantities with types of their own. Every operation saturates.
 
-/// Bytes in a page.
-pub const PAGE_SIZE: u64 = 4096;
+/// Bytes in a page. Kbuild sets `WBPACE_PAGE_SHIFT` to the kernel's, and the module checks the result.
+pub const PAGE_SIZE: u64 = match option_env!("WBPACE_PAGE_SHIFT") {
+    Some(shift) => match u32::from_str_radix(shift, 10) {
+        Ok(shift) => 1 << shift,
+        Err(_) => 0,
+    },
+    None => 4096,
+};
 
 /// Fractional bits of a [`Ratio`].
 pub const RATELIMIT_CALC_SHIFT: u32 = 10;

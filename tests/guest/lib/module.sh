@@ -6,11 +6,14 @@ parameters=/sys/module/wbpace/parameters
 patch=/sys/kernel/livepatch/wbpace
 rules=/proc/fs/wbpace/rules
 
-settled() { local busy && read -r busy <$patch/transition && [ "$busy" = 0 ]; }
+hook_is() { local hook && read -r hook <$parameters/hook && [ "$hook" = "$1" ]; }
+
+# Only a livepatch has a transition.
+settled() { local busy && { hook_is ftrace || { read -r busy <$patch/transition && [ "$busy" = 0 ]; }; }; }
 
 # load_module [PARAMETER=VALUE...]
 load_module() {
-	insmod /wbpace.ko "$@"
+	insmod /wbpace.ko hook="$HOOK" "$@"
 	await 60 settled
 }
 
@@ -31,7 +34,7 @@ use() {
 		[ ! -e $parameters ] || unload_module
 		return
 	fi
-	[ -e $patch ] || [ ! -e $parameters ] || unload_module
+	[ -e $patch ] || [ ! -e $parameters ] || hook_is ftrace || unload_module
 	[ -e $parameters ] || load_module policy="$1"
 	echo "$1" >$parameters/policy
 	echo default >$parameters/backlog_ms

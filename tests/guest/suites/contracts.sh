@@ -12,16 +12,23 @@ saturate() {
 	writer disk "$@"
 }
 
+# ftrace marks with an I each function whose calls a handler may send elsewhere.
+is_redirected() {
+	grep -q "^$1 (.* I " $tracing/enabled_functions || return
+	hook_is ftrace || test -d $patch/vmlinux/"$1",*
+}
+
 # Nothing here may read debugfs, /proc/vmstat or a byte limit: those call the stock functions too.
 stock_code_is_not_reached() {
-	local function stock='' hooks='' total=0
+	local function stock='' hooks='' total=0 bandwidth=__wb_update_bandwidth
+	grep -q " $bandwidth\$" /proc/kallsyms || bandwidth=wb_update_bandwidth
 	saturate
 	for function in wb_position_ratio domain_dirty_limits __wb_calc_thresh wb_update_dirty_ratelimit \
-		wb_dirty_limits domain_over_bg_thresh; do
+		wb_update_write_bandwidth wb_dirty_limits domain_over_bg_thresh; do
 		if probe $function; then stock="$stock $function"; fi
 	done
-	for function in balance_dirty_pages __wb_update_bandwidth wb_over_bg_thresh; do
-		verdict "$function is patched" test -d $patch/vmlinux/$function,*
+	for function in balance_dirty_pages $bandwidth wb_over_bg_thresh; do
+		verdict "$function is redirected" is_redirected $function
 		probe $function
 		hooks="$hooks $function"
 	done

@@ -106,6 +106,7 @@ parked_writer() {
 # One writer holds the load up in the stock code, and another then parks in the module's.
 load_is_turned_back() {
 	local first
+	[ -e "${patch%/*}" ] || skip "the kernel has no livepatch"
 	dirty_limit 32
 	fragile_disk dead dm
 	cap dead 4

@@ -125,7 +125,7 @@ bad_rules() {
 
 bad_arguments_to_insmod() {
 	local argument
-	for argument in policy=fast policy= backlog_ms=-1 backlog_ms=3600001 backlog_ms=soon backlog_scope=some; do
+	for argument in policy=fast policy= backlog_ms=-1 backlog_ms=3600001 backlog_ms=soon backlog_scope=some hook= hook=kprobe; do
 		if insmod /wbpace.ko $argument 2>/dev/null; then
 			fail "insmod took $argument"
 			unload_module

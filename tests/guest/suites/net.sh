@@ -72,7 +72,7 @@ has_tripped() { [ "$(shows "$1" watchdog)" = tripped ]; }
 
 the_watchdog_catches_a_broken_policy() {
 	local start
-	insmod /wbpace-broken.ko
+	insmod /wbpace-broken.ko hook="$HOOK"
 	defer unload_module
 	await 60 settled
 	dirty_limit 16

@@ -16,7 +16,7 @@ check_load_unload() {
 	rejected 'not loaded' wbpace unload
 	matches check "$(wbpace check)" 'can run wbpace'
 	quietly wbpace load --policy classic --backlog 1.5s
-	reads $patch/transition 0
+	verdict "every task has changed over" settled
 	reads $parameters/policy classic
 	reads $parameters/backlog_ms 1500
 	rejected root as_nobody wbpace unload

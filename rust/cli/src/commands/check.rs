@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use anyhow::{ensure, Context, Result};
 
+use crate::control::hook::Hook;
 use crate::control::image::Image;
 use crate::control::{livepatch, module};
 use crate::system::{read_text, Host};
@@ -18,6 +19,10 @@ const SYMBOLS: &[(&str, &str)] = &[
     (
         "rust_fmt_argument",
         "the kernel is built without CONFIG_RUST",
+    ),
+    (
+        "ftrace_set_filter_ips",
+        "the kernel is built without CONFIG_DYNAMIC_FTRACE",
     ),
     (
         "register_kprobe",
@@ -80,12 +85,12 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         "kernel {release} cannot run wbpace: {}",
         causes.join("; ")
     );
-    let verb = if module::is_loaded(host) {
-        "is running"
+    let (verb, hook) = if module::is_loaded(host) {
+        ("is running", Hook::in_use(host))
     } else {
-        "can run"
+        ("can run", Hook::default_for(host))
     };
-    say(&format!("Kernel {release} {verb} wbpace."))
+    say(&format!("Kernel {release} {verb} wbpace, through {hook}."))
 }
 
 fn kernel(host: &Host) -> Vec<Finding> {
@@ -99,15 +104,14 @@ fn kernel(host: &Host) -> Vec<Finding> {
                 "kernel.modules_disabled is set, which lasts until the next boot",
             ),
         },
-        judge(
-            host.path(livepatch::PATCHES).exists(),
-            "livepatch is available",
-            "the kernel is built without CONFIG_LIVEPATCH",
-        ),
+        Finding::Good(match Hook::default_for(host) {
+            Hook::Livepatch => "livepatch is available".into(),
+            Hook::Ftrace => "the kernel has no livepatch, so ftrace is used".into(),
+        }),
     ];
     if sysctl("ftrace_enabled").as_deref() == Some("0") {
         findings.push(Finding::Bad(
-            "livepatch needs ftrace; set kernel.ftrace_enabled to 1".into(),
+            "ftrace is switched off; set kernel.ftrace_enabled to 1".into(),
         ));
     }
     if let Some(other) = livepatch::busy_patch(host) {

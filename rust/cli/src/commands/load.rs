@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use anyhow::{anyhow, bail, ensure, Context, Result};
 
+use crate::control::hook::{self, Hook};
 use crate::control::image::Image;
 use crate::control::knobs::policy;
 use crate::control::livepatch::{self, State};
@@ -34,6 +35,9 @@ pub struct LoadArgs {
     /// The module's file [default: the installed module, else /wbpace.ko, else ./wbpace.ko]
     #[arg(long, value_name = "PATH")]
     module: Option<PathBuf>,
+    /// How to take over the kernel's functions [default: livepatch if the kernel has it]
+    #[arg(long, ignore_case = true)]
+    hook: Option<Hook>,
     #[command(flatten)]
     parameters: Parameters,
     #[command(flatten)]
@@ -49,10 +53,15 @@ pub struct Wait {
 
 impl Wait {
     fn until(&self, host: &Host, goal: State) -> Result<()> {
-        let arrived = || livepatch::state(host) == goal;
+        let arrived = || hook::state(host) == goal;
         if wait::until(self.timeout.into(), arrived) {
             return Ok(());
         }
+        ensure!(
+            Hook::in_use(host) == Hook::Livepatch,
+            "another program is still loading or unloading the module after {}",
+            self.timeout
+        );
         let loading = goal == State::Active;
         let mut tasks = livepatch::stragglers(host, loading);
         if tasks.is_empty() && wait::until(COMPLETION_TIME, arrived) {
@@ -81,7 +90,14 @@ impl Wait {
 
 pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
     host.require_root("load the module")?;
-    let state = module::is_loaded(host).then(|| livepatch::state(host));
+    ensure!(
+        args.hook != Some(Hook::Livepatch) || Hook::default_for(host) == Hook::Livepatch,
+        "the kernel is built without CONFIG_LIVEPATCH; leave out --hook, and ftrace is used"
+    );
+    if is_being_removed(host) {
+        args.wait.until(host, State::Inactive)?;
+    }
+    let state = module::is_loaded(host).then(|| hook::state(host));
     match state {
         None | Some(State::Inactive) => {
             let image = Image::find(host, args.module.as_deref())?;
@@ -89,12 +105,17 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
                 // A patch that has been disabled cannot be enabled again.
                 remove(host)?;
             }
-            insert(host, &image, &args.parameters)?;
+            insert(host, &image, args)?;
         }
         Some(state) => {
             ensure!(
                 args.module.is_none() || state != State::Active,
                 "a wbpace module is loaded already; run `wbpace unload` first"
+            );
+            let in_use = Hook::in_use(host);
+            ensure!(
+                args.hook.is_none_or(|hook| hook == in_use),
+                "wbpace is loaded already, through {in_use}; run `wbpace unload` first"
             );
             policy::require_known(host, args.parameters.policy)?;
             let steps = args.parameters.steps(host)?;
@@ -112,24 +133,46 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
         "wbpace is active, but for all writers: the module's file is older than this tool, and does \
          not know the setting `scope`"
     );
+    let hook = Hook::in_use(host);
+    ensure!(
+        args.hook.is_none_or(|wanted| wanted == hook),
+        "wbpace is active, but through {hook}: the module's file is older than this tool, and does not \
+         know the parameter `hook`"
+    );
     if let Some(caution) = policy::module_caution(host, args.parameters) {
         warn(&caution);
     }
-    say(&format!("wbpace is active: {}", InForce::read(host)?))
+    let in_force = InForce::read(host)?;
+    say(&format!("wbpace is active: {in_force} (through {hook})"))
+}
+
+/// Unlike a livepatch's transition, this cannot be turned back.
+fn is_being_removed(host: &Host) -> bool {
+    Hook::in_use(host) == Hook::Ftrace && hook::state(host) == State::Unloading
 }
 
 pub fn unload(host: &Host, wait: &Wait) -> Result<()> {
     ensure!(module::is_loaded(host), "the wbpace module is not loaded");
     host.require_root("unload the module")?;
-    if matches!(livepatch::state(host), State::Active | State::Loading) {
-        livepatch::enable(host, false)?;
+    let hook = Hook::in_use(host);
+    if is_being_removed(host) {
+        wait.until(host, State::Inactive)?;
+    } else if hook == Hook::Ftrace {
+        wait.until(host, State::Active)?;
+        rmmod(host).context("the module cannot be removed, and stays active")?;
+    } else {
+        if matches!(livepatch::state(host), State::Active | State::Loading) {
+            livepatch::enable(host, false)?;
+        }
+        wait.until(host, State::Inactive)?;
+        remove(host)?;
     }
-    wait.until(host, State::Inactive)?;
-    remove(host)?;
-    say("wbpace is unloaded, and the kernel throttles writes itself")
+    say(&format!(
+        "wbpace is unloaded, and the kernel throttles writes itself (its {hook} hook is gone)"
+    ))
 }
 
-fn insert(host: &Host, image: &Image, parameters: &Parameters) -> Result<()> {
+fn insert(host: &Host, image: &Image, args: &LoadArgs) -> Result<()> {
     let mut command;
     match image {
         Image::Installed(_) => {
@@ -141,11 +184,9 @@ fn insert(host: &Host, image: &Image, parameters: &Parameters) -> Result<()> {
             command.arg(path);
         }
     }
-    command.args(
-        parameters
-            .pairs()
-            .map(|(name, value)| format!("{name}={value}")),
-    );
+    let hook = args.hook.map(|hook| ("hook", hook.to_string()));
+    let pairs = args.parameters.pairs().chain(hook);
+    command.args(pairs.map(|(name, value)| format!("{name}={value}")));
     let log = KernelLog::open(host);
     execute(&mut command).map_err(|error| {
         let reasons = log.map(KernelLog::about_wbpace).unwrap_or_default();
@@ -162,8 +203,12 @@ fn remove(host: &Host) -> Result<()> {
     wait::until(RELEASE_TIME, || {
         read_number(&users).map_or(true, |count| count == 0)
     });
-    execute(host.program("rmmod")?.arg("wbpace"))
+    rmmod(host)
         .context("the kernel throttles writes itself again, but the module cannot be removed")
+}
+
+fn rmmod(host: &Host) -> Result<()> {
+    execute(host.program("rmmod")?.arg("wbpace"))
 }
 
 /// Runs a program, whose complaint becomes the error.

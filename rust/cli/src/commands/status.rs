@@ -7,8 +7,9 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::control::figures::{is_gone, Figures};
+use crate::control::hook::{self, Hook};
 use crate::control::knobs::Stock;
-use crate::control::livepatch::{self, State};
+use crate::control::livepatch::State;
 use crate::control::module::{self, InForce};
 use crate::control::watchdog::count_trips;
 use crate::system::topology::{Device, Topology};
@@ -38,6 +39,7 @@ pub struct Args {
 #[derive(Serialize)]
 struct Status {
     state: State,
+    hook: Hook,
     #[serde(flatten)]
     parameters: InForce,
     devices: Vec<Entry>,
@@ -126,7 +128,8 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
             .collect(),
     };
     let mut status = Status {
-        state: livepatch::state(host),
+        state: hook::state(host),
+        hook: Hook::in_use(host),
         parameters: InForce::read(host)?,
         devices: Vec::new(),
     };
@@ -146,7 +149,8 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         State::Unloading => "handing back to the kernel",
         State::Inactive => "loaded but switched off",
     };
-    text::say(&format!("wbpace is {state}: {}", status.parameters))?;
+    let (parameters, hook) = (&status.parameters, status.hook);
+    text::say(&format!("wbpace is {state}: {parameters} (through {hook})"))?;
     let columns = [
         ("DEVICE", Left),
         ("BDI", Left),

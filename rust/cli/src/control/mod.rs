@@ -2,6 +2,7 @@
 //! The module's interfaces, as Documentation/abi.md describes them.
 
 pub mod figures;
+pub mod hook;
 pub mod image;
 pub mod knobs;
 pub mod livepatch;

@@ -156,7 +156,7 @@ fn commands_that_need_the_module_say_so() {
 #[test]
 fn check_names_what_is_missing() {
     let tree = loadable();
-    let symbols = "0 T register_kprobe\n0 B global_wb_domain\n0 T mem_cgroup_wb_stats\n0 t balance_dirty_pages";
+    let symbols = "0 T ftrace_set_filter_ips\n0 T register_kprobe\n0 B global_wb_domain\n0 T mem_cgroup_wb_stats\n0 t balance_dirty_pages";
     tree.put("proc/sys/kernel/modules_disabled", "0");
     tree.put("proc/kallsyms", symbols);
     tree.fails("check", "CONFIG_RUST");
@@ -164,7 +164,11 @@ fn check_names_what_is_missing() {
         "proc/kallsyms",
         &format!("{symbols}\n0 T rust_fmt_argument"),
     );
-    assert!(tree.ok("check").contains("can run wbpace"));
+    assert!(tree
+        .ok("check")
+        .contains("can run wbpace, through livepatch"));
+    tree.remove("sys/kernel/livepatch");
+    assert!(tree.ok("check").contains("can run wbpace, through ftrace"));
 
     tree.put("wbpace.ko", "\x7fELF\0vermagic=7.2.1 SMP\0");
     tree.fails("check", "built for kernel 7.2.1");
@@ -175,6 +179,55 @@ fn check_names_what_is_missing() {
         "none [integrity] confidentiality",
     );
     tree.fails("check", "not signed");
+    tree.put("proc/sys/kernel/ftrace_enabled", "0");
+    tree.fails("check", "kernel.ftrace_enabled");
+    tree.put("proc/kallsyms", &symbols.replace("ftrace", "other"));
+    tree.fails("check", "CONFIG_DYNAMIC_FTRACE");
+}
+
+/// A machine whose module comes up with ftrace, and so without a patch.
+fn traceable() -> Tree {
+    let tree = loadable();
+    tree.put("wbpace.ko", "");
+    tree.put("module/parameters/hook", "ftrace");
+    tree.put("module/initstate", "live");
+    tree.program("insmod", "echo \"$@\" >called; mv module sys/module/wbpace");
+    tree.program("rmmod", "mv \"sys/module/$1\" module");
+    tree
+}
+
+#[test]
+fn a_kernel_without_livepatch_is_served_through_ftrace() {
+    let tree = traceable();
     tree.remove("sys/kernel/livepatch");
-    tree.fails("check", "CONFIG_LIVEPATCH");
+    tree.fails("load --hook livepatch", "without CONFIG_LIVEPATCH");
+    assert!(tree.ok("load").contains("through ftrace"));
+    assert!(tree.ok("status").contains("wbpace is active"));
+    assert!(tree.ok("status --json").contains("\"hook\": \"ftrace\""));
+    assert!(tree.ok("metrics").contains("wbpace_active 1"));
+    assert!(tree.ok("unload").contains("ftrace"));
+    assert!(!tree.path("sys/module/wbpace").exists());
+}
+
+#[test]
+fn a_hook_that_is_asked_for_is_used_or_refused() {
+    let tree = traceable();
+    tree.ok("load --hook ftrace");
+    assert!(tree.get("called").ends_with("wbpace.ko hook=ftrace"));
+    tree.fails("load --hook livepatch --policy classic", "through ftrace");
+    assert_eq!(tree.get("sys/module/wbpace/parameters/policy"), "adaptive");
+
+    let tree = loadable();
+    tree.put("wbpace.ko", "");
+    tree.fails("load --hook ftrace", "older than this tool");
+}
+
+#[test]
+fn a_module_that_is_being_removed_is_waited_for() {
+    let tree = traceable();
+    tree.ok("load");
+    tree.put("sys/module/wbpace/initstate", "going");
+    assert!(tree.ok("metrics").contains("wbpace_active 0"));
+    tree.fails("load --timeout 50ms", "still loading or unloading");
+    tree.fails("unload --timeout 50ms", "still loading or unloading");
 }

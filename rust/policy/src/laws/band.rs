@@ -32,7 +32,7 @@ impl Band {
     /// What a device may hold whatever the limits say. Without it a limit of zero, or one that other
     /// devices have used up, would stop a writer for good. It is a task's first allowance in the kernel:
     /// `nr_dirtied_pause` in `copy_process()`.
-    pub const LEAST: Pages = Pages(32);
+    pub const LEAST: Pages = Pages::from_bytes(128 << 10);
 
     /// The upper half of `limit`.
     pub fn below(limit: Pages) -> Self {

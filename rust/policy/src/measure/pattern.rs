@@ -20,7 +20,7 @@ use crate::snapshot::Pattern;
 use crate::units::Pages;
 
 /// One look for so many pages.
-const SAMPLE: Pages = Pages(16);
+const SAMPLE: Pages = Pages::from_bytes(64 << 10);
 
 /// Whether to look at a folio of `size`, which a task dirties after `before` others.
 pub fn is_sampled(before: Pages, size: Pages) -> bool {

@@ -11,8 +11,8 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::control::figures::Figures;
-use crate::control::livepatch::{self, State};
-use crate::control::module;
+use crate::control::livepatch::State;
+use crate::control::{hook, module};
 use crate::system::topology::Topology;
 use crate::system::Host;
 use crate::text;
@@ -37,7 +37,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
 fn collect(host: &Host) -> Result<Page> {
     let mut page = Page::default();
     let loaded = module::is_loaded(host);
-    let active = loaded && livepatch::state(host) == State::Active;
+    let active = loaded && hook::state(host) == State::Active;
     page.family("active", "Whether wbpace throttles every task.")
         .sample(&[], u8::from(active));
     if !loaded {

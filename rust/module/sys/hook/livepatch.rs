@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Puts the [`REPLACEMENTS`] in place.
+//! Redirects calls with a livepatch, which the operator switches off before `rmmod`.
 //!
 //! C header: `include/linux/livepatch.h`
 
-use super::raw::{c, read_once};
-use super::replacements::{COUNT, REPLACEMENTS};
-use super::{symbols, Dirtier};
+use super::replacements::{replacements, COUNT};
+use crate::sys::raw::{c, read_once};
+use crate::sys::{symbols, Dirtier};
 use core::ptr::null_mut;
 use core::sync::atomic::{AtomicPtr, Ordering};
 use kernel::error::to_result;
@@ -15,16 +15,13 @@ use kernel::types::Opaque;
 
 static PATCH: AtomicPtr<c::klp_patch> = AtomicPtr::new(null_mut());
 
-impl Dirtier {
-    /// Whether the kernel is waiting for this task to leave the module: for the stock code, or for a
-    /// cumulative patch. No callback would tell: turning back an unfinished transition runs none.
-    pub(crate) fn is_recalled(&self) -> bool {
-        // SAFETY: A `Dirtier` exists only inside a replacement, so the patch is published and in use.
-        unsafe {
-            !read_once(&raw const (*PATCH.load(Ordering::Acquire)).enabled)
-                || c::wbpace_patch_pending()
-        }
-    }
+/// Whether the kernel is waiting for this task to change over: to the stock code, or to a cumulative
+/// patch. No callback would tell: turning back an unfinished transition runs none.
+pub(super) fn recalls(_: &Dirtier) -> bool {
+    let patch = PATCH.load(Ordering::Acquire);
+    // SAFETY: A `Dirtier` exists only inside a replacement, so a published patch is in use.
+    !patch.is_null()
+        && unsafe { !read_once(&raw const (*patch).enabled) || c::wbpace_patch_pending() }
 }
 
 /// Both arrays end in a zeroed entry.
@@ -46,7 +43,7 @@ impl Livepatch {
         let boxed = KBox::new(Opaque::new(Tables::default()), GFP_KERNEL)?;
         // SAFETY: It is initialised, and nobody else has a pointer to it yet.
         let tables = unsafe { &mut *Opaque::get(&boxed) };
-        for (function, (name, replacement)) in tables.functions.iter_mut().zip(REPLACEMENTS) {
+        for (function, (name, replacement)) in tables.functions.iter_mut().zip(replacements()) {
             symbols::lookup(name)?;
             function.old_name = name.as_char_ptr();
             function.new_func = replacement;
@@ -60,13 +57,5 @@ impl Livepatch {
         // has the type of the function that it replaces: see `glue.c` and `scripts/check-prototypes`.
         to_result(unsafe { c::klp_enable_patch(&raw mut tables.patch) })?;
         Ok(Self { _tables: boxed })
-    }
-}
-
-impl Drop for Livepatch {
-    fn drop(&mut self) {
-        // SAFETY: This is process context. It waits for tasks that were preempted between a replacement
-        // and the stock code that it jumps to.
-        unsafe { c::wbpace_synchronize_tasks() };
     }
 }

@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Redirects calls with an ftrace handler that changes the instruction pointer.
+//!
+//! There is no transition: each task's next call is redirected, and `rmmod` alone takes it back.
+//!
+//! C header: `include/linux/ftrace.h`
+
+use super::replacements::{replacements, COUNT};
+use super::stay::LastExit;
+use crate::sys::raw::c;
+use crate::sys::symbols;
+use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use kernel::error::to_result;
+use kernel::prelude::*;
+use kernel::types::Opaque;
+
+/// The ftrace site of each function, and its replacement. Registering the handler publishes them.
+static ROUTES: [[AtomicUsize; 2]; COUNT] = [const { [const { AtomicUsize::new(0) }; 2] }; COUNT];
+
+static IS_LEAVING: AtomicBool = AtomicBool::new(false);
+
+/// Whether the module's `exit` is waiting for the tasks in the replacements.
+pub(super) fn is_leaving() -> bool {
+    IS_LEAVING.load(Ordering::Relaxed)
+}
+
+/// It calls none of the replaced functions, so it needs no guard against recursion.
+///
+/// # Safety
+///
+/// Called by ftrace, for a [`Filter`].
+unsafe extern "C" fn redirect(
+    site: c_ulong,
+    _: c_ulong,
+    _: *mut c::ftrace_ops,
+    registers: *mut c::ftrace_regs,
+) {
+    for [from, to] in &ROUTES {
+        if from.load(Ordering::Relaxed) == site {
+            // SAFETY: The flags ask for registers that can be changed. The site comes before the function's
+            // prologue, and the replacement has its type: see `glue.c` and `scripts/check-prototypes`.
+            unsafe { c::wbpace_ftrace_resume_at(registers, to.load(Ordering::Relaxed)) };
+            return;
+        }
+    }
+}
+
+/// An `ftrace_ops` for the replaced functions. It stays in its box, because it points into itself.
+struct Filter(KBox<Opaque<c::ftrace_ops>>);
+
+impl Filter {
+    fn new() -> Result<Self> {
+        let mut sites = [0; COUNT];
+        for ((site, [from, to]), (name, replacement)) in
+            sites.iter_mut().zip(&ROUTES).zip(replacements())
+        {
+            *site = symbols::ftrace_site(name)?;
+            from.store(*site, Ordering::Relaxed);
+            to.store(replacement as usize, Ordering::Relaxed);
+        }
+        let ops = c::ftrace_ops {
+            func: Some(redirect),
+            flags: c::WBPACE_FTRACE_FLAGS,
+            ..Default::default()
+        };
+        let filter = Self(KBox::new(Opaque::new(ops), GFP_KERNEL)?);
+        // SAFETY: The `ftrace_ops` is zeroed but for its handler and flags, and there are `COUNT` sites.
+        to_result(unsafe {
+            c::ftrace_set_filter_ips(filter.ops(), sites.as_mut_ptr(), COUNT as c_uint, 0, 0)
+        })?;
+        Ok(filter)
+    }
+
+    fn ops(&self) -> *mut c::ftrace_ops {
+        Opaque::get(&self.0)
+    }
+}
+
+impl Drop for Filter {
+    fn drop(&mut self) {
+        // SAFETY: It is valid, and a `Tracer` unregisters it first.
+        unsafe { c::ftrace_free_filter(self.ops()) };
+    }
+}
+
+/// A [`Filter`] that is registered.
+pub(super) struct Tracer(Filter);
+
+impl Tracer {
+    pub(super) fn register() -> Result<Self> {
+        let filter = Filter::new()?;
+        // SAFETY: It is complete, and stays in place until `drop` has unregistered it.
+        to_result(unsafe { c::register_ftrace_function(filter.ops()) }).inspect_err(|error| {
+            if *error == EBUSY {
+                pr_err!(
+                    "kernel.ftrace_enabled is 0, or something else redirects the same functions\n"
+                );
+            }
+            // Other CPUs can have seen it, and the kernel has not waited for them.
+            IS_LEAVING.store(true, Ordering::Relaxed);
+            drop(LastExit);
+        })?;
+        Ok(Self(filter))
+    }
+}
+
+impl Drop for Tracer {
+    fn drop(&mut self) {
+        // SAFETY: It is registered. For one on the heap, the kernel waits for the running handlers.
+        if unsafe { c::unregister_ftrace_function(self.0.ops()) } != 0 {
+            // Once ftrace has shut itself down it changes no code, so calls keep coming here.
+            pr_err!("ftrace has failed, so the module has to stay until the next boot\n");
+            loop {
+                // SAFETY: This is the module's `exit`, which may sleep.
+                unsafe { c::msleep(60_000) };
+            }
+        }
+        IS_LEAVING.store(true, Ordering::Relaxed);
+    }
+}

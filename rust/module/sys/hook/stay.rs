@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Keeps the module in memory while a task is in a replacement.
+//!
+//! ```text
+//! redirected ──► Stay::begin ── may sleep ──► drop ──► returns, or jumps to the stock code
+//!     Tasks RCU             SRCU                   Tasks RCU
+//! ```
+//!
+//! A task can be preempted in the first and the last stretch, but does not sleep there.
+//!
+//! C header: `include/linux/srcu.h`
+
+use crate::sys::raw::c;
+use kernel::prelude::*;
+use kernel::types::NotThreadSafe;
+
+/// A task's time in a replacement. It writes only to its CPU's counters.
+///
+/// # Invariants
+///
+/// The current task is in the read-side section that `index` stands for.
+pub(super) struct Stay {
+    index: c_int,
+    _task: NotThreadSafe,
+}
+
+impl Stay {
+    pub(super) fn begin() -> Self {
+        Self {
+            // SAFETY: The kernel has set the SRCU domain up before the module's `init`.
+            index: unsafe { c::wbpace_stay_begin() },
+            _task: NotThreadSafe,
+        }
+    }
+}
+
+impl Drop for Stay {
+    fn drop(&mut self) {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_stay_end(self.index) };
+    }
+}
+
+/// Waits, when it is dropped, until every task that has been redirected has left the module.
+pub(super) struct LastExit;
+
+impl Drop for LastExit {
+    fn drop(&mut self) {
+        // SAFETY: This is the module's `init` or `exit`: process context, outside of any `Stay`.
+        unsafe {
+            c::wbpace_synchronize_tasks();
+            c::wbpace_synchronize_stays();
+            c::wbpace_synchronize_tasks();
+        }
+    }
+}
