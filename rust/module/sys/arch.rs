@@ -16,8 +16,8 @@ pub(super) unsafe fn system_call() -> usize {
     match unsafe { c::wbpace_syscall_number() } {
         // Looking for signals makes a task forget the number, but leaves the register that brought it.
         // After a fault that holds anything, and at worst a wait is put off.
-        // SAFETY: By the contract, and x8 is among the saved registers.
         #[cfg(CONFIG_ARM64)]
+        // SAFETY: By the contract, and x8 is among the saved registers.
         -1 => unsafe { c::wbpace_user_register(8) },
         number => number as usize,
     }

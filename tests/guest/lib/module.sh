@@ -6,7 +6,7 @@ parameters=/sys/module/wbpace/parameters
 patch=/sys/kernel/livepatch/wbpace
 rules=/proc/fs/wbpace/rules
 
-hook_is() { local hook && read -r hook <$parameters/hook && [ "$hook" = "$1" ]; }
+hook_is() { local way && read -r way <$parameters/hook && [ "$way" = "$1" ]; }
 
 # Only a livepatch has a transition.
 settled() { local busy && { hook_is ftrace || { read -r busy <$patch/transition && [ "$busy" = 0 ]; }; }; }

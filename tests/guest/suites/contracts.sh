@@ -28,8 +28,8 @@ stock_code_is_not_reached() {
 		if probe $function; then stock="$stock $function"; fi
 	done
 	for function in balance_dirty_pages $bandwidth wb_over_bg_thresh; do
-		verdict "$function is redirected" is_redirected $function
-		probe $function
+		verdict "$function is redirected" is_redirected "$function"
+		probe "$function"
 		hooks="$hooks $function"
 	done
 	# The flusher's callback is due only where no writer has taken the tick.

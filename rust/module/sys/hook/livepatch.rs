@@ -19,9 +19,8 @@ static PATCH: AtomicPtr<c::klp_patch> = AtomicPtr::new(null_mut());
 /// patch. No callback would tell: turning back an unfinished transition runs none.
 pub(super) fn recalls(_: &Dirtier) -> bool {
     let patch = PATCH.load(Ordering::Acquire);
-    // SAFETY: A `Dirtier` exists only inside a replacement, so a published patch is in use.
-    !patch.is_null()
-        && unsafe { !read_once(&raw const (*patch).enabled) || c::wbpace_patch_pending() }
+    // SAFETY: A `Dirtier` exists only inside a replacement, so the patch is published and in use.
+    unsafe { !read_once(&raw const (*patch).enabled) || c::wbpace_patch_pending() }
 }
 
 /// Both arrays end in a zeroed entry.
