@@ -51,7 +51,10 @@ impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
         let mut set = slot_of(&self.sets, key).map(|set| set.lock());
         let way = set
             .as_mut()
-            .and_then(|set| set.iter_mut().min_by_key(|way| (way.key != key, way.used)));
+            .and_then(|set| match set.iter().position(|way| way.key == key) {
+                Some(place) => set.get_mut(place),
+                None => set.iter_mut().min_by_key(|way| way.used),
+            });
         let mut lost = Way::default();
         let way = way.unwrap_or(&mut lost);
         if way.key != key {

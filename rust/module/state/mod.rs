@@ -13,6 +13,7 @@ mod groups;
 mod guard;
 mod habits;
 mod map;
+mod passes;
 mod registry;
 mod removable;
 mod rules;
@@ -44,6 +45,7 @@ pub(crate) struct State {
     #[pin]
     pub(crate) rules: rules::Rules,
     pub(crate) habits: Habits,
+    pub(crate) passes: passes::Passes,
     pub(crate) tabs: tabs::Tabs,
     #[pin]
     pub(crate) containers: containers::Containers,
@@ -62,6 +64,7 @@ impl State {
             registry <- registry::Registry::new(),
             rules <- rules::Rules::new(),
             habits <- Habits::new(),
+            passes <- passes::Passes::new(),
             tabs <- tabs::Tabs::new(),
             containers <- containers::Containers::new(),
             stacks <- stacks::Mailbox::new(),

@@ -115,6 +115,12 @@ impl Writeback {
         unsafe { c::wbpace_mem_cgroup_flush_foreign(self.as_raw()) };
     }
 
+    /// See [`Self::set_exceeded`].
+    pub(crate) fn is_exceeded(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { read_once(&raw const (*self.as_raw()).dirty_exceeded) != 0 }
+    }
+
     /// While this is set, the kernel has every writer call in after a few pages.
     pub(crate) fn set_exceeded(&self, exceeded: bool) {
         // SAFETY: By the invariant. Every writer stores to this word without a lock. It is tested

@@ -22,6 +22,11 @@ pub(crate) fn balance(
     pages: Pages,
     may_sleep: bool,
 ) -> Option<Result> {
+    // Its pages stay counted in the task, and are booked in the call that uses up its allowance.
+    let is_early = pages < task.allowance() && !wb.is_exceeded();
+    if is_early && module.rules.is_empty() && module.passes.admit(wb) {
+        return Some(Ok(()));
+    }
     let stage = if may_sleep && task.may_wait_on_return() {
         Stage::Writing
     } else {
@@ -152,6 +157,7 @@ impl<'a> Visit<'a> {
             wb.start_background_writeback();
         }
         (self.module.habits).end_call(decision.is_hasty && self.pattern == Pattern::Stream);
+        self.module.passes.grant(wb, now, decision.trusted_for());
         wb.set_exceeded(decision.verdict.is_exceeded());
         if !decision.verdict.position.is_free() {
             wb.flush_foreign();

@@ -8,7 +8,7 @@ use crate::snapshot::{Counters, Survey};
 use crate::units::{Few, Fraction, Maybe, Nanos, Pages, Rate, TICK};
 
 /// How old a survey may get. It is a small part of any useful time bound.
-const SURVEY_AGE: Nanos = Nanos::from_millis(4);
+pub(crate) const SURVEY_AGE: Nanos = Nanos::from_millis(4);
 
 /// The least time between surveys for each `bdi_writeback` that they visit. It bounds the part of
 /// one CPU that surveys take, however many cgroups there are.

@@ -50,7 +50,8 @@ pub(crate) fn mul_div(a: u64, b: u64, c: u64) -> u64 {
 
 /// The square root, rounded down.
 pub(crate) fn sqrt(value: u64) -> u64 {
-    (0..u32::BITS).rev().fold(0, |root: u64, bit| {
+    let bits = u64::BITS.saturating_sub(value.leading_zeros()).div_ceil(2);
+    (0..bits).rev().fold(0, |root: u64, bit| {
         let trial = root | 1u64.wrapping_shl(bit);
         if trial.saturating_mul(trial) <= value {
             trial

@@ -85,7 +85,7 @@ impl Guest {
             .env("SCRIPT", script)
             .env("POLICY", config.policy())
             .env("CLOCK", "virtual")
-            .env("CPUS", "1")
+            .env("CPUS", variant.cpus.to_string())
             .env("MEM", format!("{memory_mib}M"))
             .env("TIMEOUT", self.timeout_s.to_string())
             .env("OUT", directory.join(OBSERVED))

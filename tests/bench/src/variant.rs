@@ -42,6 +42,7 @@ pub struct Variant {
     pub figures: Vec<Figure>,
     /// The guest's memory unless `--mem` is given, where it is not the usual.
     pub memory_mib: Option<u32>,
+    pub cpus: u32,
     /// It unpacks `/headers.tar`, which a guest gets only on request.
     pub needs_archive: bool,
     /// Shell commands that run before the script.
@@ -58,6 +59,7 @@ impl Variant {
             configs: Config::USUAL,
             figures: figures.into(),
             memory_mib: None,
+            cpus: 1,
             needs_archive: false,
             setup: Vec::new(),
             observed: true,
@@ -101,6 +103,11 @@ impl Variant {
 
     pub fn memory(mut self, mib: u32) -> Self {
         self.memory_mib = Some(mib);
+        self
+    }
+
+    pub fn cpus(mut self, count: u32) -> Self {
+        self.cpus = count;
         self
     }
 

@@ -23,11 +23,13 @@ use crate::units::Pages;
 const SAMPLE: Pages = Pages::from_bytes(64 << 10);
 
 /// Whether to look at a folio of `size`, which a task dirties after `before` others.
+#[inline]
 pub fn is_sampled(before: Pages, size: Pages) -> bool {
     covers_a_mark::<{ SAMPLE.0 }>(before, size)
 }
 
 /// The same for a task that goes on with a stream, where a quarter of the looks will do.
+#[inline]
 pub fn is_resampled(before: Pages, size: Pages) -> bool {
     covers_a_mark::<{ 4 * SAMPLE.0 }>(before, size)
 }

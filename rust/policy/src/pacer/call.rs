@@ -4,7 +4,7 @@
 
 use crate::laws::Verdict;
 use crate::share::{Account, Level};
-use crate::state::{Device, Writeback};
+use crate::state::{Device, Writeback, SURVEY_AGE};
 use crate::units::{Nanos, Pages, Rate};
 
 /// One entry into the throttle, which can take several decisions.
@@ -67,4 +67,19 @@ pub struct Decision {
     pub wants_commit: bool,
     /// The policy's reasons.
     pub verdict: Verdict,
+}
+
+impl Decision {
+    /// For how long the task can use up its [`Self::interval`] without being looked at again.
+    ///
+    /// The kernel also calls in whenever a CPU has dirtied its part of the limit, which with many CPUs is
+    /// a few pages. That is to catch a crowd that spends old allowances all at once. One that has just been
+    /// granted in free run is a part of the present headroom, and needs no second look.
+    pub fn trusted_for(&self) -> Nanos {
+        if self.verdict.position.is_free() && self.pause == Nanos::ZERO {
+            SURVEY_AGE
+        } else {
+            Nanos::ZERO
+        }
+    }
 }

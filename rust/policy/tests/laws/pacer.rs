@@ -50,6 +50,17 @@ fn a_small_remainder_waits_for_the_next_call() {
 }
 
 #[test]
+fn only_a_free_run_is_trusted_and_only_for_a_moment() {
+    for policy in PolicyKind::ALL {
+        let mut rig = throttled(policy);
+        assert_eq!(rig.write(Pages(1)).trusted_for(), Nanos::ZERO);
+        rig.hold(0);
+        let trusted = rig.write(Pages(1)).trusted_for();
+        assert!(trusted > Nanos::ZERO && trusted < Nanos::from_millis(10));
+    }
+}
+
+#[test]
 fn an_allowance_from_free_run_is_not_charged_later() {
     for policy in PolicyKind::ALL {
         let mut rig = throttled(policy);

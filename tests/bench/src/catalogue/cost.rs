@@ -15,6 +15,10 @@ pub fn all() -> Vec<Variant> {
             .named(format!("unthrottled-{kib}k"))
             .setup(format!("BS_KIB={kib} MIB={mib}"))
     };
+    let free_run = |name: &str| {
+        let time = figure("work_s", "work", Seconds).paced(AtMostStock(1.02));
+        Variant::new("free-run", [time]).named(name).memory(3072)
+    };
     let call = |writers: u32, median: Figure| {
         Variant::new(
             "call-cost",
@@ -27,7 +31,10 @@ pub fn all() -> Vec<Variant> {
     [
         unthrottled(64, 2048),
         unthrottled(4, 512),
-        call(1, median()),
+        free_run("free-run-1"),
+        free_run("free-run-32").cpus(32),
+        free_run("free-run-cgroups").setup("GROUPS_ON_DISK=200"),
+        call(1, median().paced(AtMostStock(1.5))),
         call(100, median()),
         call(1000, median().paced(AtMostVariant(1.2, "call-cost-1"))),
     ]
