@@ -23,8 +23,9 @@ pub(crate) fn balance(
     may_sleep: bool,
 ) -> Option<Result> {
     // Its pages stay counted in the task, and are booked in the call that uses up its allowance.
-    let is_early = pages < task.allowance() && !wb.is_exceeded();
-    if is_early && module.rules.is_empty() && module.passes.admit(wb) {
+    let allowance = task.allowance();
+    let is_early = pages < allowance && !wb.is_exceeded();
+    if is_early && module.rules.is_empty() && module.passes.admit(wb, allowance) {
         return Some(Ok(()));
     }
     let stage = if may_sleep && task.may_wait_on_return() {
@@ -157,7 +158,7 @@ impl<'a> Visit<'a> {
             wb.start_background_writeback();
         }
         (self.module.habits).end_call(decision.is_hasty && self.pattern == Pattern::Stream);
-        self.module.passes.grant(wb, now, decision.trusted_for());
+        self.module.passes.grant(wb, now, &decision);
         wb.set_exceeded(decision.verdict.is_exceeded());
         if !decision.verdict.position.is_free() {
             wb.flush_foreign();

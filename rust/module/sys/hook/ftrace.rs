@@ -38,7 +38,7 @@ unsafe extern "C" fn redirect(
 ) {
     for [from, to] in &ROUTES {
         if from.load(Ordering::Relaxed) == site {
-            // SAFETY: The flags ask for registers that can be changed. The site comes before the function's
+            // SAFETY: With `DYNAMIC_FTRACE_WITH_ARGS` the registers can be changed. The site comes before the
             // prologue, and the replacement has its type: see `glue.c` and `scripts/check-prototypes`.
             unsafe { c::wbpace_ftrace_resume_at(registers, to.load(Ordering::Relaxed)) };
             return;
@@ -84,6 +84,15 @@ impl Drop for Filter {
     }
 }
 
+/// Once ftrace has shut itself down it changes no code, so calls keep coming to the module.
+fn stay_for_good() -> ! {
+    pr_err!("ftrace has failed, so the module has to stay until the next boot\n");
+    loop {
+        // SAFETY: This is the module's `init` or `exit`, which may sleep.
+        unsafe { c::msleep(60_000) };
+    }
+}
+
 /// A [`Filter`] that is registered.
 pub(super) struct Tracer(Filter);
 
@@ -97,6 +106,10 @@ impl Tracer {
                     "kernel.ftrace_enabled is 0, or something else redirects the same functions\n"
                 );
             }
+            // SAFETY: It is valid, and ftrace has done with its flags.
+            if unsafe { (*filter.ops()).flags } & c::WBPACE_FTRACE_ENABLED != 0 {
+                stay_for_good();
+            }
             // Other CPUs can have seen it, and the kernel has not waited for them.
             IS_LEAVING.store(true, Ordering::Relaxed);
             drop(LastExit);
@@ -109,12 +122,7 @@ impl Drop for Tracer {
     fn drop(&mut self) {
         // SAFETY: It is registered. For one on the heap, the kernel waits for the running handlers.
         if unsafe { c::unregister_ftrace_function(self.0.ops()) } != 0 {
-            // Once ftrace has shut itself down it changes no code, so calls keep coming here.
-            pr_err!("ftrace has failed, so the module has to stay until the next boot\n");
-            loop {
-                // SAFETY: This is the module's `exit`, which may sleep.
-                unsafe { c::msleep(60_000) };
-            }
+            stay_for_good();
         }
         IS_LEAVING.store(true, Ordering::Relaxed);
     }
