@@ -9,7 +9,8 @@
 the_tool_uses_it() {
 	matches load "$(wbpace load --hook ftrace)" 'active.*through ftrace'
 	verdict "there is no livepatch" test ! -e $patch
-	matches status "$(wbpace status)" '^wbpace is active.*through ftrace'
+	matches status "$(wbpace status)" '^wbpace is active'
+	matches status "$(wbpace status)" 'hooked in through ftrace'
 	matches check "$(wbpace check)" 'is running wbpace, through ftrace'
 	same "changing the hook" "$(wbpace-testtool put $parameters/hook auto)" EACCES
 	matches "switching ftrace off" "$(wbpace-testtool put /proc/sys/kernel/ftrace_enabled 0)" 'EBUSY|EOPNOTSUPP'

@@ -149,8 +149,8 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         State::Unloading => "handing back to the kernel",
         State::Inactive => "loaded but switched off",
     };
-    let (parameters, hook) = (&status.parameters, status.hook);
-    text::say(&format!("wbpace is {state}: {parameters} (through {hook})"))?;
+    text::say(&format!("wbpace is {state}: {}", status.parameters))?;
+    text::say(&format!("It is hooked in through {}.", status.hook))?;
     let columns = [
         ("DEVICE", Left),
         ("BDI", Left),

@@ -202,7 +202,8 @@ fn a_kernel_without_livepatch_is_served_through_ftrace() {
     tree.remove("sys/kernel/livepatch");
     tree.fails("load --hook livepatch", "without CONFIG_LIVEPATCH");
     assert!(tree.ok("load").contains("through ftrace"));
-    assert!(tree.ok("status").contains("wbpace is active"));
+    let status = tree.ok("status");
+    assert!(status.contains("wbpace is active") && status.contains("through ftrace"));
     assert!(tree.ok("status --json").contains("\"hook\": \"ftrace\""));
     assert!(tree.ok("metrics").contains("wbpace_active 1"));
     assert!(tree.ok("unload").contains("ftrace"));
