@@ -33,6 +33,13 @@ still() {
 	[ "$(progress "$1")" = "$before" ]
 }
 
+# park_writer NAME: starts a writer that sleeps in the throttle for as long as its device is dead; sets $pid.
+park_writer() {
+	writer "$1"
+	await 60 backlog_above "$1" 0
+	await 60 still "$pid"
+}
+
 # outage KIND PERCENT KILL_MS SECONDS: while the device is away, the healthy one keeps PERCENT of
 # its speed and a writer dies within KILL_MS of SIGKILL. A writer has its speed back SECONDS after
 # the device has. Speeds are averages over $window seconds.

@@ -87,10 +87,8 @@ parked_writer() {
 	fragile_disk dead dm
 	cap dead 4
 	$halt
-	writer dead
+	park_writer dead
 	parked=$pid
-	await 60 backlog_above dead 0
-	await 60 still "$parked"
 	transition "$1" "$parked"
 	write_marked healthy 8
 	$resume
@@ -111,10 +109,8 @@ load_is_turned_back() {
 	fragile_disk dead dm
 	cap dead 4
 	$halt
-	writer dead
+	park_writer dead
 	first=$pid
-	await 60 backlog_above dead 0
-	await 60 still "$first"
 	rejected "pid ${first}[,)]" wbpace load --timeout 2s
 	writer dead
 	await 60 grep -q wbpace_balance "/proc/$pid/stack"

@@ -24,13 +24,6 @@ a_refused_load_leaves_nothing() {
 	verdict "nothing is left loaded" test ! -e /sys/module/wbpace -a ! -e $rules
 }
 
-# park NAME: starts a writer that sleeps in the throttle for as long as its device is dead; sets $pid.
-park() {
-	writer "$1"
-	await 60 backlog_above "$1" 0
-	await 60 still "$pid"
-}
-
 # One writer has gone through the module into the stock code, and the other sleeps in the module.
 parked_writers_outlive_the_module() {
 	local stock paced
@@ -39,10 +32,10 @@ parked_writers_outlive_the_module() {
 	cap dead 4
 	$halt
 	knob dead wbpace/policy kernel
-	park dead
+	park_writer dead
 	stock=$pid
 	knob dead wbpace/policy default
-	park dead
+	park_writer dead
 	paced=$pid
 	same "the module on the first writer's stack" "$(grep wbpace "/proc/$stock/stack")" ""
 	await 20 grep -q wbpace "/proc/$paced/stack"
