@@ -3,20 +3,13 @@
 //! A table of fixed size for state that can be lost without harm, so that the write path allocates
 //! nothing for a task and nothing has to be freed when the task ends.
 
-use super::map::{scatter, slot_of};
+use super::hash::slot_of;
 use kernel::prelude::*;
 use kernel::sync::{LockClassKey, SpinLock};
 use pin_init::pin_init_array_from_fn;
 use wbpace_policy::Nanos;
 
 const WAYS: usize = 8;
-
-/// One key for several numbers. Two keys are the same by accident once in 2⁶⁴ times.
-pub(crate) fn key_of<const N: usize>(parts: [u64; N]) -> u64 {
-    parts
-        .into_iter()
-        .fold(1, |key, part| scatter(scatter(key) ^ part))
-}
 
 #[derive(Clone, Copy, Default)]
 struct Way<T> {
@@ -37,6 +30,16 @@ impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
         pin_init!(Self {
             sets <- pin_init_array_from_fn(move |_| SpinLock::new([Way::default(); WAYS], c"wbpace::Cache", class)),
         })
+    }
+
+    /// Runs `action`, under a spinlock, on the value of `key` if there is one. That is no use of it.
+    pub(crate) fn if_present<R>(
+        &self,
+        key: u64,
+        action: impl FnOnce(&mut T) -> Option<R>,
+    ) -> Option<R> {
+        let mut set = slot_of(&self.sets, key)?.lock();
+        action(&mut set.iter_mut().find(|way| way.key == key)?.value)
     }
 
     /// Runs `action`, under a spinlock, on the value of `key`. If there is none, `fresh` makes one from

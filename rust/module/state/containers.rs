@@ -5,7 +5,8 @@
 //! The pages are charged to the cgroup, but the `bdi_writeback` is the root's. So the kernel applies no
 //! dirty limit to the cgroup, and kills its tasks when it is full of pages that reclaim cannot free.
 
-use super::cache::{key_of, Cache};
+use super::cache::Cache;
+use super::hash::key_of;
 use super::sample::{Sample, CAP_AGE};
 use crate::sys::Container;
 use kernel::prelude::*;

@@ -4,7 +4,8 @@
 //!
 //! Reading those files takes the lock of all cgroups, so a writer only asks, and a work item answers.
 
-use super::cache::{key_of, Cache};
+use super::cache::Cache;
+use super::hash::key_of;
 use crate::sys::{self, Bdi, Cgroup, CgroupRef, ControlFile, Dirtier};
 use kernel::prelude::*;
 use kernel::static_lock_class;

@@ -5,9 +5,9 @@
 //! This is learnt as folios are dirtied, where no lock may be taken. If an entry is lost, the next few
 //! folios bring it back.
 
-use super::cache::key_of;
+use super::hash::key_of;
 use super::words::Table;
-use crate::sys::{self, Bdi, Dirtying, Inode, InodeKind};
+use crate::sys::{self, Bdi, Dirtier, Dirtying, Inode, InodeKind};
 use kernel::prelude::*;
 use wbpace_policy::{is_resampled, is_sampled, Habit, Nanos, Pattern, Surroundings, Waits};
 
@@ -83,23 +83,25 @@ impl Habits {
         self.tasks.set(key_of(sys::current_key()), trail.to_bits());
     }
 
-    /// How the current task is writing. One of which nothing is known is not taken for a stream.
-    pub(crate) fn of_caller(&self) -> Pattern {
-        match self.trail() {
+    /// How `task` is writing. One of which nothing is known is not taken for a stream.
+    pub(crate) fn of_caller(&self, task: &Dirtier) -> Pattern {
+        match self.tasks.get(key_of(task.key())).map(Trail::from_bits) {
             Some(trail) if !trail.is_cached => Pattern::Stream,
             _ => Pattern::Cached,
         }
     }
 
-    /// Ends the current task's call, in which it was a hasty stream or not.
-    pub(crate) fn end_call(&self, is_pouring: bool) {
-        if let Some(trail) = self.trail() {
-            self.set_trail(Trail {
+    /// Ends the call of `task`, in which it was a hasty stream or not.
+    #[inline]
+    pub(crate) fn end_call(&self, task: &Dirtier, is_pouring: bool) {
+        self.tasks.change(key_of(task.key()), |bits| {
+            let trail = Trail {
                 is_in_files: false,
                 is_pouring,
-                ..trail
-            });
-        }
+                ..Trail::from_bits(bits)
+            };
+            trail.to_bits()
+        });
     }
 
     fn waits(&self, device: u16) -> Waits {

@@ -2,6 +2,7 @@
 
 //! A hash table from the address of a kernel object to shared state, with a lock for each bucket.
 
+use super::hash::{key_of, slot_of};
 use kernel::alloc::Flags;
 use kernel::prelude::*;
 use kernel::sync::{Arc, LockClassKey, SpinLock};
@@ -9,18 +10,6 @@ use pin_init::pin_init_array_from_fn;
 
 /// With the most rules that there can be, a chain is four long.
 const BUCKETS: usize = 4096;
-
-/// Spreads the bits of `key` over the upper half of a word.
-pub(crate) fn scatter(key: u64) -> u64 {
-    /// 2⁶⁴ over the golden ratio.
-    const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
-    (key ^ (key >> 32)).wrapping_mul(GOLDEN)
-}
-
-/// The element of `slots` that `key` hashes to.
-pub(crate) fn slot_of<T, const N: usize>(slots: &[T; N], key: u64) -> Option<&T> {
-    slots.get(((scatter(key) >> 32) as usize).checked_rem(N)?)
-}
 
 struct Node<T> {
     key: usize,
@@ -64,7 +53,7 @@ impl<T> Map<T> {
     }
 
     pub(crate) fn get(&self, key: usize) -> Option<Arc<T>> {
-        let chain = slot_of(&self.buckets, key as u64)?.lock();
+        let chain = slot_of(&self.buckets, key_of([key as u64]))?.lock();
         let found = nodes(&chain).find(|node| node.key == key)?;
         Some(found.value.clone())
     }
@@ -79,7 +68,9 @@ impl<T> Map<T> {
             },
             flags,
         )?;
-        let mut chain = slot_of(&self.buckets, key as u64).ok_or(EINVAL)?.lock();
+        let mut chain = slot_of(&self.buckets, key_of([key as u64]))
+            .ok_or(EINVAL)?
+            .lock();
         retain(&mut chain, |old| old.key != key);
         node.next = chain.take();
         *chain = Some(node);
@@ -88,7 +79,7 @@ impl<T> Map<T> {
 
     /// Returns whether `key` was there.
     pub(crate) fn remove(&self, key: usize) -> bool {
-        slot_of(&self.buckets, key as u64)
+        slot_of(&self.buckets, key_of([key as u64]))
             .is_some_and(|bucket| retain(&mut bucket.lock(), |node| node.key != key) > 0)
     }
 

@@ -3,8 +3,8 @@
 //! Devices, writebacks, rules and writers, and the tables that hold them.
 //!
 //! Locks are taken in this order: the rules' mutex, a bucket of a map, a rule; and a device, a
-//! `bdi_writeback`, a set of the groups or of the accounts, the groups' questions. All but the first are spinlocks that
-//! are only taken in process context.
+//! `bdi_writeback`, a set of the groups, the groups' questions; or in place of those two, a set of the terms
+//! and one of the accounts. All but the first are spinlocks that are only taken in process context.
 
 mod cache;
 mod containers;
@@ -12,6 +12,8 @@ pub(crate) mod defaults;
 mod groups;
 mod guard;
 mod habits;
+mod hash;
+mod ledger;
 mod map;
 mod passes;
 mod registry;
@@ -23,19 +25,16 @@ mod stacks;
 mod tabs;
 mod words;
 
-pub(crate) use cache::key_of;
 pub(crate) use groups::Lineage;
 pub(crate) use guard::trips;
 pub(crate) use habits::Habits;
+pub(crate) use ledger::Kind;
 pub(crate) use registry::{objects, CgroupReading, DeviceData, Found, Record, WbState};
 pub(crate) use rules::{Hold, Standing};
 pub(crate) use sample::Sample;
 pub(crate) use settings::{global_thresh, Settings};
 
-use cache::Cache;
 use kernel::prelude::*;
-use kernel::static_lock_class;
-use wbpace_policy::Account;
 
 /// All of the module's state.
 #[pin_data]
@@ -51,9 +50,8 @@ pub(crate) struct State {
     pub(crate) containers: containers::Containers,
     #[pin]
     pub(crate) stacks: stacks::Mailbox,
-    /// By task and device: room for 16,384, in 1.5 MiB.
     #[pin]
-    pub(crate) accounts: Cache<Account, 2048>,
+    pub(crate) ledger: ledger::Ledger,
     #[pin]
     pub(crate) groups: groups::Groups,
 }
@@ -68,7 +66,7 @@ impl State {
             tabs <- tabs::Tabs::new(),
             containers <- containers::Containers::new(),
             stacks <- stacks::Mailbox::new(),
-            accounts <- Cache::new(static_lock_class!()),
+            ledger <- ledger::Ledger::new(),
             groups <- groups::Groups::new(),
         })
     }

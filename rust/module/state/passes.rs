@@ -4,45 +4,54 @@
 //!
 //! A task that loses its entry just gets a new decision.
 
-use super::cache::key_of;
+use super::hash::key_of;
 use super::words::Table;
-use crate::sys::{self, Writeback};
+use crate::sys::{self, Dirtier, Writeback};
 use kernel::prelude::*;
-use wbpace_policy::{Decision, Nanos, Pages};
-
-/// Times are kept in units of 2¹⁶ ns, so that centuries fit into an entry.
-fn coarse(time: Nanos) -> u64 {
-    time.0 >> 16
-}
+use wbpace_policy::{Decision, Nanos, Pages, Pass};
 
 /// A task has one allowance for all devices, so a pass is void once another has been granted.
-fn key(wb: &Writeback, allowance: Pages) -> u64 {
-    let [task, id] = sys::current_key();
+fn key(wb: &Writeback, task: &Dirtier, allowance: Pages) -> u64 {
+    let [task, id] = task.key();
     key_of([task, id, wb.key() as u64, allowance.0])
 }
 
-/// When each one ends, by task, `bdi_writeback` and allowance.
+/// By task, `bdi_writeback` and allowance.
 pub(crate) struct Passes {
-    ends: Table<2048>,
+    passes: Table<2048>,
 }
 
 impl Passes {
     pub(crate) fn new() -> impl Init<Self> {
-        init!(Self { ends <- Table::new() })
+        init!(Self { passes <- Table::new() })
     }
 
-    /// Whether the current task has one for `wb`.
-    pub(crate) fn admit(&self, wb: &Writeback, allowance: Pages) -> bool {
-        (self.ends.get(key(wb, allowance))).is_some_and(|end| coarse(sys::now()) < end)
+    /// Lets `task`, which has dirtied `pages`, go on if it has a pass for `wb`. Otherwise returns the
+    /// pages that it has dirtied before those, and that are still to be booked.
+    pub(crate) fn admit(&self, wb: &Writeback, task: &Dirtier, pages: Pages) -> Result<(), Pages> {
+        let allowance = task.allowance();
+        let key = key(wb, task, allowance);
+        let pass = Pass::from_bits(self.passes.get(key).ok_or(Pages::ZERO)?);
+        if pass.is_valid(sys::now()) && !wb.is_exceeded() {
+            if pages < allowance {
+                // Its pages stay counted in the task.
+                return Ok(());
+            }
+            if let Some(pass) = pass.renewed(pages, allowance) {
+                self.passes.set(key, pass.to_bits());
+                task.grant(allowance);
+                return Ok(());
+            }
+        }
+        self.passes.remove(key);
+        Err(pass.unbooked())
     }
 
-    /// Gives it the one that goes with a decision of `now`, or none.
-    pub(crate) fn grant(&self, wb: &Writeback, now: Nanos, decision: &Decision) {
-        let (key, length) = (key(wb, decision.interval), decision.trusted_for());
-        if length > Nanos::ZERO {
-            self.ends.set(key, coarse(now.plus(length)));
-        } else if self.ends.get(key).is_some() {
-            self.ends.set(key, 0);
+    /// Gives `task` the pass that goes with a decision of `now`, if there is one.
+    pub(crate) fn grant(&self, wb: &Writeback, task: &Dirtier, now: Nanos, decision: &Decision) {
+        if let Some(pass) = Pass::after(decision, now) {
+            self.passes
+                .set(key(wb, task, decision.interval), pass.to_bits());
         }
     }
 }

@@ -71,6 +71,12 @@ impl Record {
         }
     }
 
+    /// Counts a number of pauses, and their length.
+    pub(crate) fn count(&mut self, (pauses, length): (u64, Nanos)) {
+        self.pauses = self.pauses.saturating_add(pauses);
+        self.paused = self.paused.plus(length);
+    }
+
     /// The treatment and the limit of the writers of the last moment, if there were any.
     pub(crate) fn shown(&self, now: Nanos) -> Option<(Treatment, Pages)> {
         let (treatment, limit, until) = self.shown;

@@ -2,7 +2,7 @@
 
 //! The [`Tab`] of each task, and where it has been writing. They are kept only while there are rules.
 
-use super::cache::key_of;
+use super::hash::key_of;
 use super::words::Table;
 use crate::sys::{self, Destination, Dirtier, Dirtying};
 use kernel::prelude::*;

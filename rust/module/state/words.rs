@@ -5,7 +5,7 @@
 //! It has one word for each entry, and a newcomer takes the place of whatever had its hash. So a race or
 //! a collision loses an entry.
 
-use super::map::slot_of;
+use super::hash::slot_of;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
 use pin_init::init_array_from_fn;
@@ -27,6 +27,20 @@ impl<const N: usize> Table<N> {
     pub(super) fn get(&self, key: u64) -> Option<u64> {
         let word = slot_of(&self.words, key)?.load(Relaxed);
         (word != 0 && word & !VALUE == key & !VALUE).then_some(word & VALUE)
+    }
+
+    /// Replaces the entry of `key`, if there is one.
+    pub(super) fn change(&self, key: u64, change: impl FnOnce(u64) -> u64) {
+        if let Some(value) = self.get(key) {
+            self.set(key, change(value));
+        }
+    }
+
+    /// Empties the place of `key`, whoever has it.
+    pub(super) fn remove(&self, key: u64) {
+        if let Some(word) = slot_of(&self.words, key) {
+            word.store(0, Relaxed);
+        }
     }
 
     /// An entry that stays the same leaves its cache line shared.

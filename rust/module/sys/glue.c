@@ -110,7 +110,7 @@ WBPACE_ORIGINALS(DEFINE_CALL)
 WBPACE_ORIGINALS(DEFINE_ORIGINAL)
 
 /* For hook/stay.rs. */
-DEFINE_STATIC_SRCU(wbpace_stays);
+DEFINE_STATIC_SRCU_FAST(wbpace_stays);
 
 /* In chore.rs. */
 void wbpace_chore_run(struct work_struct *work);

@@ -124,8 +124,10 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, tidying_queue, (unsigned long delay),					\
 	  queue_delayed_work(system_long_wq, &wbpace_tidying, delay))			\
 	X(bool, tidying_cancel, (void), cancel_delayed_work_sync(&wbpace_tidying))	\
-	X(int, stay_begin, (void), srcu_read_lock(&wbpace_stays))			\
-	X(void, stay_end, (int index), srcu_read_unlock(&wbpace_stays, index))		\
+	X(unsigned long, stay_begin, (void),						\
+	  (unsigned long __force)srcu_read_lock_fast(&wbpace_stays))			\
+	X(void, stay_end, (unsigned long token),					\
+	  srcu_read_unlock_fast(&wbpace_stays, (struct srcu_ctr __percpu __force *)token))\
 	X(void, synchronize_stays, (void), synchronize_srcu(&wbpace_stays))		\
 	X(void, ftrace_resume_at, (struct ftrace_regs *registers, unsigned long address),\
 	  ({ ftrace_regs_set_instruction_pointer(registers, address); }))		\
@@ -192,8 +194,9 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, is_realtime, (void), rt_or_dl_task(current))				\
 	X(u64, write_calls, (void), WBPACE_XACCT(syscw))				\
 	X(u64, write_bytes, (void), WBPACE_XACCT(wchar))				\
-	X(int, ioprio_class, (void), IOPRIO_PRIO_CLASS(get_current_ioprio()))		\
-	X(int, ioprio_level, (void), IOPRIO_PRIO_LEVEL(get_current_ioprio()))		\
+	X(int, current_ioprio, (void), get_current_ioprio())				\
+	X(int, ioprio_class, (int ioprio), IOPRIO_PRIO_CLASS(ioprio))			\
+	X(int, ioprio_level, (int ioprio), IOPRIO_PRIO_LEVEL(ioprio))			\
 	X(struct pid *, task_tgid, (struct task_struct *task), task_tgid(task))		\
 	X(bool, pid_has_process, (struct pid *pid), pid_has_task(pid, PIDTYPE_TGID))	\
 	X(struct cgroup *, current_cgroup, (void), task_dfl_cgroup(current))		\

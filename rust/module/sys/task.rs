@@ -82,6 +82,11 @@ impl Dirtier {
         }
     }
 
+    /// Its [`current_key`].
+    pub(crate) fn key(&self) -> [u64; 2] {
+        [self.task as u64, self.identity().0]
+    }
+
     /// Its thread id, and when it was started. No other task has had both.
     pub(crate) fn identity(&self) -> (u64, Nanos) {
         // SAFETY: By the invariant. Only its own `execve` changes either field.
@@ -101,6 +106,12 @@ impl Dirtier {
         unsafe { CgroupRef::try_get(c::wbpace_current_cgroup()) }
     }
 
+    /// Tasks with the same key are in the same cgroups. Others can have it once those tasks have left.
+    pub(crate) fn cgroups_key(&self) -> usize {
+        // SAFETY: By the invariant. The pointer is not followed.
+        unsafe { read_once(&raw const (*self.task).cgroups) as usize }
+    }
+
     /// Zero on a kernel that does not count it.
     pub(crate) fn output(&self) -> Output {
         // SAFETY: They have no preconditions.
@@ -117,6 +128,12 @@ impl Dirtier {
     pub(crate) fn is_stacked(&self) -> bool {
         // SAFETY: By the invariant. Only the task itself changes its flags.
         unsafe { (*self.task).flags as usize & c::WBPACE_LOCAL_THROTTLE != 0 }
+    }
+
+    /// Whether it has a signal pending, or the kernel wants it back for anything else.
+    pub(crate) fn is_interrupted(&self) -> bool {
+        // SAFETY: It has no preconditions.
+        unsafe { c::wbpace_signal_pending() }
     }
 
     pub(crate) fn is_dying(&self) -> bool {
@@ -145,8 +162,7 @@ impl Dirtier {
     /// The most pressing signal that it has not handled yet.
     pub(crate) fn signal(&self) -> Signal {
         let delivered = self.delivered_signal();
-        // SAFETY: It has no preconditions.
-        if delivered == 0 && !unsafe { c::wbpace_signal_pending() } {
+        if delivered == 0 && !self.is_interrupted() {
             return Signal::None;
         }
         // SAFETY: By the invariant. A running task keeps its `signal_struct`.
@@ -207,10 +223,22 @@ impl Dirtier {
         Pages(pages.try_into().unwrap_or(0))
     }
 
-    /// The weight of its I/O priority, which follows its nice value unless `ionice` has set one.
+    /// Its I/O priority, which follows its nice value unless `ionice` has set one.
+    pub(crate) fn ioprio(&self) -> u16 {
+        // SAFETY: It has no preconditions.
+        unsafe { c::wbpace_current_ioprio() as u16 }
+    }
+
+    /// The weight of that.
     pub(crate) fn ionice_weight(&self) -> Weight {
+        let ioprio = self.ioprio().into();
         // SAFETY: They have no preconditions.
-        let (class, level) = unsafe { (c::wbpace_ioprio_class(), c::wbpace_ioprio_level()) };
+        let (class, level) = unsafe {
+            (
+                c::wbpace_ioprio_class(ioprio),
+                c::wbpace_ioprio_level(ioprio),
+            )
+        };
         let class = match class as usize {
             c::WBPACE_IOPRIO_RT => IoClass::Realtime,
             c::WBPACE_IOPRIO_IDLE => IoClass::Idle,

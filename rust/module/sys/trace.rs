@@ -10,54 +10,66 @@ use super::task::ticks_in;
 use super::{Dirtier, Writeback};
 use core::ptr::null_mut;
 use kernel::prelude::*;
-use wbpace_policy::{Decision, Domain, Nanos, Pages, Tick};
+use wbpace_policy::{Domain, Nanos, Pages, Reason, Tick};
 
 /// Runs `probes` in the read section that tracepoints require, if anybody listens.
+#[inline]
 fn fire(point: &Symbol<c::tracepoint>, probes: impl FnOnce()) {
     // SAFETY: It is a variable of the kernel.
-    if !unsafe { c::wbpace_tracepoint_enabled(point.get()) } {
-        return;
+    if unsafe { c::wbpace_tracepoint_enabled(point.get()) } {
+        in_section(probes);
     }
-    // SAFETY: This is process context, and the section is left below.
+}
+
+#[cold]
+fn in_section(probes: impl FnOnce()) {
+    // SAFETY: The section needs no more than process context, and it is left below.
     let token = unsafe { c::wbpace_tracepoint_enter() };
     probes();
     // SAFETY: The token is that of the section above.
     unsafe { c::wbpace_tracepoint_leave(token) };
 }
 
-/// What `balance_dirty_pages` reports beside the decision.
+/// What `balance_dirty_pages` reports beside the reason.
 pub(crate) struct PauseEvent {
     pub(crate) now: Nanos,
     pub(crate) dirtied: Pages,
-    pub(crate) wb_backlog: Pages,
+    pub(crate) period: Nanos,
+    pub(crate) pause: Nanos,
 }
 
 /// Fires `writeback:balance_dirty_pages`.
-pub(crate) fn trace_pause(wb: &Writeback, task: &Dirtier, decision: &Decision, event: PauseEvent) {
+#[inline]
+pub(crate) fn trace_pause(
+    wb: &Writeback,
+    task: &Dirtier,
+    reason: &Reason,
+    event: impl FnOnce() -> PauseEvent,
+) {
     fire(&PAUSE_TRACEPOINT, || {
-        let (verdict, band) = (&decision.verdict, decision.verdict.position.band);
+        let (event, band) = (event(), reason.position.band);
         let word = |pages: Pages| pages.0 as c_ulong;
         // The event derives `setpoint` from the middle of the two thresholds and the limit, and
         // `wb_setpoint` from that and `wb_thresh / (thresh + 1)`.
-        let wb_thresh = verdict
+        let wb_thresh = reason
             .wb_setpoint
             .scaled(band.freerun.0.saturating_add(1), band.setpoint().0.max(1));
         let mut control = c::dirty_throttle_control {
             wb: wb.as_raw(),
-            dirty: word(verdict.position.pages),
+            dirty: word(reason.position.pages),
             thresh: word(band.freerun),
             bg_thresh: word(band.freerun),
             limit: word(band.limit),
-            wb_dirty: word(event.wb_backlog),
+            wb_dirty: word(reason.wb_backlog),
             wb_thresh: word(wb_thresh),
-            pos_ratio: verdict.position.pos_ratio.0 as c_ulong,
+            pos_ratio: reason.position.pos_ratio.0 as c_ulong,
             ..Default::default()
         };
         // At a rate of zero the period has no end, and the pause stands in for it.
-        let period = if decision.period == Nanos::MAX {
-            decision.pause
+        let period = if event.period == Nanos::MAX {
+            event.pause
         } else {
-            decision.period
+            event.period
         };
         // SAFETY: This is inside the read section. `wb` and `control` are valid for the call.
         unsafe {
@@ -65,11 +77,11 @@ pub(crate) fn trace_pause(wb: &Writeback, task: &Dirtier, decision: &Decision, e
                 null_mut(),
                 wb.as_raw(),
                 &mut control,
-                verdict.dirty_ratelimit.pages_per_sec() as c_ulong,
-                decision.task_ratelimit.pages_per_sec() as c_ulong,
+                reason.dirty_ratelimit.pages_per_sec() as c_ulong,
+                reason.task_ratelimit.pages_per_sec() as c_ulong,
                 word(event.dirtied),
                 ticks_in(event.now, period),
-                ticks_in(event.now, decision.pause) as c_long,
+                ticks_in(event.now, event.pause) as c_long,
                 task.entered,
             )
         };

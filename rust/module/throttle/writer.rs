@@ -2,15 +2,16 @@
 
 //! What happens in place of `balance_dirty_pages()`, and on a writer's way back to user space.
 
+use super::brief;
 use super::observe::{Observer, Seen};
 use super::record::record;
 use super::wake::start_writeback;
-use crate::state::{key_of, Hold, Lineage, Standing, State};
+use crate::state::{Hold, Kind, Lineage, Standing, State};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{
-    self as policy, Account, Bound, Call, Caller, Decision, Nanos, Pages, Parties, Pattern,
-    RateLimits, Stage, Tab, Treatment, Waiters, Weight,
+    self as policy, Bound, Call, Caller, Decision, Nanos, Pages, Parties, Pattern, RateLimits,
+    Stage, Tab, Treatment, Waiters, Weight,
 };
 
 /// Makes `task` pay for `pages`, unless the stock code has the device. Fails only for a caller that
@@ -22,18 +23,30 @@ pub(crate) fn balance(
     pages: Pages,
     may_sleep: bool,
 ) -> Option<Result> {
-    // Its pages stay counted in the task, and are booked in the call that uses up its allowance.
-    let allowance = task.allowance();
-    let is_early = pages < allowance && !wb.is_exceeded();
-    if is_early && module.rules.is_empty() && module.passes.admit(wb, allowance) {
+    let (mut pages, mut granted) = (pages, task.allowance());
+    let is_unruled = module.rules.is_empty();
+    if is_unruled {
+        let Err(earlier) = module.passes.admit(wb, task, pages) else {
+            return Some(Ok(()));
+        };
+        (pages, granted) = (pages.plus(earlier), granted.plus(earlier));
+    }
+    let mut call = Call::new(pages, granted, may_sleep);
+    if is_unruled && brief::pay(module, wb, task, &mut call) {
         return Some(Ok(()));
     }
-    let stage = if may_sleep && task.may_wait_on_return() {
+    visit(module, wb, task, call)
+}
+
+/// Apart from [`balance`], so that its short ways need little of the stack.
+#[inline(never)]
+fn visit(module: &State, wb: &Writeback, task: &Dirtier, call: Call) -> Option<Result> {
+    let stage = if call.may_sleep() && task.may_wait_on_return() {
         Stage::Writing
     } else {
         Stage::OnlyChance
     };
-    Visit::new(module, wb, task, stage, pages, may_sleep)?.run()
+    Visit::new(module, wb, task, stage, call)?.run()
 }
 
 /// Has a task that is under a rule pay what is due, now that it holds nothing.
@@ -45,18 +58,8 @@ pub(crate) fn resume(module: &State, task: &Dirtier) {
         module.tabs.keep(task, Tab::default());
         return;
     }
-    let may_sleep = task.may_wait_on_return();
-    let visit = |wb: &Writeback| {
-        Visit::new(
-            module,
-            wb,
-            task,
-            Stage::Returning,
-            task.dirtied(),
-            may_sleep,
-        )?
-        .run()
-    };
+    let call = Call::new(task.dirtied(), task.allowance(), task.may_wait_on_return());
+    let visit = |wb: &Writeback| Visit::new(module, wb, task, Stage::Returning, call)?.run();
     let billed = (module.tabs.destination()).and_then(|there| there.with_writeback(task, visit)?);
     if billed.is_none() {
         let mut tab = module.tabs.of(task);
@@ -72,8 +75,6 @@ struct Visit<'a> {
     task: &'a Dirtier,
     stage: Stage,
     call: Call,
-    /// Not booked yet: all of its pages in the first round, and none later.
-    pages: Pages,
     pattern: Pattern,
     hold: Option<Hold>,
     /// `None` while there are no rules.
@@ -86,28 +87,29 @@ impl<'a> Visit<'a> {
         wb: &'a Writeback,
         task: &'a Dirtier,
         stage: Stage,
-        pages: Pages,
-        may_sleep: bool,
+        mut call: Call,
     ) -> Option<Self> {
+        let (pages, may_sleep) = (call.unbooked(), call.may_sleep());
         let tab = (!module.rules.is_empty()).then(|| module.tabs.of(task));
         // A new tab does not know yet whether its task has a rule. If not, it pays for ended tasks as usual.
         let own = tab.map(|tab| tab.own(pages));
-        let pages = (own.filter(|own| *own < pages && module.rules.cover(task))).unwrap_or(pages);
+        if let Some(own) = own.filter(|own| *own < pages && module.rules.cover(task)) {
+            call = Call::new(own, task.allowance(), may_sleep);
+        }
         Some(Self {
             module,
             observer: Observer::new(module, wb, may_sleep)?,
             task,
             stage,
-            call: Call::new(pages, task.allowance(), may_sleep),
-            pages,
-            pattern: module.habits.of_caller(),
+            call,
+            pattern: module.habits.of_caller(task),
             hold: None,
             tab,
         })
     }
 
     fn run(mut self) -> Option<Result> {
-        let mut seen = self.observer.observe(self.pages)?;
+        let mut seen = self.observer.observe(self.call.unbooked())?;
         let (allowance, result) = loop {
             let decision = self.round(&mut seen);
             let bdi = self.observer.wb().bdi();
@@ -143,7 +145,7 @@ impl<'a> Visit<'a> {
 
     /// Takes one decision, and does all that it asks but sleep.
     fn round(&mut self, seen: &mut Seen) -> Decision {
-        let (pages, now) = (core::mem::take(&mut self.pages), seen.snapshot.now);
+        let (pages, now) = (self.call.unbooked(), seen.snapshot.now);
         let may_sleep = self.call.may_sleep();
         let standing =
             (self.module.rules).consult(self.task, now, pages, may_sleep, &mut self.hold);
@@ -157,17 +159,22 @@ impl<'a> Visit<'a> {
         if decision.wants_commit {
             wb.start_background_writeback();
         }
-        (self.module.habits).end_call(decision.is_hasty && self.pattern == Pattern::Stream);
-        self.module.passes.grant(wb, now, &decision);
+        (self.module.habits).end_call(
+            self.task,
+            decision.is_hasty && self.pattern == Pattern::Stream,
+        );
+        self.module.passes.grant(wb, self.task, now, &decision);
         wb.set_exceeded(decision.verdict.is_exceeded());
         if !decision.verdict.position.is_free() {
             wb.flush_foreign();
-            let event = PauseEvent {
+            let event = || PauseEvent {
                 now,
                 dirtied: pages,
-                wb_backlog: seen.snapshot.wb.backlog(),
+                period: decision.period,
+                pause: decision.pause,
             };
-            sys::trace_pause(wb, self.task, &decision, event);
+            let reason = decision.reason(seen.snapshot.wb.backlog());
+            sys::trace_pause(wb, self.task, &reason, event);
         }
         decision
     }
@@ -202,23 +209,25 @@ impl<'a> Visit<'a> {
 
     fn decide(&mut self, seen: &mut Seen, standing: &Standing) -> Decision {
         let (serial, now) = (self.observer.state().device.serial.0, seen.snapshot.now);
-        let (task_id, born) = self.task.identity();
         let lineage = Lineage::of(self.task, standing.group.map(|(id, _)| id));
-        let account_key = key_of([serial, task_id, born.0]);
-        let new_account = |lost| Account::in_place_of(born, lost, now);
-        let (groups, accounts) = (&self.module.groups, &self.module.accounts);
+        let caller = (
+            self.task,
+            Kind::of(self.observer.wb(), self.task, self.pattern),
+        );
+        let (groups, ledger) = (&self.module.groups, &self.module.ledger);
         let bdi = self.observer.wb().bdi();
         let (decision, has_asked) = self.observer.with_state(|device, wb| {
             groups.decide(&lineage, (bdi, serial), now, |lineage, cap| {
                 seen.snapshot.caller.cap = cap;
-                accounts.with(account_key, now, new_account, |account| {
+                ledger.with(caller, serial, now, |account, terms| {
+                    device.record.count(terms.pauses());
                     let parties = Parties {
                         device: &mut device.control,
                         wb,
                         lineage,
                         account,
                     };
-                    policy::decide(seen.law, &seen.snapshot, &mut self.call, parties)
+                    policy::decide_terms(seen.law, &seen.snapshot, &mut self.call, parties, terms)
                 })
             })
         });

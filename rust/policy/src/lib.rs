@@ -48,7 +48,10 @@ pub use laws::{
 pub use measure::{
     is_resampled, is_sampled, Estimator, Habit, Reading, Surroundings, Unsettled, Waits,
 };
-pub use pacer::{decide, Call, Decision, Parties, RateLimits, Signal, Stage, Tab, Waiters};
+pub use pacer::{
+    decide, decide_terms, Brief, Call, Decision, Parties, Pass, RateLimits, Reason, Signal, Stage,
+    Tab, Terms, Waiters,
+};
 pub use share::{Account, Bucket, Group, IoClass, Level, DEEPEST_LEVEL};
 pub use snapshot::{
     follow_limit, Caller, Counters, Domain, Knobs, Memory, Output, Pattern, Portion, Quota, Scope,

@@ -8,7 +8,7 @@ use crate::snapshot::{Counters, Survey};
 use crate::units::{Few, Fraction, Maybe, Nanos, Pages, Rate, TICK};
 
 /// How old a survey may get. It is a small part of any useful time bound.
-pub(crate) const SURVEY_AGE: Nanos = Nanos::from_millis(4);
+const SURVEY_AGE: Nanos = Nanos::from_millis(4);
 
 /// The least time between surveys for each `bdi_writeback` that they visit. It bounds the part of
 /// one CPU that surveys take, however many cgroups there are.
@@ -85,6 +85,13 @@ impl Device {
             self.surveyed = now;
         }
         due
+    }
+
+    /// Counts `pages` that were dirtied up to `then`, unless a survey has seen them all.
+    pub(crate) fn charge(&mut self, then: Nanos, pages: Pages) {
+        if self.surveyed <= then {
+            self.charged = self.charged.plus(pages);
+        }
     }
 
     /// Takes in a survey that ended at `now`.

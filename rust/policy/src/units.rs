@@ -23,7 +23,14 @@ pub const MAX_PAUSE: Nanos = Nanos::from_millis(200);
 const NANOS_PER_SEC: u64 = 1_000_000_000;
 
 /// `a * b / c`, rounded down and exact up to saturation. A positive value over zero saturates.
+#[inline]
 pub(crate) fn mul_div(a: u64, b: u64, c: u64) -> u64 {
+    let narrow = a.checked_mul(b).and_then(|product| product.checked_div(c));
+    narrow.unwrap_or_else(|| wide_mul_div(a, b, c))
+}
+
+#[cold]
+fn wide_mul_div(a: u64, b: u64, c: u64) -> u64 {
     let product = u128::from(a).wrapping_mul(u128::from(b));
     let (mut high, mut low) = ((product >> 64) as u64, product as u64);
     if product == 0 {
@@ -31,9 +38,6 @@ pub(crate) fn mul_div(a: u64, b: u64, c: u64) -> u64 {
     }
     if high >= c {
         return u64::MAX;
-    }
-    if high == 0 {
-        return low.checked_div(c).unwrap_or(u64::MAX);
     }
     // The kernel has no 128-bit division, so divide a bit at a time. `low` turns into the quotient.
     for _ in 0..u64::BITS {

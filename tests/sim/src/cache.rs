@@ -2,10 +2,10 @@
 
 //! The page cache's books: who holds how many dirty pages on which disk.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use wbpace_policy::{Bucket, Counters, Memory, Nanos, Pages, Rate, Weight, Writeback};
+use wbpace_policy::{Bucket, Counters, Memory, Nanos, Pages, Rate, Terms, Weight, Writeback};
 
 use crate::disk::{Disk, DiskId};
 use crate::flusher::Flusher;
@@ -39,6 +39,12 @@ pub struct Cgroup {
     pub rate: Option<Rate>,
 }
 
+impl Cgroup {
+    pub(crate) fn has_rule(&self) -> bool {
+        self.weight != Weight::NORMAL || self.max_dirty.is_some() || self.rate.is_some()
+    }
+}
+
 /// A cgroup and its domain. The root's domain is the machine's.
 #[derive(Default)]
 pub(crate) struct CgroupState {
@@ -63,6 +69,8 @@ pub(crate) struct Wb {
     pub(crate) io_credit: u64,
     /// Completions, fading with time.
     pub(crate) completions: Pages,
+    /// By the callers' weight, and whether they are streams.
+    pub(crate) terms: BTreeMap<(Weight, bool), Terms>,
     /// The kernel's `dirty_exceeded`.
     pub(crate) exceeded: bool,
     pub(crate) state: Writeback,
@@ -80,6 +88,7 @@ impl Wb {
             served: Pages::ZERO,
             io_credit: 0,
             completions: Pages::ZERO,
+            terms: BTreeMap::new(),
             exceeded: false,
             state: Writeback::default(),
         }

@@ -5,8 +5,8 @@
 use std::iter::successors;
 
 use wbpace_policy::{
-    decide, follow_limit, tick, Account, Call, Caller, Decision, Domain, Fraction, Knobs, Level,
-    Memory, Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
+    decide_terms, follow_limit, tick, Account, Brief, Call, Caller, Decision, Domain, Fraction,
+    Knobs, Level, Memory, Output, Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
 };
 
 use crate::cache::{sum, CgroupId};
@@ -85,6 +85,25 @@ impl Machine {
         }
     }
 
+    /// Whether every call at `wb` needs a decision.
+    pub(crate) fn is_strict(&self, wb: usize) -> bool {
+        self.wbs[wb].exceeded || self.cgroups.iter().any(|cgroup| cgroup.settings.has_rule())
+    }
+
+    /// Bills a caller on the terms of its kind, if they stand.
+    pub(crate) fn bill(
+        &mut self,
+        wb: usize,
+        (weight, pattern): (Weight, Pattern),
+        call: &mut Call,
+        account: &mut Account,
+    ) -> Option<Brief> {
+        let kind = (weight, pattern == Pattern::Stream);
+        let is_lenient = !self.is_strict(wb);
+        let terms = self.wbs[wb].terms.get_mut(&kind).filter(|_| is_lenient)?;
+        terms.bill(self.now, call, account, Output::default())
+    }
+
     /// One turn of the throttle's loop, between [`Self::refresh`] and the sleep.
     pub(crate) fn throttle(
         &mut self,
@@ -124,7 +143,8 @@ impl Machine {
             lineage: &mut lineage,
             account,
         };
-        let decision = decide(self.policy.law(), &seen, call, parties);
+        let terms = own.terms.entry((weight, pattern == Pattern::Stream));
+        let decision = decide_terms(self.policy.law(), &seen, call, parties, terms.or_default());
         (disk.groups).extend(
             path.into_iter()
                 .zip(lineage.iter().map(|level| level.group)),

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use wbpace_policy::{Account, Bucket, Call, Nanos, Pages, Pattern, RateLimits, Treatment};
+use wbpace_policy::{Account, Bucket, Call, Nanos, Pages, Pass, Pattern, RateLimits, Treatment};
 
 use crate::disk::STEP;
 use crate::file::Kind;
@@ -44,6 +44,7 @@ struct Task {
     /// Since its last call.
     dirtied: Pages,
     interval: Pages,
+    pass: Option<Pass>,
     writes: u64,
     /// That of its file, when a folio of its was last looked at.
     pattern: Pattern,
@@ -57,6 +58,7 @@ impl Task {
             account: Account::new(now),
             dirtied: Pages::ZERO,
             interval: FIRST_INTERVAL,
+            pass: None,
             writes: 0,
             pattern: Pattern::Cached,
             is_pouring: false,
@@ -133,7 +135,7 @@ impl Machine {
                     self.report.writers[index].bytes += writer.load.write.bytes();
                     self.dirty(&mut writer)
                 }
-                Next::Decide(call) => self.decide(&mut writer, call, Pages::ZERO),
+                Next::Decide(call) => self.pay(&mut writer, call),
                 Next::Return => {
                     let since = writer.held_since.take().unwrap_or(self.now);
                     self.report.writers[index].held(self.now.minus(since));
@@ -187,12 +189,32 @@ impl Machine {
         if let Some(rate) = cgroup.settings.rate {
             writer.booked_until = cgroup.bucket.book(self.now, pages, rate);
         }
-        let call = Call::new(pages, task.interval, true);
-        self.decide(writer, call, pages)
+        let pass = task.pass.take();
+        task.pass = pass
+            .filter(|pass| pass.is_valid(self.now) && !self.is_strict(writer.wb))
+            .and_then(|pass| pass.renewed(pages, task.interval));
+        if task.pass.is_some() {
+            return (Next::Return, self.now);
+        }
+        let earlier = pass.unwrap_or_default().unbooked();
+        let call = Call::new(pages.plus(earlier), task.interval.plus(earlier), true);
+        self.pay(writer, call)
     }
 
-    fn decide(&mut self, writer: &mut Writer, mut call: Call, unbooked: Pages) -> (Next, Nanos) {
-        self.refresh(writer.wb, unbooked);
+    fn pay(&mut self, writer: &mut Writer, mut call: Call) -> (Next, Nanos) {
+        let (weight, task) = (writer.load.weight, &mut writer.task);
+        let kind = (weight, task.pattern);
+        let Some(brief) = self.bill(writer.wb, kind, &mut call, &mut task.account) else {
+            return self.decide(writer, call);
+        };
+        task.is_pouring = task.pattern == Pattern::Stream;
+        task.interval = brief.interval;
+        writer.treatment = Some(brief.treatment);
+        self.sleep(brief.pause, brief.again.then_some(call))
+    }
+
+    fn decide(&mut self, writer: &mut Writer, mut call: Call) -> (Next, Nanos) {
+        self.refresh(writer.wb, call.unbooked());
         let (weight, task) = (writer.load.weight, &mut writer.task);
         let decision = self.throttle(
             writer.wb,
@@ -208,15 +230,15 @@ impl Machine {
             wait: rate.map(|rate| (writer.booked_until.minus(self.now), rate)),
             interval: rate.map_or(Pages::MAX, Bucket::interval),
         });
-        let pause = decision.pause;
         task.interval = decision.interval;
-        let next = if decision.again {
-            Next::Decide(call)
-        } else {
-            Next::Return
-        };
+        task.pass = Pass::after(&decision, self.now);
+        self.sleep(decision.pause, decision.again.then_some(call))
+    }
+
+    fn sleep(&self, pause: Nanos, again: Option<Call>) -> (Next, Nanos) {
+        let next = again.map_or(Next::Return, Next::Decide);
         if pause == Nanos::ZERO {
-            assert!(!decision.again, "the throttle spins: {decision:?}");
+            assert!(again.is_none(), "the throttle spins: {again:?}");
             return (next, self.now);
         }
         (next, self.now.plus(pause).plus(TIMER_SLACK))

@@ -19,17 +19,18 @@ use kernel::types::NotThreadSafe;
 ///
 /// # Invariants
 ///
-/// The current task is in the read-side section that `index` stands for.
+/// The current task is in the read-side section that `token` stands for.
 pub(super) struct Stay {
-    index: c_int,
+    token: c_ulong,
     _task: NotThreadSafe,
 }
 
 impl Stay {
     pub(super) fn begin() -> Self {
         Self {
-            // SAFETY: The kernel has set the SRCU domain up before the module's `init`.
-            index: unsafe { c::wbpace_stay_begin() },
+            // SAFETY: The kernel has set the SRCU domain up before the module's `init`, and RCU is
+            // watching in all that is replaced.
+            token: unsafe { c::wbpace_stay_begin() },
             _task: NotThreadSafe,
         }
     }
@@ -38,7 +39,7 @@ impl Stay {
 impl Drop for Stay {
     fn drop(&mut self) {
         // SAFETY: By the invariant.
-        unsafe { c::wbpace_stay_end(self.index) };
+        unsafe { c::wbpace_stay_end(self.token) };
     }
 }
 

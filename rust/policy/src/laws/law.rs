@@ -43,7 +43,9 @@ pub struct View<'a> {
     pub dirty_ratelimit: Option<Rate>,
     /// The part of the device that the caller's group is due.
     pub group_share: Fraction,
-    /// The part of that which the caller is due.
+    /// That part if all groups that are present took theirs.
+    pub nominal_group_share: Fraction,
+    /// The part of its group's share that the caller is due.
     pub task_share: Fraction,
     /// The caller's part of the device if all who are present took theirs.
     pub nominal_share: Fraction,
@@ -74,6 +76,7 @@ impl<'a> View<'a> {
             wb_bandwidth,
             dirty_ratelimit: wb.dirty_ratelimit.get(),
             group_share: Fraction::ALL,
+            nominal_group_share: Fraction::ALL,
             task_share: wb.fair,
             nominal_share: Fraction::ALL,
             activity: Fraction::ALL,
@@ -202,6 +205,11 @@ impl Position {
         self.band.limit.minus(self.pages)
     }
 
+    /// The pages left of its free run.
+    pub fn free_run(&self) -> Pages {
+        self.band.freerun.minus(self.pages)
+    }
+
     /// The one that throttles harder, or else the one with less room.
     pub fn tighter(self, other: Self) -> Self {
         let key = |position: &Self| (position.is_free(), position.pos_ratio, position.headroom());
@@ -254,6 +262,10 @@ pub struct Verdict {
     pub feeds: bool,
     /// Whether the caller is a stream that competes with a pile of cached pages.
     pub divides: bool,
+    /// Whether it would be the same for any caller of the same kind, whatever its [`View::activity`].
+    pub is_common: bool,
+    /// The pages that can be dirtied before any limit paces the caller, or fewer.
+    pub free_run: Pages,
     /// The pages left below the other limits, if the position's own is one that a drain starts beyond.
     pub room: Option<Pages>,
     /// What the flusher should do.

@@ -57,6 +57,11 @@ impl Haste {
         }
     }
 
+    /// Whether it is hasty, whatever the speed of its device.
+    pub(crate) fn is_certain(&self, now: Nanos) -> bool {
+        self.clock > now.plus(LINGER.scaled(1, 2))
+    }
+
     /// Notes that the task wanted more than its share.
     pub(crate) fn note_pause(&mut self, now: Nanos) {
         self.clock = now.plus(LINGER);

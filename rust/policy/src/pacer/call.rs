@@ -2,10 +2,14 @@
 
 //! What goes into a decision, and what comes out.
 
-use crate::laws::Verdict;
+use crate::laws::{Position, Treatment, Verdict};
 use crate::share::{Account, Level};
-use crate::state::{Device, Writeback, SURVEY_AGE};
-use crate::units::{Nanos, Pages, Rate};
+use crate::state::{Device, Writeback};
+use crate::units::{Nanos, Pages, Rate, TICK};
+
+/// For how long a decision can stand in for later ones. A backlog that is steered over seconds hardly
+/// moves in it.
+pub(super) const SHELF_LIFE: Nanos = Nanos(TICK.0 / 10);
 
 /// One entry into the throttle, which can take several decisions.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +24,7 @@ pub struct Call {
 
 impl Call {
     /// A task has dirtied `pages` since it was allowed `granted`.
+    #[inline]
     pub fn new(pages: Pages, granted: Pages, may_sleep: bool) -> Self {
         Self {
             unbooked: pages,
@@ -27,6 +32,11 @@ impl Call {
             paused: Nanos::ZERO,
             may_sleep,
         }
+    }
+
+    /// The pages that no decision has booked yet.
+    pub fn unbooked(&self) -> Pages {
+        self.unbooked
     }
 
     /// Whether the caller may sleep.
@@ -57,6 +67,8 @@ pub struct Decision {
     pub again: bool,
     /// The pages that the task may dirty before its next call.
     pub interval: Pages,
+    /// How many more such allowances it may take on a [`crate::Pass`].
+    pub renewals: u8,
     /// The rate behind the pause.
     pub task_ratelimit: Rate,
     /// How long the pages of this decision take at that rate.
@@ -69,17 +81,33 @@ pub struct Decision {
     pub verdict: Verdict,
 }
 
+/// Why callers are paced, as the tracepoint tells it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reason {
+    /// The limit that binds.
+    pub position: Position,
+    /// The base rate.
+    pub dirty_ratelimit: Rate,
+    /// The rate behind the pauses.
+    pub task_ratelimit: Rate,
+    /// The backlog of the `bdi_writeback`.
+    pub wb_backlog: Pages,
+    /// Where that is meant to settle.
+    pub wb_setpoint: Pages,
+    /// How the callers are treated.
+    pub treatment: Treatment,
+}
+
 impl Decision {
-    /// For how long the task can use up its [`Self::interval`] without being looked at again.
-    ///
-    /// The kernel also calls in whenever a CPU has dirtied its part of the limit, which with many CPUs is
-    /// a few pages. That is to catch a crowd that spends old allowances all at once. One that has just been
-    /// granted in free run is a part of the present headroom, and needs no second look.
-    pub fn trusted_for(&self) -> Nanos {
-        if self.verdict.position.is_free() && self.pause == Nanos::ZERO {
-            SURVEY_AGE
-        } else {
-            Nanos::ZERO
+    /// Its reason, at the backlog that the `bdi_writeback` had.
+    pub fn reason(&self, wb_backlog: Pages) -> Reason {
+        Reason {
+            position: self.verdict.position,
+            dirty_ratelimit: self.verdict.dirty_ratelimit,
+            task_ratelimit: self.task_ratelimit,
+            wb_backlog,
+            wb_setpoint: self.verdict.wb_setpoint,
+            treatment: self.verdict.treatment,
         }
     }
 }

@@ -4,13 +4,17 @@
 
 mod call;
 mod pace;
+mod pass;
 mod roll;
 mod rule;
 mod tab;
+mod terms;
 
-pub use call::{Call, Decision, Parties};
+pub use call::{Call, Decision, Parties, Reason};
+pub use pass::Pass;
 pub use rule::RateLimits;
 pub use tab::{Signal, Stage, Tab, Waiters};
+pub use terms::{Brief, Terms};
 
 use crate::laws::Policy;
 use crate::snapshot::Snapshot;
@@ -22,34 +26,55 @@ pub fn decide(
     policy: &dyn Policy,
     seen: &Snapshot,
     call: &mut Call,
-    mut parties: Parties<'_>,
+    parties: Parties<'_>,
 ) -> Decision {
-    let pages = core::mem::take(&mut call.unbooked);
-    roll::check_refusal(seen, &mut parties);
-    let place = Place::take(seen, pages, &mut parties);
+    decide_terms(policy, seen, call, parties, &mut Terms::default())
+}
 
-    let view = place.view(seen, &parties);
+/// The same, and takes in what was done on the `terms` for callers of this kind, and replaces those.
+pub fn decide_terms(
+    policy: &dyn Policy,
+    seen: &Snapshot,
+    call: &mut Call,
+    mut parties: Parties<'_>,
+    terms: &mut Terms,
+) -> Decision {
+    let (pages, arrears) = (core::mem::take(&mut call.unbooked), terms.arrears);
+    roll::check_refusal(seen, &mut parties);
+    let place = Place::take(seen, pages, &arrears, &mut parties);
+
+    let Parties {
+        device,
+        wb,
+        account,
+        ..
+    } = &mut parties;
+    let view = place.view(seen, device, wb, account);
     let mut verdict = policy.judge(&view);
     let pressure = rule::apply_caps(&view, &mut verdict);
-    let pace = Pace::new(&view, &verdict, place.writers);
-
-    let bill = pace.bill(seen, &verdict, pages, call, parties.account);
-    let write_size = parties.account.write_size(seen.caller.output);
-
-    place.spend(seen, &verdict, (pace.rate, bill.spent), &mut parties);
-    let Parties { device, wb, .. } = parties;
-    roll::remember(seen, &verdict, pages, place.is_hasty, device, wb);
-    rule::press(pressure, seen.now, &mut verdict, device, wb);
-    let most = verdict.position.band.freerun.scaled(1, 2);
-    let wants_commit = (wb.withheld).ask_for_commit(seen.now, &seen.wb, wb.traffic.vanished, most);
-    Decision {
-        wants_commit,
+    let pace = Pace::new(&view, &verdict);
+    let bill = pace.bill(seen, &verdict, pages, call, account);
+    let interval = pace.interval(account.write_size(seen.caller.output));
+    let mut decision = Decision {
         pause: bill.pause,
         again: bill.again,
-        interval: pace.interval(&verdict, write_size),
+        interval,
+        renewals: pass::renewals(&view, &verdict, interval),
         task_ratelimit: pace.rate,
-        period: bill.period,
+        period: pace.rate.time_for(bill.pages.bytes()),
         is_hasty: place.is_hasty,
+        wants_commit: false,
         verdict,
-    }
+    };
+    *terms = Terms::of(&view, &decision, &pace);
+
+    let (verdict, spent) = (&mut decision.verdict, bill.spent.plus(arrears.spent));
+    place.spend(seen, verdict, (pace.rate, spent), &mut parties);
+    let Parties { device, wb, .. } = parties;
+    roll::remember(seen, verdict, pages, place.is_hasty, device, wb);
+    rule::press(pressure, seen.now, verdict, device, wb);
+    let most = verdict.position.band.freerun.scaled(1, 2);
+    decision.wants_commit =
+        (wb.withheld).ask_for_commit(seen.now, &seen.wb, wb.traffic.vanished, most);
+    decision
 }

@@ -24,19 +24,29 @@ const FREE_INTERVAL: Pages = Pages::from_bytes(1 << 20);
 /// How fast a flusher hands pages over at the least, as long as nothing makes it wait.
 const SUBMISSION: Rate = Rate(512 << 20);
 
-/// The terms on which one caller goes on.
+/// What a verdict means for a caller's time and allowance.
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Pace {
     pub(super) rate: Rate,
-    writers: u64,
-    aim: Nanos,
-    patience: Nanos,
+    /// A shorter pause is not worth a trip through the scheduler.
+    shortest: Nanos,
+    pub(super) patience: Nanos,
+    most_saved: Pages,
+    /// The allowance, and how far it grows to hold a whole write.
+    interval: Pages,
+    longest_interval: Pages,
+}
+
+/// One writer's part of `headroom`. All of them together cannot overrun the limit with it.
+pub(super) fn part_of(headroom: Pages, writers: u64) -> Pages {
+    headroom.scaled(1, writers.saturating_mul(2))
 }
 
 /// What a caller's pages cost it.
 #[derive(Default)]
 pub(super) struct Bill {
-    /// How long they take at its rate.
-    pub(super) period: Nanos,
+    /// Those that are no gift.
+    pub(super) pages: Pages,
     /// For how long it uses its share: asleep, and for what is paid out of credit.
     pub(super) spent: Nanos,
     pub(super) pause: Nanos,
@@ -44,21 +54,32 @@ pub(super) struct Bill {
 }
 
 impl Pace {
-    pub(super) fn new(view: &View<'_>, verdict: &Verdict, writers: u64) -> Self {
+    pub(super) fn new(view: &View<'_>, verdict: &Verdict) -> Self {
+        let (position, writers) = (&verdict.position, view.writers);
+        let rate = verdict.dirty_ratelimit.times(position.pos_ratio);
         let aim = PAUSE_UNIT
             .scaled(sqrt(writers).saturating_add(1), 1)
             .min(LONGEST_AIM);
+        let wanted = if position.is_free() {
+            [Pages(sqrt(position.headroom().0)).min(FREE_INTERVAL); 2]
+        } else {
+            [aim, LONGEST_AIM].map(|time| rate.pages_in(time))
+        };
+        let room = part_of(verdict.headroom(), writers);
+        let [interval, longest_interval] = wanted.map(|pages| pages.min(room).max(Pages(1)));
         Self {
-            rate: verdict.dirty_ratelimit.times(verdict.position.pos_ratio),
-            writers,
-            aim,
-            patience: patience(view, &verdict.position, aim),
+            rate,
+            shortest: aim.scaled(1, 4),
+            patience: patience(view, position, aim),
+            // Those who have run free, or waited for a sync, come with a second's savings.
+            most_saved: if verdict.treatment.is_for_everyone() {
+                Pages::MAX
+            } else {
+                part_of(position.headroom(), writers)
+            },
+            interval,
+            longest_interval,
         }
-    }
-
-    /// One writer's part of `headroom`. All of them together cannot overrun the limit with it.
-    fn part_of(&self, headroom: Pages) -> Pages {
-        headroom.scaled(1, self.writers.saturating_mul(2))
     }
 
     /// Charges `pages` to `account`, and books the sleep that pays for them.
@@ -71,21 +92,18 @@ impl Pace {
         account: &mut Account,
     ) -> Bill {
         let mut bill = if verdict.position.is_free() {
-            let period = self.rate.time_for(pages.bytes());
             account.settle(seen.now, pages, self.rate);
             account.run_free();
             Bill {
-                period,
-                spent: period,
+                pages,
+                spent: self.rate.time_for(pages.bytes()),
                 ..Bill::default()
             }
         } else {
-            self.charge(seen.now, verdict, pages, call, account)
+            self.charge(seen.now, pages, call, account)
         };
         if call.may_sleep() {
-            account.sleep(bill.pause, self.rate);
-            call.paused = call.paused.plus(bill.pause);
-            bill.spent = bill.spent.plus(bill.pause);
+            self.sleep(&mut bill, call, account);
             bill.pause = bill.pause.max(head_start(seen, verdict));
         }
         if bill.pause > Nanos::ZERO && verdict.position.bound != Bound::Rule {
@@ -94,31 +112,37 @@ impl Pace {
         bill
     }
 
-    fn charge(
+    /// Books the pause of `bill` as slept.
+    pub(super) fn sleep(&self, bill: &mut Bill, call: &mut Call, account: &mut Account) {
+        account.sleep(bill.pause, self.rate);
+        call.paused = call.paused.plus(bill.pause);
+        bill.spent = bill.spent.plus(bill.pause);
+    }
+
+    /// Charges `pages` to the `account` of a caller that does not run free.
+    #[inline(always)]
+    pub(super) fn charge(
         &self,
         now: Nanos,
-        verdict: &Verdict,
         pages: Pages,
         call: &Call,
         account: &mut Account,
     ) -> Bill {
         let charged = account.chargeable(pages, call.own);
-        // Those who have run free, or waited for a sync, come with a second's savings.
-        if !verdict.treatment.is_for_everyone() {
-            account.cap_savings(self.part_of(verdict.position.headroom()));
-        }
+        account.cap_savings(self.most_saved);
         let (spent, due) = account.settle(now, charged, self.rate);
         let (pause, again) = if self.rate == Rate::ZERO {
             (self.patience, true)
-        } else if due < self.aim.scaled(1, 4) {
-            // Not worth a trip through the scheduler. The debt stands.
+        } else if due < self.shortest {
+            // The debt stands.
             (Nanos::ZERO, false)
+        } else if call.paused.plus(due) <= self.patience {
+            (due, false)
         } else {
             instalment(call, self.rate, due, self.patience)
         };
-        let period = self.rate.time_for(charged.bytes());
         Bill {
-            period,
+            pages: charged,
             spent,
             pause,
             again,
@@ -126,16 +150,11 @@ impl Pace {
     }
 
     /// The pages that a task whose writes have `write_size` may dirty before its next call.
-    pub(super) fn interval(&self, verdict: &Verdict, write_size: Pages) -> Pages {
-        let wanted = if verdict.position.is_free() {
-            Pages(sqrt(verdict.position.headroom().0)).min(FREE_INTERVAL)
-        } else {
-            // Pausing twice in a write does not shorten it, and scatters a file whose blocks are
-            // allocated as it is written, as on FAT.
-            let whole_write = write_size.min(self.rate.pages_in(LONGEST_AIM));
-            self.rate.pages_in(self.aim).max(whole_write)
-        };
-        wanted.min(self.part_of(verdict.headroom())).max(Pages(1))
+    ///
+    /// Pausing twice in a write does not shorten it, and scatters a file whose blocks are allocated as
+    /// it is written, as on FAT.
+    pub(super) fn interval(&self, write_size: Pages) -> Pages {
+        write_size.within(self.interval, self.longest_interval)
     }
 }
 

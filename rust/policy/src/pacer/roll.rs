@@ -5,7 +5,7 @@
 use super::call::Parties;
 use crate::laws::{Verdict, View};
 use crate::measure::LINGER;
-use crate::share::{tree, Crowd, Level};
+use crate::share::{tree, Account, Crowd, Level};
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
 use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
@@ -17,18 +17,45 @@ const CROWD: u64 = 8;
 /// How long it is remembered who competes. It spans several epochs, and a flusher's rest between batches.
 const MEMORY: Nanos = Nanos::SECOND;
 
+/// What callers of one kind have done without a decision, all in one epoch.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Arrears {
+    pub(super) pages: Pages,
+    pub(super) spent: Nanos,
+    /// How many of them had not been seen in that epoch.
+    returned: u64,
+    latest: Nanos,
+}
+
+impl Arrears {
+    pub(super) fn add(&mut self, now: Nanos, pages: Pages, spent: Nanos, is_first: bool) {
+        *self = Self {
+            pages: self.pages.plus(pages),
+            spent: self.spent.plus(spent),
+            returned: self.returned.saturating_add(is_first.into()),
+            latest: self.latest.max(now),
+        };
+    }
+}
+
 /// The caller's place among those who write to its device.
 pub(super) struct Place {
-    pub(super) writers: u64,
+    writers: u64,
     pub(super) is_hasty: bool,
     group_share: Fraction,
+    nominal_group_share: Fraction,
     task_share: Fraction,
     nominal_share: Fraction,
 }
 
 impl Place {
-    /// Counts the caller and its cgroups in, with the `pages` that it has dirtied.
-    pub(super) fn take(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Self {
+    /// Counts the caller and its cgroups in, with the `pages` that it has dirtied and the `arrears` of its kind.
+    pub(super) fn take(
+        seen: &Snapshot,
+        pages: Pages,
+        arrears: &Arrears,
+        parties: &mut Parties<'_>,
+    ) -> Self {
         let (now, caller) = (seen.now, &seen.caller);
         let Parties {
             device,
@@ -36,14 +63,17 @@ impl Place {
             lineage,
             account,
         } = parties;
-        wb.traffic.book(pages, caller.pattern, &seen.wb);
+        device.charge(arrears.latest, arrears.pages);
+        wb.traffic
+            .book(pages.plus(arrears.pages), caller.pattern, &seen.wb);
         // A cap that holds the whole device back is also what is measured of it.
         let reach = device.estimator.bandwidth().scaled(3, 2);
         wb.traffic.is_capped = caller.cap.is_some_and(|cap| cap < reach);
-        device.recent.add(now, pages);
+        device.recent.add(now, pages.plus(arrears.pages));
         account.recent.add(now, pages);
 
         let peers = peers(device, lineage);
+        peers.catch_up(arrears.latest, arrears.returned, caller.weight);
         let is_first = peers.attend(now, &mut account.seat, caller.weight);
         let peers = *peers;
         wb.fair = peers.share(Weight::NORMAL);
@@ -67,30 +97,38 @@ impl Place {
         };
         let writers = nominal_share.count();
         let is_hasty = is_hasty(seen, pages, writers, parties);
-        if is_first && is_hasty {
-            (parties.device.division).attend(now, caller.pattern, nominal_share);
+        let hasty = arrears
+            .returned
+            .saturating_add((is_first && is_hasty).into());
+        if hasty > 0 {
+            (parties.device.division).attend(now, caller.pattern, nominal_share, hasty);
         }
         Self {
             writers,
             is_hasty,
             group_share: due.share,
+            nominal_group_share: due.nominal,
             task_share,
             nominal_share,
         }
     }
 
-    pub(super) fn view<'a>(&self, seen: &Snapshot, parties: &'a Parties<'_>) -> View<'a> {
+    pub(super) fn view<'a>(
+        &self,
+        seen: &Snapshot,
+        device: &'a Device,
+        wb: &'a Writeback,
+        account: &Account,
+    ) -> View<'a> {
         View {
             writers: self.writers,
             is_hasty: self.is_hasty,
             group_share: self.group_share,
             task_share: self.task_share,
             nominal_share: self.nominal_share,
-            activity: Fraction::new(
-                parties.account.recent.bytes(),
-                parties.device.recent.bytes(),
-            ),
-            ..View::new(seen, parties.device, parties.wb)
+            nominal_group_share: self.nominal_group_share,
+            activity: Fraction::new(account.recent.bytes(), device.recent.bytes()),
+            ..View::new(seen, device, wb)
         }
     }
 
@@ -184,7 +222,9 @@ pub(super) fn remember(
         device.fed_until = seen.now.plus(MEMORY);
     }
     if verdict.divides {
-        device.division.renew(seen.now);
+        device
+            .division
+            .renew(seen.now, device.estimator.bandwidth());
     }
     if verdict.has_outlasted {
         wb.traffic.outlasted_until = seen.now.plus(LINGER);

@@ -60,6 +60,7 @@ fn apply_cap(
         position.pos_ratio = Ratio::of(rate.0, verdict.dirty_ratelimit.0);
     }
     verdict.position = verdict.position.tighter(position);
+    verdict.free_run = verdict.free_run.min(position.free_run());
     verdict.room = verdict.room.map(|room| room.min(position.headroom()));
     let held_by_others = position.pages.minus(own) > position.band.freerun;
     (position.pages > background, held_by_others)

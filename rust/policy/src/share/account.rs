@@ -89,6 +89,7 @@ impl Account {
 
     /// Books `pages` and the time up to `now`, and returns how long it takes at `rate` to earn what was
     /// paid with that, and what is still due.
+    #[inline]
     pub(crate) fn settle(&mut self, now: Nanos, pages: Pages, rate: Rate) -> (Nanos, Nanos) {
         let credit = self
             .saved

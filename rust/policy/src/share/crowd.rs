@@ -26,9 +26,27 @@ pub(crate) fn epoch_of(now: Nanos) -> u64 {
     (now.0 / EPOCH.0).saturating_add(1)
 }
 
+/// When the epoch that holds `now` is over.
+pub(crate) fn end_of_epoch(now: Nanos) -> Nanos {
+    EPOCH.scaled(epoch_of(now), 1)
+}
+
 /// A member's mark: the last epoch in which it was counted.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Seat(u64);
+
+impl Seat {
+    /// Moves the seat of a member that still counts as present into the epoch of `now`. Returns whether
+    /// [`Crowd::catch_up`] has to hear of that, or `None` for any other member.
+    pub(crate) fn keep(&mut self, now: Nanos) -> Option<bool> {
+        let epoch = epoch_of(now);
+        (self.0 != 0 && self.0.saturating_add(1) >= epoch).then(|| {
+            let is_first = self.0 < epoch;
+            self.0 = self.0.max(epoch);
+            is_first
+        })
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Crowd {
@@ -93,6 +111,16 @@ impl Crowd {
         if was_empty {
             self.used_before = u64::MAX;
         }
+    }
+
+    /// Counts `members` in that have kept their seats in the epoch of `then`.
+    pub(crate) fn catch_up(&mut self, then: Nanos, members: u64, weight: Weight) {
+        let present = match self.epoch.checked_sub(epoch_of(then)) {
+            Some(0) => &mut self.present,
+            Some(1) => &mut self.present_before,
+            _ => return,
+        };
+        *present = present.saturating_add(weight.get().saturating_mul(members));
     }
 
     /// Notes that a member spent its share for `time`.

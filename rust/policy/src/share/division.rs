@@ -7,6 +7,7 @@
 //! flusher. Within one, the flusher takes [`Turns`].
 
 use super::account::Recent;
+use super::crowd::EPOCH;
 use super::tally::Tally;
 use crate::measure::LINGER;
 use crate::snapshot::{Counters, Pattern};
@@ -16,6 +17,9 @@ use crate::units::{Few, Fraction, Nanos, Pages, Rate, Ratio};
 const WHOLE: Ratio = Ratio(1 << 24);
 
 const HALF: Fraction = Fraction::new(1, 2);
+
+/// In a [`Recent`], this much of a speed reads as a sixteenth of it.
+const FIRST_DRAIN: Nanos = Nanos(EPOCH.0 / 2);
 
 /// Who competes for one device.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,17 +37,22 @@ impl Division {
         now < self.until
     }
 
-    pub(crate) fn renew(&mut self, now: Nanos) {
+    /// The pile's speed is measured from the first renewal on. Until there is a figure, its writers go
+    /// on at a small part of the device's `bandwidth`.
+    pub(crate) fn renew(&mut self, now: Nanos, bandwidth: Rate) {
+        if !self.is_on(now) {
+            self.drained.add(now, bandwidth.pages_in(FIRST_DRAIN));
+        }
         self.until = now.plus(LINGER);
     }
 
-    /// Counts a hasty writer in, once in an epoch.
-    pub(crate) fn attend(&mut self, now: Nanos, pattern: Pattern, share: Fraction) {
+    /// Counts hasty `writers` in, each once in an epoch.
+    pub(crate) fn attend(&mut self, now: Nanos, pattern: Pattern, share: Fraction, writers: u64) {
         let tally = match pattern {
             Pattern::Stream => &mut self.streams,
             Pattern::Cached => &mut self.others,
         };
-        tally.add(now, WHOLE.part(share).0.max(1));
+        tally.add(now, WHOLE.part(share).0.max(1).saturating_mul(writers));
     }
 
     /// The streams' part of the time. A pile whose writers have left keeps half.

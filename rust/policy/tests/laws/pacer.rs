@@ -16,7 +16,7 @@ use crate::{assert_near, GIB, MIB};
 const SPEED: u64 = 10 * MIB;
 
 /// A rig in the middle of the range in which `policy` paces.
-fn throttled(policy: PolicyKind) -> Rig {
+pub fn throttled(policy: PolicyKind) -> Rig {
     let mut rig = Rig::new(policy, 2 * GIB, SPEED).binding_all();
     let limit = rig.at(0).device_limit.bytes();
     let mut backlogs = (0..1000).map(|step| limit * step / 1000);
@@ -47,17 +47,6 @@ fn a_small_remainder_waits_for_the_next_call() {
     let rate = rig.write(Pages::ZERO).task_ratelimit;
     let decision = rig.write(rate.pages_in(MAX_PAUSE.scaled(11, 10)));
     assert_eq!((decision.pause, decision.again), (MAX_PAUSE, false));
-}
-
-#[test]
-fn only_a_free_run_is_trusted_and_only_for_a_moment() {
-    for policy in PolicyKind::ALL {
-        let mut rig = throttled(policy);
-        assert_eq!(rig.write(Pages(1)).trusted_for(), Nanos::ZERO);
-        rig.hold(0);
-        let trusted = rig.write(Pages(1)).trusted_for();
-        assert!(trusted > Nanos::ZERO && trusted < Nanos::from_millis(10));
-    }
 }
 
 #[test]

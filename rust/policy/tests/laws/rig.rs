@@ -3,9 +3,9 @@
 //! One task on one device, with counters that the test sets.
 
 use wbpace_policy::{
-    assess, decide, tick, wants_flush, Account, Call, Caller, Counters, Decision, Device, Domain,
-    Fraction, Knobs, Level, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Scope, Setting,
-    Snapshot, Survey, Sysctls, Tick, Verdict, Writeback, TICK,
+    assess, decide_terms, tick, wants_flush, Account, Call, Caller, Counters, Decision, Device,
+    Domain, Fraction, Knobs, Level, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Scope,
+    Setting, Snapshot, Survey, Sysctls, Terms, Tick, Verdict, Writeback, TICK,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +27,7 @@ pub struct Rig {
     pub wb: Writeback,
     pub lineage: [Level; 1],
     pub account: Account,
+    pub terms: Terms,
 }
 
 impl Rig {
@@ -52,6 +53,7 @@ impl Rig {
             wb: Writeback::default(),
             lineage: Default::default(),
             account: Account::new(Nanos::SECOND),
+            terms: Terms::default(),
         }
     }
 
@@ -157,7 +159,7 @@ impl Rig {
             lineage: &mut self.lineage,
             account: &mut self.account,
         };
-        decide(self.policy.law(), &seen, call, parties)
+        decide_terms(self.policy.law(), &seen, call, parties, &mut self.terms)
     }
 
     /// The first decision on one write.

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The short way through the throttle, for a writer that is paced on the terms of a recent decision.
+
+use crate::state::{Kind, State};
+use crate::sys::{self, Dirtier, PauseEvent, Writeback};
+use wbpace_policy::{Call, Nanos, Pattern, Treatment};
+
+/// Returns whether that has ended the call. If not, what is left of it needs a decision.
+pub(super) fn pay(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> bool {
+    while let Some(again) = round(module, wb, task, call) {
+        if !again || task.is_dying() || task.is_recalled() {
+            return true;
+        }
+    }
+    false
+}
+
+/// Bills `task` and sleeps. Returns whether it is to ask again, or `None` if no terms stand for it.
+#[inline(never)]
+fn round(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> Option<bool> {
+    if wb.is_exceeded() || task.is_interrupted() {
+        return None;
+    }
+    let (now, dirtied, pattern) = (sys::now(), call.unbooked(), module.habits.of_caller(task));
+    let caller = (task, Kind::of(wb, task, pattern));
+    let brief = module.ledger.bill(caller, now, call, |brief, reason| {
+        sys::trace_pause(wb, task, reason, || PauseEvent {
+            now,
+            dirtied,
+            period: reason.task_ratelimit.time_for(brief.charged.bytes()),
+            pause: brief.pause,
+        })
+    })?;
+    module.habits.end_call(task, pattern == Pattern::Stream);
+    task.grant(brief.interval);
+    if brief.pause > Nanos::ZERO {
+        if brief.treatment != Treatment::Commits {
+            wb.bdi().note_sleep();
+        }
+        task.sleep_until(now.plus(brief.pause));
+    }
+    Some(brief.again)
+}
