@@ -32,7 +32,8 @@ impl Passes {
         let allowance = task.allowance();
         let key = key(wb, task, allowance);
         let pass = Pass::from_bits(self.passes.get(key).ok_or(Pages::ZERO)?);
-        if pass.is_valid(sys::now()) && !wb.is_exceeded() {
+        let now = sys::now();
+        if pass.is_valid(now) && !wb.is_exceeded() {
             if pages < allowance {
                 // Its pages stay counted in the task.
                 return Ok(());
@@ -44,7 +45,7 @@ impl Passes {
             }
         }
         self.passes.remove(key);
-        Err(pass.unbooked())
+        Err(pass.unbooked(now))
     }
 
     /// Gives `task` the pass that goes with a decision of `now`, if there is one.

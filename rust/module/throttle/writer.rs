@@ -11,7 +11,7 @@ use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{
     self as policy, Bound, Call, Caller, Decision, Nanos, Pages, Parties, Pattern, RateLimits,
-    Stage, Tab, Treatment, Waiters, Weight,
+    Stage, Tab, Waiters, Weight,
 };
 
 /// Makes `task` pay for `pages`, unless the stock code has the device. Fails only for a caller that
@@ -23,19 +23,19 @@ pub(crate) fn balance(
     pages: Pages,
     may_sleep: bool,
 ) -> Option<Result> {
-    let (mut pages, mut granted) = (pages, task.allowance());
-    let is_unruled = module.rules.is_empty();
-    if is_unruled {
-        let Err(earlier) = module.passes.admit(wb, task, pages) else {
+    let mut call = Call::new(pages, task.allowance(), may_sleep);
+    if module.rules.is_empty() {
+        let Err(passed) = module.passes.admit(wb, task, pages) else {
             return Some(Ok(()));
         };
-        (pages, granted) = (pages.plus(earlier), granted.plus(earlier));
+        call = call.after(passed);
+        if brief::pay(module, wb, task, &mut call) {
+            return Some(Ok(()));
+        }
     }
-    let mut call = Call::new(pages, granted, may_sleep);
-    if is_unruled && brief::pay(module, wb, task, &mut call) {
-        return Some(Ok(()));
-    }
-    visit(module, wb, task, call)
+    // The stock code must not charge for the same pages again.
+    let is_billed = call.unbooked() < pages;
+    visit(module, wb, task, call).or(is_billed.then_some(Ok(())))
 }
 
 /// Apart from [`balance`], so that its short ways need little of the stack.
@@ -113,18 +113,17 @@ impl<'a> Visit<'a> {
         let (allowance, result) = loop {
             let decision = self.round(&mut seen);
             let bdi = self.observer.wb().bdi();
-            if decision.pause > Nanos::ZERO {
-                if !self.call.may_sleep() {
-                    // The pages are booked, and the next attempt comes straight back here.
-                    break (Pages::ZERO, Err(EAGAIN));
-                }
-                // The block layer then favours writeback. A rate limit's wait is no reason for that,
-                // and commits would have to queue behind it.
-                let is_limited =
-                    self.hold.is_some() && decision.verdict.position.bound == Bound::Rule;
-                if !is_limited && decision.verdict.treatment != Treatment::Commits {
-                    bdi.note_sleep();
-                }
+            let is_paused = decision.pause > Nanos::ZERO;
+            if is_paused && !self.call.may_sleep() {
+                // The pages are booked, and the next attempt comes straight back here.
+                break (Pages::ZERO, Err(EAGAIN));
+            }
+            // A rate limit's wait is no reason for it.
+            let is_limited = self.hold.is_some() && decision.verdict.position.bound == Bound::Rule;
+            if decision.favours_writeback() && !is_limited {
+                bdi.note_sleep();
+            }
+            if is_paused {
                 (self.task).sleep_until(seen.snapshot.now.plus(decision.pause));
             }
             if !decision.again || self.task.is_dying() || self.task.is_recalled() {

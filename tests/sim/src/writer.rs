@@ -196,8 +196,8 @@ impl Machine {
         if task.pass.is_some() {
             return (Next::Return, self.now);
         }
-        let earlier = pass.unwrap_or_default().unbooked();
-        let call = Call::new(pages.plus(earlier), task.interval.plus(earlier), true);
+        let passed = pass.unwrap_or_default().unbooked(self.now);
+        let call = Call::new(pages, task.interval, true).after(passed);
         self.pay(writer, call)
     }
 

@@ -262,6 +262,8 @@ pub struct Verdict {
     pub feeds: bool,
     /// Whether the caller is a stream that competes with a pile of cached pages.
     pub divides: bool,
+    /// Whether the backlog is past the stock kernel's free run, though it may be within the policy's.
+    pub is_full: bool,
     /// Whether it would be the same for any caller of the same kind, whatever its [`View::activity`].
     pub is_common: bool,
     /// The pages that can be dirtied before any limit paces the caller, or fewer.

@@ -18,6 +18,8 @@ pub struct Call {
     pub(super) unbooked: Pages,
     /// The least that the write at hand brought. The rest came under an earlier allowance.
     pub(super) own: Pages,
+    /// The part of `unbooked` that was dirtied on a pass, and is not charged.
+    pub(super) passed: Pages,
     pub(super) paused: Nanos,
     may_sleep: bool,
 }
@@ -29,8 +31,19 @@ impl Call {
         Self {
             unbooked: pages,
             own: pages.minus(granted).plus(Pages(1)),
+            passed: Pages::ZERO,
             paused: Nanos::ZERO,
             may_sleep,
+        }
+    }
+
+    /// The same for a task that has dirtied `passed` pages on a [`crate::Pass`] before those.
+    #[inline]
+    pub fn after(self, passed: Pages) -> Self {
+        Self {
+            unbooked: self.unbooked.plus(passed),
+            passed,
+            ..self
         }
     }
 
@@ -99,6 +112,14 @@ pub struct Reason {
 }
 
 impl Decision {
+    /// Whether the block layer is to favour writeback, as it does after a pause of the stock kernel's. A
+    /// wider free run must not leave the flusher with less of the device.
+    pub fn favours_writeback(&self) -> bool {
+        let is_pressing = self.pause > Nanos::ZERO || (self.is_hasty && self.verdict.is_full);
+        // Commits would have to queue behind it.
+        is_pressing && self.verdict.treatment != Treatment::Commits
+    }
+
     /// Its reason, at the backlog that the `bdi_writeback` had.
     pub fn reason(&self, wb_backlog: Pages) -> Reason {
         Reason {

@@ -59,7 +59,7 @@ pub fn decide_terms(
         pause: bill.pause,
         again: bill.again,
         interval,
-        renewals: pass::renewals(&view, &verdict, interval),
+        renewals: pass::renewals(&view, &verdict, account, interval),
         task_ratelimit: pace.rate,
         period: pace.rate.time_for(bill.pages.bytes()),
         is_hasty: place.is_hasty,

@@ -100,7 +100,7 @@ impl Pace {
                 ..Bill::default()
             }
         } else {
-            self.charge(seen.now, pages, call, account)
+            self.charge(seen.now, pages.minus(call.passed), call, account)
         };
         if call.may_sleep() {
             self.sleep(&mut bill, call, account);

@@ -10,6 +10,7 @@
 use super::call::{Decision, SHELF_LIFE};
 use super::pace::part_of;
 use crate::laws::{Verdict, View};
+use crate::share::Account;
 use crate::snapshot::Pattern;
 use crate::units::{Nanos, Pages};
 
@@ -24,15 +25,23 @@ const MOST_UNBOOKED: u64 = (1 << 13) - 1;
 /// How many allowances of `interval` the caller may take beyond the one that it gets.
 ///
 /// Their pages are booked late, and never if the task ends. So they must be a stream's, which all pages
-/// count as until they are booked, and no time bound may be waiting to learn that the task is hasty.
-pub(super) fn renewals(view: &View<'_>, verdict: &Verdict, interval: Pages) -> u8 {
+/// count as until they are booked, and nothing may depend on each of them: a container's count, or a time
+/// bound that waits to learn that the task is hasty.
+pub(super) fn renewals(
+    view: &View<'_>,
+    verdict: &Verdict,
+    account: &Account,
+    interval: Pages,
+) -> u8 {
     let seen = &view.seen;
     let is_timed = verdict.flush.streams_up_to.is_some() || seen.knobs.removable;
-    if seen.caller.pattern != Pattern::Stream || is_timed {
+    if seen.caller.pattern != Pattern::Stream || seen.caller.container.is_some() || is_timed {
         return 0;
     }
     // Those who start together are counted one by one, and each takes a smaller part than the last.
     let room = part_of(verdict.free_run, view.writers).scaled(1, 8);
+    // So most of what a task writes is booked, however short its life.
+    let room = room.min(Pages::from_bytes(account.recent.bytes() / 4));
     room.scaled(1, interval.0).0.min(MOST_RENEWALS.into()) as u8
 }
 
@@ -54,10 +63,15 @@ impl Pass {
         })
     }
 
+    #[inline]
+    fn is_younger(self, now: Nanos, age: Nanos) -> bool {
+        (now.0 >> TIME_SHIFT).wrapping_sub(self.granted) & TIME_MASK < age.0 >> TIME_SHIFT
+    }
+
     /// Whether the task may use up its allowance.
     #[inline]
     pub fn is_valid(self, now: Nanos) -> bool {
-        (now.0 >> TIME_SHIFT).wrapping_sub(self.granted) & TIME_MASK < SHELF_LIFE.0 >> TIME_SHIFT
+        self.is_younger(now, SHELF_LIFE)
     }
 
     /// The pass of a task that has dirtied `pages` on its `allowance`, if it may have another.
@@ -68,9 +82,9 @@ impl Pass {
         (unbooked <= most.min(Pages(MOST_UNBOOKED))).then_some(Self { unbooked, ..self })
     }
 
-    /// The pages of its renewals, for the task's next decision.
-    pub fn unbooked(self) -> Pages {
-        self.unbooked
+    /// The pages of its renewals, for the task's next decision, unless they are no news any more.
+    pub fn unbooked(self, now: Nanos) -> Pages {
+        (self.unbooked).scaled(self.is_younger(now, Nanos::SECOND).into(), 1)
     }
 
     /// The pass in 48 bits.

@@ -98,7 +98,8 @@ impl Terms {
         output: Output,
     ) -> Option<Brief> {
         let fits = self.stand(now) && self.arrears.pages.plus(call.unbooked) <= self.most;
-        if !fits || !call.may_sleep() || !account.haste.is_certain(now) {
+        let is_usual = call.may_sleep() && call.passed == Pages::ZERO;
+        if !fits || !is_usual || !account.haste.is_certain(now) {
             return None;
         }
         let is_first = account.seat.keep(now)?;

@@ -377,3 +377,19 @@ fn an_evicted_account_starts_without_credit() {
     assert!(evicted > Nanos::ZERO);
     assert_eq!(evicted, pause_with(Account::new));
 }
+
+#[test]
+fn writeback_is_favoured_wherever_the_stock_kernel_would_pause() {
+    let mut rig = Rig::new(PolicyKind::Adaptive, 2 * GIB, SPEED);
+    rig.caller.pattern = Pattern::Cached;
+    rig.write(Pages::from_bytes(8 * MIB));
+    let stock = rig.seen().global.band().freerun.bytes();
+    let mut favours_at = |bytes| {
+        rig.hold(bytes);
+        let decision = rig.write(Pages(1));
+        assert_eq!(decision.pause, Nanos::ZERO);
+        decision.favours_writeback()
+    };
+    assert!(!favours_at(stock - MIB));
+    assert!(favours_at(stock + MIB));
+}

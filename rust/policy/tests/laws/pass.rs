@@ -4,21 +4,26 @@
 
 use std::iter::successors;
 
-use wbpace_policy::{Nanos, Pages, Pass, Pattern, PolicyKind};
+use wbpace_policy::{Call, Memory, Nanos, Pages, Pass, Pattern, PolicyKind};
 
 use crate::pacer::throttled;
 use crate::rig::Rig;
 use crate::{GIB, MIB};
 
-/// The pages that the rig's task can dirty after its next decision, without another.
+/// The pages that a task with a long record can dirty after its next decision, without another.
 fn unseen(rig: &mut Rig) -> Pages {
-    let decision = rig.write(Pages(1));
+    unseen_after(rig, Pages::from_bytes(256 * MIB))
+}
+
+fn unseen_after(rig: &mut Rig, pages: Pages) -> Pages {
+    let decision = rig.write(pages);
     let (pass, allowance) = (Pass::after(&decision, rig.now), decision.interval);
     let last = successors(pass, |pass| pass.renewed(allowance, allowance)).last();
     let last = last.unwrap();
     assert_eq!(Pass::from_bits(last.to_bits()), last);
     assert!(last.to_bits() < 1 << 48);
-    last.unbooked()
+    assert_eq!(last.unbooked(rig.now.plus(Nanos::SECOND)), Pages::ZERO);
+    last.unbooked(rig.now)
 }
 
 #[test]
@@ -50,10 +55,31 @@ fn renewals_are_a_small_part_of_the_free_run_that_is_left() {
 }
 
 #[test]
-fn nothing_goes_unbooked_that_a_time_bound_would_miss() {
-    let fresh = || Rig::new(PolicyKind::Adaptive, 2 * GIB, GIB);
-    let (mut stick, mut scatter) = (fresh(), fresh());
+fn nothing_goes_unbooked_that_a_bound_would_miss() {
+    let mut rigs = [Rig::new(PolicyKind::Adaptive, 2 * GIB, GIB); 3];
+    let [stick, scatter, container] = &mut rigs;
     stick.knobs.removable = true;
     scatter.caller.pattern = Pattern::Cached;
-    assert_eq!([&mut stick, &mut scatter].map(unseen), [Pages::ZERO; 2]);
+    container.caller.container = Some(Memory {
+        available: Pages::from_bytes(GIB),
+        ..Memory::default()
+    });
+    assert_eq!(rigs.each_mut().map(unseen), [Pages::ZERO; 3]);
+}
+
+#[test]
+fn a_new_task_is_seen_until_it_can_be_known_as_hasty() {
+    let mut rig = Rig::new(PolicyKind::Adaptive, 2 * GIB, GIB);
+    let mib = Pages::from_bytes(MIB);
+    let unseen = [mib; 4].map(|pages| unseen_after(&mut rig, pages));
+    assert_eq!(unseen, [Pages::ZERO, Pages::ZERO, Pages::ZERO, mib]);
+}
+
+#[test]
+fn the_pages_of_a_pass_are_never_charged() {
+    let mut rigs = [throttled(PolicyKind::Adaptive); 2];
+    let [plain, after] = &mut rigs;
+    let mut call = Call::new(Pages(8), Pages(8), true);
+    let pause = after.decide(&mut call.after(Pages(5000))).pause;
+    assert_eq!(pause, plain.decide(&mut call).pause);
 }

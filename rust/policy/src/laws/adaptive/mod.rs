@@ -114,6 +114,7 @@ impl Policy for Adaptive {
             has_outlasted: ruling.has_outlasted,
             feeds,
             divides,
+            is_full,
             is_common: !divides && !pile::is_divided(view),
             free_run: device.position.free_run().min(cgroup.position.free_run()),
             room: ((drains || pile.is_some()) && !position.is_free()).then_some(room),
