@@ -33,6 +33,7 @@ impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
     }
 
     /// Runs `action`, under a spinlock, on the value of `key` if there is one. That is no use of it.
+    #[inline]
     pub(crate) fn if_present<R>(
         &self,
         key: u64,
@@ -44,6 +45,7 @@ impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
 
     /// Runs `action`, under a spinlock, on the value of `key`. If there is none, `fresh` makes one from
     /// the last use of the value that it displaces. An earlier value of `key` was not used after that.
+    #[inline]
     pub(crate) fn with<R>(
         &self,
         key: u64,

@@ -83,6 +83,7 @@ impl Ledger {
     }
 
     /// Bills `task` on the terms of its `kind`, if they stand for it. `report` runs under a spinlock.
+    #[inline(always)]
     pub(crate) fn bill(
         &self,
         (task, kind): (&Dirtier, Kind),
@@ -94,10 +95,8 @@ impl Ledger {
             if !terms.stand(now) {
                 return None;
             }
-            self.with_account(task, *device, now, |account| {
-                terms.bill(now, call, account, task.output())
-            })
-            .inspect(|brief| report(brief, terms.reason()))
+            self.with_account(task, *device, now, |account| terms.bill(now, call, account))
+                .inspect(|brief| report(brief, terms.reason()))
         })
     }
 }

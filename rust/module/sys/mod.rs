@@ -49,6 +49,6 @@ pub(crate) use queue::{Choice, DirtyList, Flusher};
 pub(crate) use raw::unsupported;
 pub(crate) use registration::Registration;
 pub(crate) use task::{current_key, now, Dirtier};
-pub(crate) use trace::{trace_pause, trace_state, trace_tick, PauseEvent};
+pub(crate) use trace::{are_pauses_traced, trace_pause, trace_state, trace_tick, PauseEvent};
 pub(crate) use value::Value;
 pub(crate) use writeback::Writeback;

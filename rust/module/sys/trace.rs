@@ -12,17 +12,21 @@ use core::ptr::null_mut;
 use kernel::prelude::*;
 use wbpace_policy::{Domain, Nanos, Pages, Reason, Tick};
 
-/// Runs `probes` in the read section that tracepoints require, if anybody listens.
-#[inline]
-fn fire(point: &Symbol<c::tracepoint>, probes: impl FnOnce()) {
+fn is_enabled(point: &Symbol<c::tracepoint>) -> bool {
     // SAFETY: It is a variable of the kernel.
-    if unsafe { c::wbpace_tracepoint_enabled(point.get()) } {
-        in_section(probes);
-    }
+    unsafe { c::wbpace_tracepoint_enabled(point.get()) }
 }
 
-#[cold]
-fn in_section(probes: impl FnOnce()) {
+/// Whether [`trace_pause`] has a listener.
+pub(crate) fn are_pauses_traced() -> bool {
+    is_enabled(&PAUSE_TRACEPOINT)
+}
+
+/// Runs `probes` in the read section that tracepoints require, if anybody listens.
+fn fire(point: &Symbol<c::tracepoint>, probes: impl FnOnce()) {
+    if !is_enabled(point) {
+        return;
+    }
     // SAFETY: The section needs no more than process context, and it is left below.
     let token = unsafe { c::wbpace_tracepoint_enter() };
     probes();
@@ -39,15 +43,9 @@ pub(crate) struct PauseEvent {
 }
 
 /// Fires `writeback:balance_dirty_pages`.
-#[inline]
-pub(crate) fn trace_pause(
-    wb: &Writeback,
-    task: &Dirtier,
-    reason: &Reason,
-    event: impl FnOnce() -> PauseEvent,
-) {
+pub(crate) fn trace_pause(wb: &Writeback, task: &Dirtier, reason: &Reason, event: PauseEvent) {
     fire(&PAUSE_TRACEPOINT, || {
-        let (event, band) = (event(), reason.position.band);
+        let band = reason.position.band;
         let word = |pages: Pages| pages.0 as c_ulong;
         // The event derives `setpoint` from the middle of the two thresholds and the limit, and
         // `wb_setpoint` from that and `wb_thresh / (thresh + 1)`.

@@ -8,16 +8,23 @@ use wbpace_policy::{Call, Nanos, Pattern, Treatment};
 
 /// Returns whether that has ended the call. If not, what is left of it needs a decision.
 pub(super) fn pay(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> bool {
-    while let Some(again) = round(module, wb, task, call) {
-        if !again || task.is_dying() || task.is_recalled() {
-            return true;
+    round(module, wb, task, call).is_some_and(|again| !again || pay_rest(module, wb, task, call))
+}
+
+/// Apart from [`pay`], which most calls leave after one round.
+#[inline(never)]
+fn pay_rest(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> bool {
+    while !task.is_dying() && !task.is_recalled() {
+        match round(module, wb, task, call) {
+            Some(true) => {}
+            outcome => return outcome.is_some(),
         }
     }
-    false
+    true
 }
 
 /// Bills `task` and sleeps. Returns whether it is to ask again, or `None` if no terms stand for it.
-#[inline(never)]
+#[inline(always)]
 fn round(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> Option<bool> {
     if wb.is_exceeded() || task.is_interrupted() {
         return None;
@@ -25,12 +32,15 @@ fn round(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> Opt
     let (now, dirtied, pattern) = (sys::now(), call.unbooked(), module.habits.of_caller(task));
     let caller = (task, Kind::of(wb, task, pattern));
     let brief = module.ledger.bill(caller, now, call, |brief, reason| {
-        sys::trace_pause(wb, task, reason, || PauseEvent {
-            now,
-            dirtied,
-            period: reason.task_ratelimit.time_for(brief.charged.bytes()),
-            pause: brief.pause,
-        })
+        if sys::are_pauses_traced() {
+            let event = PauseEvent {
+                now,
+                dirtied,
+                period: reason.task_ratelimit.time_for(brief.charged.bytes()),
+                pause: brief.pause,
+            };
+            sys::trace_pause(wb, task, reason, event);
+        }
     })?;
     module.habits.end_call(task, pattern == Pattern::Stream);
     task.grant(brief.interval);

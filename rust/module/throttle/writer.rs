@@ -166,7 +166,7 @@ impl<'a> Visit<'a> {
         wb.set_exceeded(decision.verdict.is_exceeded());
         if !decision.verdict.position.is_free() {
             wb.flush_foreign();
-            let event = || PauseEvent {
+            let event = PauseEvent {
                 now,
                 dirtied: pages,
                 period: decision.period,

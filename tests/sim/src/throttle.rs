@@ -6,7 +6,7 @@ use std::iter::successors;
 
 use wbpace_policy::{
     decide_terms, follow_limit, tick, Account, Brief, Call, Caller, Decision, Domain, Fraction,
-    Knobs, Level, Memory, Output, Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
+    Knobs, Level, Memory, Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
 };
 
 use crate::cache::{sum, CgroupId};
@@ -101,7 +101,7 @@ impl Machine {
         let kind = (weight, pattern == Pattern::Stream);
         let is_lenient = !self.is_strict(wb);
         let terms = self.wbs[wb].terms.get_mut(&kind).filter(|_| is_lenient)?;
-        terms.bill(self.now, call, account, Output::default())
+        terms.bill(self.now, call, account)
     }
 
     /// One turn of the throttle's loop, between [`Self::refresh`] and the sleep.

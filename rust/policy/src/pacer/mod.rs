@@ -54,7 +54,8 @@ pub fn decide_terms(
     let pressure = rule::apply_caps(&view, &mut verdict);
     let pace = Pace::new(&view, &verdict);
     let bill = pace.bill(seen, &verdict, pages, call, account);
-    let interval = pace.interval(account.write_size(seen.caller.output));
+    account.note_output(seen.caller.output);
+    let interval = pace.interval(account.write_size());
     let mut decision = Decision {
         pause: bill.pause,
         again: bill.again,

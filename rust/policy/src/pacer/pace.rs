@@ -113,6 +113,7 @@ impl Pace {
     }
 
     /// Books the pause of `bill` as slept.
+    #[inline(always)]
     pub(super) fn sleep(&self, bill: &mut Bill, call: &mut Call, account: &mut Account) {
         account.sleep(bill.pause, self.rate);
         call.paused = call.paused.plus(bill.pause);

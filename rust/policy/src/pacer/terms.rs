@@ -19,7 +19,6 @@ use super::pace::Pace;
 use super::roll::Arrears;
 use crate::laws::{Bound, Treatment, View};
 use crate::share::{end_of_epoch, Account};
-use crate::snapshot::Output;
 use crate::units::{Nanos, Pages, Rate, Weight};
 
 /// Writers on the same terms sleep equally long. A crowd would fall into step, and come back in waves.
@@ -89,14 +88,8 @@ impl Terms {
         now < self.until && self.pauses.0 < MOST_PAUSES
     }
 
-    /// Books the pages of a caller that has written `output`, unless it needs a decision.
-    pub fn bill(
-        &mut self,
-        now: Nanos,
-        call: &mut Call,
-        account: &mut Account,
-        output: Output,
-    ) -> Option<Brief> {
+    /// Books a caller's pages, unless it needs a decision.
+    pub fn bill(&mut self, now: Nanos, call: &mut Call, account: &mut Account) -> Option<Brief> {
         let fits = self.stand(now) && self.arrears.pages.plus(call.unbooked) <= self.most;
         let is_usual = call.may_sleep() && call.passed == Pages::ZERO;
         if !fits || !is_usual || !account.haste.is_certain(now) {
@@ -118,7 +111,7 @@ impl Terms {
         Some(Brief {
             pause: bill.pause,
             again: bill.again,
-            interval: self.pace.interval(account.write_size(output)),
+            interval: self.pace.interval(account.write_size()),
             charged: bill.pages,
             treatment: self.reason.treatment,
         })

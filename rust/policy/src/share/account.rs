@@ -23,11 +23,13 @@ impl Recent {
     /// After this many epochs less than a thousandth is left.
     const FORGOTTEN: u64 = 52;
 
+    #[inline(always)]
     pub(crate) fn add(&mut self, now: Nanos, pages: Pages) {
         let epoch = epoch_of(now).max(self.epoch);
         let age = epoch.saturating_sub(self.epoch);
         let kept = match age {
-            0..Self::FORGOTTEN => {
+            0 => self.bytes,
+            1..Self::FORGOTTEN => {
                 (0..age).fold(self.bytes, |bytes, _| bytes.saturating_sub(bytes / 8))
             }
             _ => 0,
@@ -89,7 +91,7 @@ impl Account {
 
     /// Books `pages` and the time up to `now`, and returns how long it takes at `rate` to earn what was
     /// paid with that, and what is still due.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn settle(&mut self, now: Nanos, pages: Pages, rate: Rate) -> (Nanos, Nanos) {
         let credit = self
             .saved
@@ -105,6 +107,7 @@ impl Account {
     }
 
     /// Books a sleep that is about to begin, at the rate for which it was worked out.
+    #[inline(always)]
     pub(crate) fn sleep(&mut self, pause: Nanos, rate: Rate) {
         self.owed = self
             .owed
@@ -112,13 +115,17 @@ impl Account {
         self.settled = self.settled.plus(pause);
     }
 
-    /// The mean size of the task's latest writes.
-    pub(crate) fn write_size(&mut self, output: Output) -> Pages {
+    /// Takes in what the task has written so far.
+    pub(crate) fn note_output(&mut self, output: Output) {
         let bytes = output.bytes.saturating_sub(self.output.bytes);
         if let Some(mean) = bytes.checked_div(output.calls.saturating_sub(self.output.calls)) {
             self.output = output;
             self.write_size = Pages::from_bytes(mean).0.try_into().unwrap_or(u32::MAX);
         }
+    }
+
+    /// The mean size of its latest writes.
+    pub(crate) fn write_size(&self) -> Pages {
         Pages(self.write_size.into())
     }
 

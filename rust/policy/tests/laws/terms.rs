@@ -2,7 +2,7 @@
 
 //! Pacing on the terms of an earlier decision.
 
-use wbpace_policy::{Account, Brief, Call, Memory, Nanos, Output, Pages, PolicyKind, Weight};
+use wbpace_policy::{Account, Brief, Call, Memory, Nanos, Pages, PolicyKind, Weight};
 
 use crate::pacer::throttled;
 use crate::rig::Rig;
@@ -25,7 +25,7 @@ fn paced(prepare: impl FnOnce(&mut Rig)) -> Rig {
 }
 
 fn bill(rig: &mut Rig, mut call: Call) -> Option<Brief> {
-    (rig.terms).bill(rig.now, &mut call, &mut rig.account, Output::default())
+    (rig.terms).bill(rig.now, &mut call, &mut rig.account)
 }
 
 fn write(rig: &mut Rig) -> Option<Brief> {
