@@ -116,7 +116,11 @@ impl Policy for Adaptive {
             divides,
             is_full,
             is_common: !divides && !pile::is_divided(view),
-            free_run: device.position.free_run().min(cgroup.position.free_run()),
+            free_run: device
+                .position
+                .free_run()
+                .min(cgroup.position.free_run())
+                .min(ruling.burst_left),
             room: ((drains || pile.is_some()) && !position.is_free()).then_some(room),
             flush,
         }

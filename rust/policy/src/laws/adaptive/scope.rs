@@ -14,6 +14,8 @@ pub(super) struct Ruling {
     pub(super) caller: Treatment,
     /// Whether that holds until the stream ends.
     pub(super) has_outlasted: bool,
+    /// The pages that streams can add before their burst is overdue.
+    pub(super) burst_left: Pages,
 }
 
 /// A writer this slow leaves the poorest stick idle most of the time.
@@ -34,10 +36,10 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
 
     // A burst is what runs free, and no more than the device writes before its pages expire. An old
     // speed can have been set by a reader, so only a fresh one ends the burst for good.
-    let is_overdue = traffic.speed.get().is_some_and(|speed| {
-        let longest = seen.knobs.expiry.max(seen.knobs.backlog);
-        seen.wb.backlog().minus(view.cached()) > speed.pages_in(longest)
-    });
+    let longest = seen.knobs.expiry.max(seen.knobs.backlog);
+    let burst = (traffic.speed.get()).map_or(Pages::MAX, |speed| speed.pages_in(longest));
+    let streamed = seen.wb.backlog().minus(view.cached());
+    let is_overdue = streamed > burst;
     let is_steered = seen.now < traffic.outlasted_until;
     let outlasts = is_hasty_stream && (is_full || is_overdue);
 
@@ -73,6 +75,7 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
     Ruling {
         pages,
         caller,
+        burst_left: burst.minus(streamed),
         has_outlasted: matches!(caller, Treatment::Stream | Treatment::Removable)
             && (is_steered || is_full || seen.knobs.removable || view.wb.estimator.is_fresh()),
     }
