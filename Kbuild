@@ -8,9 +8,6 @@ policy-metadata := $(obj)/rust/policy/src/libwbpace_policy.rmeta
 RUSTFLAGS_rust/policy/src/lib.o := --crate-name wbpace_policy --emit=metadata=$(policy-metadata)
 RUSTFLAGS_rust/module/main.o := --crate-name wbpace --extern wbpace_policy=$(policy-metadata)
 
-# These stand for macros and inline functions, which have no ftrace site either.
-CFLAGS_REMOVE_rust/module/sys/glue.o := $(CC_FLAGS_FTRACE)
-
 # A law that is wrong on purpose, for tests of the watchdog.
 ifdef WBPACE_BROKEN
 RUSTFLAGS_rust/policy/src/lib.o += --cfg 'feature="broken"'
