@@ -52,8 +52,12 @@ impl<T> Map<T> {
         })
     }
 
+    fn bucket(&self, key: usize) -> Option<&SpinLock<Chain<T>>> {
+        slot_of(&self.buckets, key_of([key as u64]))
+    }
+
     pub(crate) fn get(&self, key: usize) -> Option<Arc<T>> {
-        let chain = slot_of(&self.buckets, key_of([key as u64]))?.lock();
+        let chain = self.bucket(key)?.lock();
         let found = nodes(&chain).find(|node| node.key == key)?;
         Some(found.value.clone())
     }
@@ -68,9 +72,7 @@ impl<T> Map<T> {
             },
             flags,
         )?;
-        let mut chain = slot_of(&self.buckets, key_of([key as u64]))
-            .ok_or(EINVAL)?
-            .lock();
+        let mut chain = self.bucket(key).ok_or(EINVAL)?.lock();
         retain(&mut chain, |old| old.key != key);
         node.next = chain.take();
         *chain = Some(node);
@@ -79,7 +81,7 @@ impl<T> Map<T> {
 
     /// Returns whether `key` was there.
     pub(crate) fn remove(&self, key: usize) -> bool {
-        slot_of(&self.buckets, key_of([key as u64]))
+        self.bucket(key)
             .is_some_and(|bucket| retain(&mut bucket.lock(), |node| node.key != key) > 0)
     }
 

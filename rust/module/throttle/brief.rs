@@ -4,7 +4,7 @@
 
 use crate::state::{Kind, State};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
-use wbpace_policy::{Call, Nanos, Pattern, Treatment};
+use wbpace_policy::{Call, Nanos, Pattern};
 
 /// Returns whether that has ended the call. If not, what is left of it needs a decision.
 pub(super) fn pay(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> bool {
@@ -44,10 +44,10 @@ fn round(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> Opt
     })?;
     module.habits.end_call(task, pattern == Pattern::Stream);
     task.grant(brief.interval);
+    if brief.favours_writeback() {
+        wb.bdi().note_sleep();
+    }
     if brief.pause > Nanos::ZERO {
-        if brief.treatment != Treatment::Commits {
-            wb.bdi().note_sleep();
-        }
         task.sleep_until(now.plus(brief.pause));
     }
     Some(brief.again)

@@ -50,14 +50,15 @@ pub fn select<'a>(catalogue: &'a [Variant], words: &[String]) -> Result<Vec<&'a 
 mod tests {
     use std::collections::BTreeSet;
     use std::fs;
-    use std::path::PathBuf;
+    use std::path::Path;
 
     use super::*;
     use crate::figure::{Figure, Target};
     use crate::variant::Source;
 
-    fn tests() -> PathBuf {
-        PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("..")
+    /// From the package, where tests run. Checkouts share their builds, so no path is compiled in.
+    fn tests() -> &'static Path {
+        Path::new("..")
     }
 
     #[test]

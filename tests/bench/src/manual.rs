@@ -74,12 +74,12 @@ mod tests {
     #[test]
     fn the_manual_is_what_its_data_gives() {
         const REMEDY: &str = "run make bench BENCH=--publish";
-        let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../Documentation");
+        let directory = Path::new("../../Documentation");
         let read = |name| fs::read_to_string(directory.join(name)).expect(REMEDY);
         let catalogue = catalogue::all();
         let mut data = Data::parse(&read(DATA)).unwrap();
         data.merge(&catalogue, &[]).unwrap();
-        for (name, content) in files(&directory, &catalogue, &data).unwrap() {
+        for (name, content) in files(directory, &catalogue, &data).unwrap() {
             assert!(read(name) == content, "{name} is out of date; {REMEDY}");
         }
     }

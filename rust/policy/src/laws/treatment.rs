@@ -42,6 +42,11 @@ impl Treatment {
         matches!(self, Self::Policy | Self::Off | Self::All | Self::Untried)
     }
 
+    /// Whether writeback may fill the device's queue. Commits would have to wait behind it.
+    pub(crate) const fn allows_deep_queue(self) -> bool {
+        !matches!(self, Self::Commits)
+    }
+
     /// The word in the `treatment` file.
     pub const fn name(self) -> &'static str {
         if self.is_timed() {

@@ -116,8 +116,7 @@ impl Decision {
     /// wider free run must not leave the flusher with less of the device.
     pub fn favours_writeback(&self) -> bool {
         let is_pressing = self.pause > Nanos::ZERO || (self.is_hasty && self.verdict.is_full);
-        // Commits would have to queue behind it.
-        is_pressing && self.verdict.treatment != Treatment::Commits
+        is_pressing && self.verdict.treatment.allows_deep_queue()
     }
 
     /// Its reason, at the backlog that the `bdi_writeback` had.

@@ -51,6 +51,14 @@ pub struct Brief {
     pub treatment: Treatment,
 }
 
+impl Brief {
+    /// As [`Decision::favours_writeback`].
+    #[inline]
+    pub fn favours_writeback(&self) -> bool {
+        self.pause > Nanos::ZERO && self.treatment.allows_deep_queue()
+    }
+}
+
 /// Whether callers of the same kind would get the same, and nothing waits for them to look around.
 fn can_stand(view: &View<'_>, decision: &Decision) -> bool {
     let (seen, verdict) = (&view.seen, &decision.verdict);

@@ -35,10 +35,8 @@ impl Lab {
     /// The same, with that value of `TRACE`.
     pub fn traced_bench(&self, trace: &str, arguments: &str) -> (i32, String) {
         let output = Command::new(env!("CARGO_BIN_EXE_wbpace-bench"))
-            .args([
-                "--vm",
-                concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fake-vm"),
-            ])
+            .arg("--vm")
+            .arg(fs::canonicalize("tests/fake-vm").unwrap())
             .args(["--out", "out"])
             .args(arguments.split(' '))
             .env("GUESTS", self.0.path())
