@@ -55,7 +55,7 @@ pub struct Device {
     pub(crate) limit: Maybe<Pages>,
     pub(crate) groups: Crowd,
     pub(crate) recent: Recent,
-    /// Dirtied by streams that are slower than the device.
+    /// Dirtied by writers that are slower than the device, under a bound that hasty ones can fill.
     pub(crate) unhurried: Recent,
     /// When the device could have written them.
     unhurried_until: Nanos,
@@ -150,7 +150,7 @@ impl Device {
         now < self.weighted_until.max(self.nested_until)
     }
 
-    /// Counts pages of a stream that is slower than the device. Together those count for no more than
+    /// Counts pages of a writer that is slower than the device. Together those count for no more than
     /// its speed, so a crowd that is not known to be hasty yet leaves little trace.
     pub(crate) fn note_unhurried(&mut self, now: Nanos, pages: Pages) {
         if self.unhurried_until <= now {

@@ -210,12 +210,11 @@ pub(super) fn remember(
 ) {
     device.limit = Maybe::new(Some(verdict.device_limit));
     device.report(wb, &seen.wb, verdict.exempt);
-    let is_counted = verdict.flush.streams_up_to.is_some();
-    if is_counted
-        && verdict.position.is_free()
-        && !is_hasty
-        && seen.caller.pattern == Pattern::Stream
-    {
+    let needs_room = match verdict.flush.streams_up_to {
+        Some(_) => verdict.position.is_free() && seen.caller.pattern == Pattern::Stream,
+        None => verdict.is_full,
+    };
+    if needs_room && !is_hasty {
         device.note_unhurried(seen.now, pages);
     }
     if verdict.feeds {

@@ -78,6 +78,11 @@ pub struct Knobs {
 }
 
 impl Knobs {
+    /// Whether there is a time bound, and it is for streams alone.
+    pub(crate) fn is_selective(&self) -> bool {
+        self.scope == Scope::Streams && self.backlog > Nanos::ZERO
+    }
+
     /// The device's maximum under a dirty limit of `thresh`, if one is set.
     pub(crate) fn cap(&self, thresh: Pages) -> Option<Pages> {
         (self.max != Portion::Ratio(PPM)).then(|| self.max.pages(thresh))

@@ -128,6 +128,14 @@ fn the_flusher_is_sent_after_streams_alone_unless_all_are_bound() {
 }
 
 #[test]
+fn a_burst_wakes_the_flushers_of_other_cgroups_only_once_it_fills_memory() {
+    let over_background = disk().at(250 * MIB).flush;
+    assert!(over_background.wake && over_background.above == Pages::ZERO);
+    assert_eq!(over_background.siblings_above, None);
+    assert_eq!(disk().at(FULL).flush.siblings_above, Some(Pages::ZERO));
+}
+
+#[test]
 fn each_treatment_has_its_words() {
     for (treatment, name, reason, is_for_everyone) in [
         (Policy, "memory", "policy", true),

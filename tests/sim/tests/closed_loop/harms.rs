@@ -91,6 +91,23 @@ fn a_save_does_not_inherit_a_very_low_io_max() {
     a_save_follows_a_cap_of(100 * KIB);
 }
 
+/// The kernel's timer has them written, since their cgroup has no part in the device's completions.
+#[test]
+fn pages_that_rest_beside_a_copy_are_not_left_for_the_final_sync() {
+    let [unbound, default, _] = compare(Disk::stick(), |machine, disk| {
+        let capped = machine.add_cgroup(Cgroup {
+            io_max: Some(Rate(4 * MIB)),
+            ..Cgroup::default()
+        });
+        let load = Load::greedy(disk).inside(capped).up_to(200 * MIB);
+        machine.start(1, load.styled(Style::Mapped(100 * MIB)));
+        machine.start(1, Load::light(disk, 6 * MIB).writes_of(256 * KIB));
+        machine.run(28).disk(disk).written
+    });
+    at_least("written", default, 28 * 6 * MIB + 40 * MIB);
+    at_least("written", default, unbound);
+}
+
 #[test]
 fn a_save_does_not_inherit_a_scatterers_speed() {
     let [unbound, default, all] = compare(Disk::hard(), |machine, disk| {

@@ -2,10 +2,10 @@
 
 //! Under `adaptive`, nobody pays for a neighbour.
 
-use wbpace_policy::Rate;
-use wbpace_sim::{Cgroup, Disk, Load, KIB, MIB};
+use wbpace_policy::{Nanos, Rate};
+use wbpace_sim::{Cgroup, Disk, Load, Style, GIB, KIB, MIB};
 
-use crate::check::{at_least, at_most, machine, near, under, Law};
+use crate::check::{at_least, at_most, machine, mounted, near, under, Law};
 
 fn a_dead_device_leaves_a_healthy_one_alone(law: Law) {
     let (mut machine, healthy) = machine(law, 100 * MIB);
@@ -123,3 +123,34 @@ fn a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first(law: Law) {
     at_least("fast", machine.run(10).rate(&fast), 90 * MIB);
 }
 under!(a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first: adaptive, adaptive_all);
+
+#[test]
+fn a_mapping_that_fills_memory_leaves_a_recorder_room_for_a_stop() {
+    let card = Disk::even(40 * MIB).stalling(200 * MIB, Nanos::from_millis(1500));
+    let (mut machine, disk) = mounted(Law::ADAPTIVE, card);
+    machine.start(1, Load::greedy(disk).styled(Style::Mapped(64 * GIB)));
+    let recorder = machine.start(
+        1,
+        Load::light(disk, 4 * MIB).styled(Style::Mapped(64 * GIB)),
+    );
+    machine.run(30);
+    at_most("worst write", machine.run(60).worst_ms(&recorder), 10.0);
+}
+
+#[test]
+fn a_cgroup_that_fills_memory_under_a_cap_leaves_the_device_to_a_mapping() {
+    let (mut machine, disk) = machine(Law::ADAPTIVE, 100 * MIB);
+    let capped = machine.add_cgroup(Cgroup {
+        io_max: Some(Rate(2 * MIB)),
+        ..Cgroup::default()
+    });
+    let load = Load::greedy(disk).styled(Style::Mapped(64 * GIB));
+    let slow = machine.start(1, load.inside(capped));
+    machine.run(20);
+    let fast = machine.start(1, load);
+    machine.run(60);
+    let report = machine.run(20);
+    near("fast", report.rate(&fast), 98 * MIB, 5);
+    at_most("fast write", report.worst_ms(&fast), 50.0);
+    at_least("slow", report.rate(&slow), MIB * 9 / 10);
+}

@@ -5,7 +5,7 @@
 use super::limits::{draining, Limits};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View, TRICKLE};
-use crate::snapshot::{Domain, Scope};
+use crate::snapshot::Domain;
 use crate::units::{Fraction, Nanos, Pages};
 
 /// What each further writer adds to the range in which they are paced, so that a crowd's curve is flat.
@@ -25,6 +25,25 @@ fn overdraft(domain: &Domain, own: Pages) -> Pages {
     ceiling.minus(others).min(most)
 }
 
+/// Writers that are slower than the device have not filled memory, and go on while the others are
+/// stopped. They get the last of the `room`, and hasty ones leave them `backlog_ms` of what they write.
+fn by_haste(view: &View<'_>, band: Band, room: Pages) -> Band {
+    let (now, knobs) = (view.seen.now, &view.seen.knobs);
+    if !knobs.is_selective() {
+        return band;
+    }
+    if !view.is_hasty {
+        let limit = band.limit.max(room);
+        return Band { limit, ..band };
+    }
+    let left = view.device.unhurried.rate(now).pages_in(knobs.backlog);
+    let left = left.min(band.freerun.scaled(1, 8));
+    Band {
+        freerun: band.freerun.minus(left),
+        limit: band.limit.minus(left),
+    }
+}
+
 /// The part of a domain's limit that others leave to a holder of `own` pages, and at least `least`.
 ///
 /// A lone holder is written out from where the stock kernel starts. It runs free up to the stock
@@ -37,7 +56,7 @@ fn room(
     (own, beneath): (Pages, Pages),
     (reserved, guarantee): (Pages, Pages),
     least: Pages,
-    writers: u64,
+    view: &View<'_>,
 ) -> Limits {
     let others = domain.memory.backlog().minus(own).max(reserved);
     let room = domain.thresh.minus(others).max(least);
@@ -49,7 +68,7 @@ fn room(
     };
     let start = (stock
         .setpoint()
-        .minus(ELBOW_ROOM.scaled(writers.saturating_sub(1), 1)))
+        .minus(ELBOW_ROOM.scaled(view.writers.saturating_sub(1), 1)))
     .max(stock.freerun);
     let freerun = of_thresh(start)
         .min(limit.minus(NARROWEST))
@@ -58,7 +77,9 @@ fn room(
         freerun: freerun.max(beneath.plus(limit).scaled(1, 2).min(limit.minus(NARROWEST))),
         limit,
     };
+    let band = by_haste(view, band, room);
     Limits {
+        limit,
         burst: of_thresh(stock.freerun).min(freerun),
         ..Limits::new(
             Position::new(bound, band, own),
@@ -84,7 +105,7 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
         (backlog, beneath),
         minimums,
         least,
-        view.writers,
+        view,
     );
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
     if has_dropped && global.memory.backlog() < global.hard_limit {
@@ -115,7 +136,7 @@ pub(super) fn let_drain(view: &View<'_>, limits: &mut Limits) {
 /// The stock kernel gathers a cgroup's counts this often, and enforces its limit no sooner.
 const GRACE: Nanos = Nanos::from_millis(2000);
 
-fn within(memcg: &Domain, (own, beneath): (Pages, Pages), writers: u64) -> Limits {
+fn within(memcg: &Domain, (own, beneath): (Pages, Pages), view: &View<'_>) -> Limits {
     let least = overdraft(memcg, own);
     let mut limits = room(
         Bound::Cgroup,
@@ -123,7 +144,7 @@ fn within(memcg: &Domain, (own, beneath): (Pages, Pages), writers: u64) -> Limit
         (own, beneath),
         Default::default(),
         least,
-        writers,
+        view,
     );
     if memcg.memory.backlog() > memcg.thresh.max(Band::LEAST) {
         limits.position.bound = Bound::Cgroup;
@@ -141,10 +162,9 @@ pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
     let Some(memcg) = &seen.memcg else {
         return Limits::none();
     };
-    let strict = within(memcg, (own, beneath), view.writers);
+    let strict = within(memcg, (own, beneath), view);
     let thresh = memcg.memory.available.scaled(1, 2);
-    let is_default = seen.knobs.scope == Scope::Streams && seen.knobs.backlog > Nanos::ZERO;
-    if !is_default || thresh <= memcg.thresh || view.cached() <= own.scaled(1, 2) {
+    if !seen.knobs.is_selective() || thresh <= memcg.thresh || view.cached() <= own.scaled(1, 2) {
         return strict;
     }
     let background = thresh.scaled(3, 4);
@@ -155,7 +175,7 @@ pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
             ..*memcg
         },
         (own, beneath),
-        view.writers,
+        view,
     );
     wide.burst = strict.burst;
     let over_since = view.traffic().over_since.get();

@@ -10,7 +10,7 @@
 //! ```text
 //! every writer      memory: what other devices leave of vm.dirty_*, a cgroup's limit, max_bytes
 //! hasty streams     time:   bandwidth * backlog_ms, counting only the pages of streams
-//! other hasty ones  pile:   most of memory, while a stream needs the rest
+//! slow drainers     pile:   most of memory, while faster pages need the rest
 //!
 //! dirty_ratelimit = bandwidth * the group's share * the task's share
 //! pos_ratio       = the lowest curve of the bounds that apply
@@ -69,15 +69,26 @@ impl Policy for Adaptive {
                 crowded_above
             },
             wake: true,
-            siblings_above: is_urgent.then_some(Pages::ZERO).or(siblings_above),
+            // The stock kernel leaves those to their own writers and timers, and so does a burst.
+            siblings_above: (is_urgent.then_some(Pages::ZERO).or(siblings_above))
+                .filter(|_| is_full),
             streams_up_to: None,
             takes_turns: ruling.pages == Treatment::Cache && pile::is_divided(view),
         };
         let (mut exempt, mut drains, mut feeds) = (view.seen.wb.backlog(), false, false);
         let room = device.position.headroom().min(cgroup.position.headroom());
-        if let Some(bound) = TimeBound::new(view, ruling.pages) {
+        let bound = TimeBound::new(view, ruling.pages);
+        let is_by_memory = bound.as_ref().is_none_or(|bound| bound.is_vacant(view));
+        if is_by_memory && ruling.pages != Treatment::Off {
+            // A device that has been idle is put to work as early as under the stock kernel.
+            flush.wake = view.seen.wb.dirty > flush.above;
+            flush.above = flush.above.min(background_share(view));
+        }
+        if let Some(bound) = bound {
             let (of_device, of_cgroup) = (bound.of_device(view), bound.of_cgroup(view));
-            flush = bound.flush(view, [&of_device, &of_cgroup], flush, crowded_above);
+            if !is_by_memory {
+                flush = bound.flush(view, [&of_device, &of_cgroup], flush, crowded_above);
+            }
             (exempt, feeds) = (bound.exempt, bound.feeds(view));
             if ruling.caller.is_timed() || bound.is_stalled {
                 drains = flush.streams_up_to.is_some() && !bound.is_stalled;
@@ -87,10 +98,6 @@ impl Policy for Adaptive {
                 device.and(of_device);
                 cgroup.and(of_cgroup);
             }
-        } else if ruling.pages != Treatment::Off {
-            // A device that has been idle is put to work as early as under the stock kernel.
-            flush.wake = view.seen.wb.dirty > flush.above;
-            flush.above = flush.above.min(background_share(view));
         }
 
         let (position, fair) = (position(view, &device, &cgroup), view.fair_rate());

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The bound on a pile of cached pages, while a stream competes with it.
+//! The bound on a pile of pages that drain slowly, while faster ones compete with it.
 //!
 //! The pile leaves memory slowly, and would keep all of it. A stream could then only add what the pile
 //! gives up, and be as slow. So the two get a curve each, within the same limit:
@@ -11,13 +11,14 @@
 //!    |  (the pile)            |  free  |  paced   |       streams: in the upper half of what it leaves
 //! ```
 //!
-//! Without such a stream, the pile has all of memory.
+//! Without such a stream, the pile has all of memory. Pages that wait under `io.max` leave memory slowly
+//! too, whatever they are, and make the same room for any other cgroup that writes.
 
 use super::limits::{draining, Limits};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View};
-use crate::snapshot::{Pattern, Scope};
-use crate::units::{Fraction, Nanos, Pages, Rate};
+use crate::snapshot::Pattern;
+use crate::units::{Fraction, Pages, Rate};
 
 /// What the pile may keep. Scattered pages are written the faster the more there are, so streams get
 /// only enough to go on evenly during the pile's turn.
@@ -36,10 +37,7 @@ fn piles(view: &View<'_>) -> [Pages; 2] {
 }
 
 pub(super) fn is_divided(view: &View<'_>) -> bool {
-    let knobs = &view.seen.knobs;
-    view.device.division.is_on(view.seen.now)
-        && knobs.scope == Scope::Streams
-        && knobs.backlog > Nanos::ZERO
+    view.device.division.is_on(view.seen.now) && view.seen.knobs.is_selective()
 }
 
 /// The part of those two backlogs that is not for the caller to make way for.
@@ -68,20 +66,43 @@ pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> b
         && !yields()
 }
 
-/// The position and the base rate of a caller that adds to the pile, if that is too large.
+/// The place of `pages` in the part of `band` that a pile may keep.
+fn within(bound: Bound, band: Band, pages: Pages) -> Position {
+    let kept = Band {
+        freerun: band.freerun.part(KEPT),
+        limit: band.limit.part(KEPT),
+    };
+    Position::new(bound, kept, pages)
+}
+
+/// The position and the base rate of a caller that adds to a pile, if that is too large. `bands` are
+/// the device's and the cgroup's.
 pub(super) fn bound(view: &View<'_>, bands: [Band; 2]) -> Option<(Position, Rate)> {
+    let [device, _] = bands;
+    (of_cached(view, bands).into_iter())
+        .chain(of_capped(view, device))
+        .filter(|(position, _)| !position.is_free())
+        .map(|(position, rate)| (draining(position, false, Fraction::ALL), rate))
+        .min_by_key(|(position, rate)| rate.times(position.pos_ratio))
+}
+
+/// Of several capped cgroups, those make room that hold an equal part of the backlog or more.
+fn of_capped(view: &View<'_>, band: Band) -> Option<(Position, Rate)> {
+    let (all, holders) = (view.device.backlog(), view.device.survey.holders);
+    let has_company = view.nominal_group_share != Fraction::ALL && view.seen.knobs.is_selective();
+    let holds_much = || view.seen.wb.backlog().scaled(holders.max(2), 1) >= all;
+    (view.traffic().is_capped && has_company && holds_much()).then(|| {
+        let rate = view.wb_bandwidth.part(view.task_share).max(Rate(1));
+        (within(Bound::Memory, band, all), rate)
+    })
+}
+
+fn of_cached(view: &View<'_>, bands: [Band; 2]) -> Option<(Position, Rate)> {
     if !is_divided(view) || !view.is_hasty || view.seen.caller.pattern == Pattern::Stream {
         return None;
     }
     let ([device, cgroup], [all, own]) = (bands, piles(view));
-    let within = |bound, band: Band, pile| {
-        let kept = Band {
-            freerun: band.freerun.part(KEPT),
-            limit: band.limit.part(KEPT),
-        };
-        Position::new(bound, kept, pile)
-    };
     let position = within(Bound::Memory, device, all).tighter(within(Bound::Cgroup, cgroup, own));
     let rate = (view.device.division).rate_for(view.seen.now, view.nominal_share);
-    (!position.is_free()).then(|| (draining(position, false, Fraction::ALL), rate))
+    Some((position, rate))
 }

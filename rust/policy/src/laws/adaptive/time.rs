@@ -117,6 +117,12 @@ impl TimeBound {
         view.seen.wb.backlog().minus(self.exempt)
     }
 
+    /// Whether the `bdi_writeback` has cached pages, and no stream that they could be dragged out with.
+    pub(super) fn is_vacant(&self, view: &View<'_>) -> bool {
+        let half_a_batch = self.limit.scaled(1, 8);
+        self.is_selective && self.own(view) < half_a_batch.min(self.exempt)
+    }
+
     fn runs_dry(&self, view: &View<'_>) -> bool {
         self.own(view) < (self.limit).scaled(1, view.device.survey.holders.saturating_mul(2))
     }
