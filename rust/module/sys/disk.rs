@@ -9,6 +9,7 @@ use super::{symbols, Bdi};
 use core::mem::MaybeUninit;
 use core::ptr::{null, null_mut};
 use kernel::prelude::*;
+use kernel::sync::rcu;
 
 /// A disk or a partition.
 ///
@@ -126,18 +127,35 @@ impl BlockDevice {
     }
 }
 
+impl Bdi {
+    /// The device of the disk that has registered it, from just after that until it is unregistered.
+    fn owner(&self) -> Option<*mut c::device> {
+        // SAFETY: By the invariant of `Bdi`. The pointer is read as a word.
+        let owner = unsafe { read_once((&raw const (*self.as_raw()).owner).cast::<usize>()) };
+        (owner != 0).then_some(owner as *mut _)
+    }
+
+    /// Whether it is a disk's, whose statistics show a completed write of any kind.
+    pub(crate) fn has_disk_written(&self) -> bool {
+        let _rcu = rcu::read_lock();
+        self.owner().is_some_and(|device| {
+            // SAFETY: Only disks own a bdi. `del_gendisk()` clears the word while its caller holds the
+            // disk, whose `struct block_device` and statistics are freed a grace period after that.
+            unsafe { c::wbpace_bdev_writes(c::wbpace_dev_to_bdev(device)) > 0 }
+        })
+    }
+}
+
 /// Whether `bdi` is that of a removable medium, a USB disk or an SD card.
 ///
 /// # Safety
 ///
 /// The device of `bdi` is not deleted during the call.
 pub(super) unsafe fn is_pluggable(bdi: &Bdi) -> bool {
-    // SAFETY: `bdi` is valid. A disk sets the word once, after it has registered its bdi.
-    let owner = unsafe { read_once((&raw const (*bdi.as_raw()).owner).cast::<usize>()) };
-    if owner != 0 {
+    if let Some(owner) = bdi.owner() {
         // SAFETY: Only disks own a bdi. By the contract the bdi still holds the disk's device, which
         // is deleted later than its own.
-        return unsafe { BlockDevice(c::wbpace_dev_to_bdev(owner as *mut _)).is_pluggable() };
+        return unsafe { BlockDevice(c::wbpace_dev_to_bdev(owner)).is_pluggable() };
     }
     any_block_device(|disk| {
         // SAFETY: By the contract: the device of a disk is deleted later than that of its bdi.

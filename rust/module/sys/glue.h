@@ -16,6 +16,7 @@
 #include <linux/memcontrol.h>
 #include <linux/mmc/card.h>
 #include <linux/pagemap.h>
+#include <linux/part_stat.h>
 #include <linux/proc_fs.h>
 #include <linux/sched/jobctl.h>
 #include <linux/seq_file.h>
@@ -245,6 +246,8 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(struct block_device *, dev_to_bdev, (struct device *dev), dev_to_bdev(dev))	\
 	X(const char *, dev_name, (struct device *dev), dev_name(dev))			\
 	X(bool, bdev_is_partition, (struct block_device *bdev), bdev_is_partition(bdev))\
+	X(unsigned long, bdev_writes, (struct block_device *bdev),			\
+	  part_stat_read(bdev, ios[STAT_WRITE]))					\
 	X(unsigned int, mmc_card_type, (struct device *dev),				\
 	  container_of(dev, struct mmc_card, dev)->type)				\
 	X(struct kernfs_node *, sysfs_root, (void),					\

@@ -17,6 +17,11 @@ fn survey(bdi: &Bdi) -> Survey {
     survey
 }
 
+/// Moves the smoothed limit of a domain, unless another tick has just done that.
+fn follow(of: &WbDomain<'_>, seen: &Domain) {
+    of.update_dirty_limit(TICK.scaled(1, 2), |elapsed| follow_limit(seen, elapsed));
+}
+
 /// The result of [`Observer::observe`].
 pub(crate) struct Seen {
     pub(crate) snapshot: Snapshot,
@@ -80,13 +85,13 @@ impl<'a> Observer<'a> {
 
     fn take_survey(&self) {
         let survey = survey(self.wb.bdi());
+        let has_answered = survey.total.written == Pages::ZERO && self.wb.bdi().has_disk_written();
         let ended = sys::now();
-        self.state()
-            .device
-            .data
-            .lock()
-            .control
-            .absorb(ended, survey);
+        let control = &mut self.state().device.data.lock().control;
+        control.absorb(ended, survey);
+        if has_answered {
+            control.note_direct_write();
+        }
     }
 
     /// Takes a snapshot for an ordinary caller that has just dirtied `pages`. If the stock code has the
@@ -117,7 +122,7 @@ impl<'a> Observer<'a> {
             self.state().data.lock().cgroup = None;
         }
         let (sysctls, machine) = (sys::sysctls(), sys::machine_memory());
-        let domain = |of: WbDomain<'_>, memory| {
+        let domain = |of: WbDomain<'_>, memory, may_rise: bool| {
             let read = || {
                 Domain::new(
                     sysctls,
@@ -127,17 +132,23 @@ impl<'a> Observer<'a> {
                     of.completions(),
                 )
             };
-            if tick_due {
-                let before = read();
-                of.update_dirty_limit(TICK.scaled(1, 2), |elapsed| follow_limit(&before, elapsed));
+            let before = read();
+            if !tick_due || !(may_rise || before.hard_limit > before.thresh) {
+                return before;
             }
+            follow(&of, &before);
             read()
         };
         let snapshot = Snapshot {
             now,
-            global: domain(WbDomain::global(self.wb), machine),
-            memcg: WbDomain::of_cgroup(self.wb)
-                .map(|of| domain(of, self.cgroup_memory(now, pages, &wb, sysctls, machine))),
+            global: domain(WbDomain::global(self.wb), machine, false),
+            memcg: WbDomain::of_cgroup(self.wb).map(|of| {
+                domain(
+                    of,
+                    self.cgroup_memory(now, pages, &wb, sysctls, machine),
+                    true,
+                )
+            }),
             wb,
             knobs,
             commits: self.habits.has_commits(self.wb.bdi(), now),
@@ -224,6 +235,11 @@ impl<'a> Observer<'a> {
             return;
         };
         self.wb.publish(&tick);
+        // The machine's smoothed limit caps a flusher's turn, and the stock kernel raises it only when
+        // it throttles. Longer turns would write more of a burst that is about to be rewritten or deleted.
+        if tick.is_throttling {
+            follow(&WbDomain::global(self.wb), &snapshot.global);
+        }
         if tick.dirty_rate.0 > 0 {
             sys::trace_tick(self.wb, &tick);
         }

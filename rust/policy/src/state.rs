@@ -163,9 +163,15 @@ impl Device {
         }
     }
 
+    /// Takes in that the device has completed a write that was no writeback, such as a mount's.
+    pub fn note_direct_write(&mut self) {
+        self.estimator.has_answered = true;
+    }
+
     /// Whether the device has ever completed a write.
     pub(crate) fn has_worked(&self) -> bool {
-        self.estimator.total().max(self.survey.total.written) > Pages::ZERO
+        self.estimator.has_answered
+            || self.estimator.total().max(self.survey.total.written) > Pages::ZERO
     }
 
     pub(crate) fn allowed(&self) -> Pages {

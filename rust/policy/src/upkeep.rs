@@ -107,6 +107,8 @@ pub struct Tick {
     pub task_ratelimit: Rate,
     /// The task rate at which dirtying would have matched the bandwidth.
     pub balanced: Rate,
+    /// Whether the backlog is more than a burst.
+    pub is_throttling: bool,
 }
 
 /// Learns from the time since the last tick, and returns the rate at which pages were dirtied in it.
@@ -191,5 +193,6 @@ pub fn tick(
         balanced: task_ratelimit
             .scaled(bandwidth.0, dirty_rate.0)
             .min(bandwidth),
+        is_throttling: verdict.is_full || !verdict.position.is_free(),
     })
 }

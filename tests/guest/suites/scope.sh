@@ -71,6 +71,16 @@ a_burst_stays_in_memory() {
 	at_most "written of it, KiB" $(($(progress disk) - before)) $MiB
 }
 
+# XFS is made and mounted without any writeback.
+a_disk_that_has_been_mounted_is_not_tried_out() {
+	local before
+	volume disk hdd xfs
+	before=$(progress disk)
+	zeros /mnt/disk/file 40
+	treated disk memory burst
+	at_most "written of the first file, KiB" $(($(progress disk) - before)) $MiB
+}
+
 # It also outlasts the age at which pages expire.
 a_long_stream_is_steered_until_it_ends() {
 	vm expire_centisecs 1000
@@ -274,6 +284,7 @@ removable_devices_and_their_stacks() {
 
 add adaptive a_set_bound_binds_every_writer
 add adaptive a_burst_stays_in_memory
+add adaptive a_disk_that_has_been_mounted_is_not_tried_out
 add adaptive a_long_stream_is_steered_until_it_ends
 add adaptive a_copy_to_a_stick vfat
 add adaptive a_scattered_download_goes_out_in_one_sweep

@@ -146,6 +146,8 @@ pub struct Estimator {
     has_moved: bool,
     /// Whether other pages than a stream's were being written in this spell.
     is_mixed: bool,
+    /// Whether a write has completed that the readings do not count.
+    pub(crate) has_answered: bool,
     /// What the device sustained for streams before this spell.
     remembered: Rate,
     total: Pages,

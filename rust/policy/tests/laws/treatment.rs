@@ -63,8 +63,11 @@ fn an_untried_device_binds_every_writer() {
         let mut rig = Rig::cold(Adaptive, MEMORY);
         rig.caller.pattern = pattern;
         assert_eq!(pour(&mut rig, MIB), Untried);
+        let mut mounted = rig;
         rig.counters.written = Pages(1);
         assert!(!pour(&mut rig, MIB).is_timed());
+        mounted.device.note_direct_write();
+        assert!(!pour(&mut mounted, MIB).is_timed());
     }
 }
 
@@ -95,15 +98,20 @@ fn a_stream_stays_one_over_an_empty_backlog_until_it_ends() {
     assert_eq!(pour(&mut rig, BURST), Burst);
 }
 
-#[test]
-fn files_that_vanish_unwritten_make_the_next_ones_temporary_for_a_while() {
-    let mut rig = disk();
-    rig.knobs.removable = true;
+fn lose_a_file(rig: &mut Rig) {
+    rig.hold(0);
     rig.counters.dirtied = rig.counters.written;
     rig.tick();
     rig.pass(TICK);
     rig.counters.dirtied.0 += Pages::from_bytes(BURST).0;
     rig.tick();
+}
+
+#[test]
+fn files_that_vanish_unwritten_make_the_next_ones_temporary_for_a_while() {
+    let mut rig = disk();
+    rig.knobs.removable = true;
+    lose_a_file(&mut rig);
     assert_eq!(pour(&mut rig, BURST), Temporary);
     rig.pass(rig.knobs.expiry.scaled(3, 1));
     assert_eq!(pour(&mut rig, BURST), Removable);
@@ -133,6 +141,35 @@ fn a_burst_wakes_the_flushers_of_other_cgroups_only_once_it_fills_memory() {
     assert!(over_background.wake && over_background.above == Pages::ZERO);
     assert_eq!(over_background.siblings_above, None);
     assert_eq!(disk().at(FULL).flush.siblings_above, Some(Pages::ZERO));
+}
+
+/// Its thresholds are 20 and 40 MiB.
+#[test]
+fn a_burst_in_a_cgroup_wakes_no_flusher_before_the_stock_kernel_would() {
+    let mut rig = disk();
+    rig.memcg = Some(Pages::from_bytes(200 * MIB));
+    assert!(!rig.at(25 * MIB).flush.wake);
+    assert!(rig.flushes_at(25 * MIB));
+    assert!(rig.at(32 * MIB).flush.wake);
+}
+
+#[test]
+fn temporary_files_may_pass_their_cgroups_limit() {
+    let mut rig = disk();
+    rig.memcg = Some(Pages::from_bytes(200 * MIB));
+    assert!(!rig.at(60 * MIB).position.is_free());
+    lose_a_file(&mut rig);
+    assert!(rig.at(60 * MIB).position.is_free());
+    assert_eq!(rig.rate_at(100 * MIB), Rate::ZERO);
+}
+
+#[test]
+fn a_tick_tells_a_burst_from_throttling() {
+    for (backlog, expected) in [(250 * MIB, false), (FULL, true)] {
+        let mut rig = disk();
+        rig.hold(backlog);
+        assert_eq!(rig.tick().unwrap().is_throttling, expected);
+    }
 }
 
 #[test]

@@ -155,8 +155,9 @@ fn within(memcg: &Domain, (own, beneath): (Pages, Pages), view: &View<'_>) -> Li
 
 /// The dirty limit of the caller's memory cgroup.
 ///
-/// A working set above that limit is written again and again, but under the stock kernel it is safe for
-/// a [`GRACE`] at a time. So it is here, as long as it leaves half of the cgroup's memory to reclaim.
+/// A working set or a temporary file above that limit is written needlessly, but under the stock kernel it
+/// is safe for a [`GRACE`] at a time. So it is here, as long as it leaves half of the cgroup's memory to
+/// reclaim.
 pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
     let (seen, own) = (&view.seen, view.seen.wb.backlog());
     let Some(memcg) = &seen.memcg else {
@@ -164,7 +165,8 @@ pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
     };
     let strict = within(memcg, (own, beneath), view);
     let thresh = memcg.memory.available.scaled(1, 2);
-    if !seen.knobs.is_selective() || thresh <= memcg.thresh || view.cached() <= own.scaled(1, 2) {
+    let gains = view.cached() > own.scaled(1, 2) || seen.now < view.traffic().temporary_until;
+    if !seen.knobs.is_selective() || thresh <= memcg.thresh || !gains {
         return strict;
     }
     let background = thresh.scaled(3, 4);

@@ -80,8 +80,10 @@ impl Policy for Adaptive {
         let bound = TimeBound::new(view, ruling.pages);
         let is_by_memory = bound.as_ref().is_none_or(|bound| bound.is_vacant(view));
         if is_by_memory && ruling.pages != Treatment::Off {
-            // A device that has been idle is put to work as early as under the stock kernel.
-            flush.wake = view.seen.wb.dirty > flush.above;
+            // An idle device is put to work when the stock kernel would do that. A cgroup's background
+            // threshold only keeps a flusher going.
+            let is_pressing = is_urgent || is_full || siblings_above.is_some();
+            flush.wake = is_pressing && view.seen.wb.dirty > flush.above;
             flush.above = flush.above.min(background_share(view));
         }
         if let Some(bound) = bound {
