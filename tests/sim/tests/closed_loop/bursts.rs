@@ -177,3 +177,23 @@ fn a_copy_to_a_removable_device_is_held_beside_a_writer_that_is_not() {
     at_most("the recorder", report.worst_ms(&recorder), 10.0);
     at_most("backlog", report.disk(disk).peak, BOUND);
 }
+
+/// The stock kernel starts from a rate that is far too high for such a disk.
+#[test]
+fn a_working_set_just_below_the_limit_is_not_paused_at_first() {
+    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(10 * MIB));
+    let size = 3 * GIB / 5 * 15 / 16;
+    let load = Load::greedy(disk).styled(Style::Mapped(size));
+    let team = machine.start(1, load.up_to(size));
+    at_most("worst write", machine.finish(&team).worst_ms(&team), 0.0);
+}
+
+#[test]
+fn a_mapping_that_outlasts_its_grace_is_paced_evenly() {
+    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(10 * MIB));
+    let team = machine.start(1, Load::greedy(disk).styled(Style::Mapped(64 * GIB)));
+    at_most("first writes", machine.run(20).worst_ms(&team), 200.0);
+    let report = machine.run(60);
+    at_most("later writes", report.worst_ms(&team), 20.0);
+    near("rate", report.rate(&team), 10 * MIB, 3);
+}

@@ -3,6 +3,7 @@
 //! The bounds in bytes, which hold for every writer.
 
 use super::limits::{draining, Limits};
+use super::pile;
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View, TRICKLE};
 use crate::snapshot::Domain;
@@ -13,6 +14,10 @@ const ELBOW_ROOM: Pages = Pages::from_bytes(256 << 10);
 
 /// Writers are paced over at least the largest folio, or one of them could take the whole range at once.
 const NARROWEST: Pages = Pages::from_bytes(2 << 20);
+
+fn elbow_room(view: &View<'_>) -> Pages {
+    ELBOW_ROOM.scaled(view.writers.saturating_sub(1), 1)
+}
 
 /// What a holder of `own` pages may have although others have used up the limit, as dead devices do.
 /// All holders share this one 32nd, however many they are.
@@ -66,10 +71,7 @@ fn room(
         limit: domain.thresh,
         ..domain.band()
     };
-    let start = (stock
-        .setpoint()
-        .minus(ELBOW_ROOM.scaled(view.writers.saturating_sub(1), 1)))
-    .max(stock.freerun);
+    let start = (stock.setpoint().minus(elbow_room(view))).max(stock.freerun);
     let freerun = of_thresh(start)
         .min(limit.minus(NARROWEST))
         .within(limit.scaled(1, 2), limit.scaled(29, 32));
@@ -87,6 +89,32 @@ fn room(
             of_thresh(domain.background).min(freerun.scaled(7, 8)),
         )
     }
+}
+
+/// The stock kernel gathers a cgroup's counts this often, and needs longer to learn a writer's rate.
+/// Until then it lets writers past the cgroup's limit, and up to the machine's.
+const GRACE: Nanos = Nanos::from_millis(2000);
+
+/// Whether most of the backlog gains from waiting.
+fn is_cache(view: &View<'_>) -> bool {
+    let seen = &view.seen;
+    let is_cached = view.cached() > seen.wb.backlog().scaled(1, 2);
+    seen.knobs.is_selective() && (is_cached || seen.now < view.traffic().temporary_until)
+}
+
+/// The `usual` position, which a backlog returns to gently, once it has had its [`GRACE`].
+fn after_grace(view: &View<'_>, usual: Position) -> Option<Position> {
+    let over_since = view.traffic().over_since.get()?;
+    (view.seen.now.minus(over_since) > GRACE)
+        .then(|| draining(usual, view.device.estimator.is_stalled(), Fraction::ALL))
+}
+
+/// Lets a working set run free nearly up to the limit, for a [`GRACE`].
+fn with_grace(view: &View<'_>, usual: Position) -> Position {
+    let Band { freerun, limit } = usual.band;
+    let freerun = freerun.max(limit.minus(NARROWEST.plus(elbow_room(view))));
+    let wide = Position::new(Bound::Memory, Band { freerun, limit }, usual.pages);
+    after_grace(view, usual).map_or(wide, |usual| usual.tighter(wide))
 }
 
 /// `vm.dirty_*`, and the device's minimum and maximum.
@@ -107,6 +135,9 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
         least,
         view,
     );
+    if is_cache(view) && !pile::is_divided(view) {
+        limits.position = with_grace(view, limits.position);
+    }
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
     if has_dropped && global.memory.backlog() < global.hard_limit {
         limits.position = draining(limits.position, estimator.is_stalled(), Fraction::ALL);
@@ -132,9 +163,6 @@ pub(super) fn let_drain(view: &View<'_>, limits: &mut Limits) {
         limits.position = draining(limits.position, false, Fraction::ALL);
     }
 }
-
-/// The stock kernel gathers a cgroup's counts this often, and enforces its limit no sooner.
-const GRACE: Nanos = Nanos::from_millis(2000);
 
 fn within(memcg: &Domain, (own, beneath): (Pages, Pages), view: &View<'_>) -> Limits {
     let least = overdraft(memcg, own);
@@ -165,8 +193,7 @@ pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
     };
     let strict = within(memcg, (own, beneath), view);
     let thresh = memcg.memory.available.scaled(1, 2);
-    let gains = view.cached() > own.scaled(1, 2) || seen.now < view.traffic().temporary_until;
-    if !seen.knobs.is_selective() || thresh <= memcg.thresh || !gains {
+    if thresh <= memcg.thresh || !is_cache(view) {
         return strict;
     }
     let background = thresh.scaled(3, 4);
@@ -180,13 +207,7 @@ pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
         view,
     );
     wide.burst = strict.burst;
-    let over_since = view.traffic().over_since.get();
-    if over_since.is_some_and(|since| seen.now.minus(since) > GRACE) {
-        let position = draining(
-            strict.position,
-            view.device.estimator.is_stalled(),
-            Fraction::ALL,
-        );
+    if let Some(position) = after_grace(view, strict.position) {
         wide.and(Limits { position, ..strict });
     }
     wide
