@@ -129,10 +129,8 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
             .max(Maybe::new(Some(device.estimator.sustained())));
     }
 
-    let global = &seen.global;
-    let is_over = (seen.memcg).is_some_and(|memcg| memcg.memory.backlog() > memcg.thresh)
-        || (global.memory.backlog() > global.band().freerun
-            && counters.backlog() > global.background);
+    let is_over = seen.is_bound_by_machine()
+        || (seen.memcg).is_some_and(|memcg| memcg.memory.backlog() > memcg.thresh);
     let over_since = wb.traffic.over_since.get().unwrap_or(seen.now);
     wb.traffic.over_since = Maybe::new(is_over.then_some(over_since));
 

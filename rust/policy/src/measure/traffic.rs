@@ -33,7 +33,7 @@ pub(crate) struct Traffic {
     pub(crate) temporary_until: Nanos,
     /// Until then, the streams here have used up their burst.
     pub(crate) outlasted_until: Nanos,
-    /// Since when the memory cgroup has been above its dirty limit, or these pages have filled the machine.
+    /// Since when the memory cgroup has been above its dirty limit, or bound by the machine's.
     pub(crate) over_since: Maybe<Nanos>,
     /// How long they had been waiting for writeback to end, before the last tick.
     pub(crate) waited: Nanos,

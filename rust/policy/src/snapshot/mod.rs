@@ -143,3 +143,12 @@ pub struct Snapshot {
     /// The task.
     pub caller: Caller,
 }
+
+impl Snapshot {
+    /// Whether the machine is past the stock kernel's free run, and no cgroup has a much lower limit.
+    pub(crate) fn is_bound_by_machine(&self) -> bool {
+        let global = &self.global;
+        global.memory.backlog() > global.band().freerun
+            && (self.memcg).is_none_or(|memcg| memcg.thresh > global.thresh.scaled(1, 2))
+    }
+}

@@ -189,11 +189,22 @@ fn a_working_set_just_below_the_limit_is_not_paused_at_first() {
 }
 
 #[test]
-fn a_mapping_that_outlasts_its_grace_is_paced_evenly() {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(10 * MIB));
-    let team = machine.start(1, Load::greedy(disk).styled(Style::Mapped(64 * GIB)));
-    at_most("first writes", machine.run(20).worst_ms(&team), 200.0);
-    let report = machine.run(60);
-    at_most("later writes", report.worst_ms(&team), 20.0);
-    near("rate", report.rate(&team), 10 * MIB, 3);
+fn mappings_that_outlast_their_grace_are_paced_evenly() {
+    for cgroups in [1, 3] {
+        let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(10 * MIB));
+        let load = Load::greedy(disk).styled(Style::Mapped(64 * GIB));
+        let teams: Vec<_> = (0..cgroups)
+            .map(|_| {
+                let cgroup = machine.add_cgroup(Cgroup::default());
+                machine.start(1, load.inside(cgroup))
+            })
+            .collect();
+        machine.run(30);
+        let report = machine.run(60);
+        at_most("backlog", report.disk(disk).peak, 3 * GIB / 5 * 19 / 20);
+        for team in &teams {
+            at_most("worst write", report.worst_ms(team), 20.0 * cgroups as f64);
+            near("rate", report.rate(team), 10 * MIB / cgroups, 3);
+        }
+    }
 }

@@ -126,7 +126,7 @@ under!(a_fast_cgroup_gets_going_beside_a_slow_one_that_came_first: adaptive, ada
 
 #[test]
 fn a_mapping_that_fills_memory_leaves_a_recorder_room_for_a_stop() {
-    let card = Disk::even(40 * MIB).stalling(200 * MIB, Nanos::from_millis(1500));
+    let card = Disk::even(40 * MIB).stalling(400 * MIB, Nanos::from_millis(3000));
     let (mut machine, disk) = mounted(Law::ADAPTIVE, card);
     machine.start(1, Load::greedy(disk).styled(Style::Mapped(64 * GIB)));
     let recorder = machine.start(

@@ -3,11 +3,11 @@
 //! The bounds in bytes, which hold for every writer.
 
 use super::limits::{draining, Limits};
-use super::pile;
+use super::{grace, pile};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View, TRICKLE};
 use crate::snapshot::Domain;
-use crate::units::{Fraction, Nanos, Pages};
+use crate::units::{Fraction, Pages};
 
 /// What each further writer adds to the range in which they are paced, so that a crowd's curve is flat.
 const ELBOW_ROOM: Pages = Pages::from_bytes(256 << 10);
@@ -91,32 +91,6 @@ fn room(
     }
 }
 
-/// The stock kernel gathers a cgroup's counts this often, and needs longer to learn a writer's rate.
-/// Until then it lets writers past the cgroup's limit, and up to the machine's.
-const GRACE: Nanos = Nanos::from_millis(2000);
-
-/// Whether most of the backlog gains from waiting.
-fn is_cache(view: &View<'_>) -> bool {
-    let seen = &view.seen;
-    let is_cached = view.cached() > seen.wb.backlog().scaled(1, 2);
-    seen.knobs.is_selective() && (is_cached || seen.now < view.traffic().temporary_until)
-}
-
-/// The `usual` position, which a backlog returns to gently, once it has had its [`GRACE`].
-fn after_grace(view: &View<'_>, usual: Position) -> Option<Position> {
-    let over_since = view.traffic().over_since.get()?;
-    (view.seen.now.minus(over_since) > GRACE)
-        .then(|| draining(usual, view.device.estimator.is_stalled(), Fraction::ALL))
-}
-
-/// Lets a working set run free nearly up to the limit, for a [`GRACE`].
-fn with_grace(view: &View<'_>, usual: Position) -> Position {
-    let Band { freerun, limit } = usual.band;
-    let freerun = freerun.max(limit.minus(NARROWEST.plus(elbow_room(view))));
-    let wide = Position::new(Bound::Memory, Band { freerun, limit }, usual.pages);
-    after_grace(view, usual).map_or(wide, |usual| usual.tighter(wide))
-}
-
 /// `vm.dirty_*`, and the device's minimum and maximum.
 pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
     let (global, knobs, backlog) = (&view.seen.global, &view.seen.knobs, view.device.backlog());
@@ -135,8 +109,8 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
         least,
         view,
     );
-    if is_cache(view) && !pile::is_divided(view) {
-        limits.position = with_grace(view, limits.position);
+    if grace::is_due(view) && view.seen.is_bound_by_machine() && !pile::is_divided(view) {
+        limits.position = grace::widen(view, limits.position, NARROWEST.plus(elbow_room(view)));
     }
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
     if has_dropped && global.memory.backlog() < global.hard_limit {
@@ -181,11 +155,7 @@ fn within(memcg: &Domain, (own, beneath): (Pages, Pages), view: &View<'_>) -> Li
     limits
 }
 
-/// The dirty limit of the caller's memory cgroup.
-///
-/// A working set or a temporary file above that limit is written needlessly, but under the stock kernel it
-/// is safe for a [`GRACE`] at a time. So it is here, as long as it leaves half of the cgroup's memory to
-/// reclaim.
+/// The dirty limit of the caller's memory cgroup. A [`grace`] leaves half of its memory to reclaim.
 pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
     let (seen, own) = (&view.seen, view.seen.wb.backlog());
     let Some(memcg) = &seen.memcg else {
@@ -193,7 +163,7 @@ pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
     };
     let strict = within(memcg, (own, beneath), view);
     let thresh = memcg.memory.available.scaled(1, 2);
-    if thresh <= memcg.thresh || !is_cache(view) {
+    if thresh <= memcg.thresh || !grace::is_due(view) {
         return strict;
     }
     let background = thresh.scaled(3, 4);
@@ -207,7 +177,7 @@ pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
         view,
     );
     wide.burst = strict.burst;
-    if let Some(position) = after_grace(view, strict.position) {
+    if let Some(position) = grace::after(view, strict.position) {
         wide.and(Limits { position, ..strict });
     }
     wide

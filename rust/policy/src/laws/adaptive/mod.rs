@@ -23,6 +23,7 @@
 //! No curve takes the sum over all devices as its position. Other devices only shrink the room that
 //! this one has in memory, and each leaves some of it, so a slow or dead device stalls nobody else.
 
+mod grace;
 mod limits;
 mod memory;
 mod pile;
