@@ -12,6 +12,10 @@ use crate::units::{Fraction, Pages, Rate, Ratio};
 /// The rate left to a cgroup that is over its limit because of pages that it holds elsewhere.
 pub(crate) const TRICKLE: Ratio = Ratio(Ratio::ONE.0 / 8);
 
+/// Fewer writers than this come up against the memory bound gently, and are told apart there. Holding
+/// them to an equal share before that would take a recorder beside a copy for hasty.
+pub(crate) const CROWD: u64 = 8;
+
 /// A control law. It says how fast a task may dirty pages; the pacer turns that into pauses.
 pub trait Policy {
     /// Judges the situation of one caller.

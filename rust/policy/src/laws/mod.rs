@@ -13,6 +13,7 @@ mod threshold;
 mod treatment;
 
 pub use band::Band;
+pub(crate) use law::CROWD;
 pub(crate) use law::TRICKLE;
 pub use law::{Bound, Flush, Policy, Position, Verdict, View};
 pub use treatment::Treatment;

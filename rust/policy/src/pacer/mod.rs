@@ -72,7 +72,7 @@ pub fn decide_terms(
     let (verdict, spent) = (&mut decision.verdict, bill.spent.plus(arrears.spent));
     place.spend(seen, verdict, (pace.rate, spent), &mut parties);
     let Parties { device, wb, .. } = parties;
-    roll::remember(seen, verdict, pages, place.is_hasty, device, wb);
+    roll::remember(seen, verdict, pages, &place, device, wb);
     rule::press(pressure, seen.now, verdict, device, wb);
     let most = verdict.position.band.freerun.scaled(1, 2);
     decision.wants_commit =

@@ -3,16 +3,12 @@
 //! Who is writing, how fast, and what share of the device each is due.
 
 use super::call::Parties;
-use crate::laws::{Verdict, View};
+use crate::laws::{Verdict, View, CROWD};
 use crate::measure::LINGER;
 use crate::share::{tree, Account, Crowd, Level};
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
 use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
-
-/// Fewer writers than this come up against the memory bound gently, and are told apart there. Holding
-/// them to an equal share before that would take a recorder beside a copy for hasty.
-const CROWD: u64 = 8;
 
 /// How long it is remembered who competes. It spans several epochs, and a flusher's rest between batches.
 const MEMORY: Nanos = Nanos::SECOND;
@@ -204,7 +200,7 @@ pub(super) fn remember(
     seen: &Snapshot,
     verdict: &Verdict,
     pages: Pages,
-    is_hasty: bool,
+    place: &Place,
     device: &mut Device,
     wb: &mut Writeback,
 ) {
@@ -212,9 +208,9 @@ pub(super) fn remember(
     device.report(wb, &seen.wb, verdict.exempt);
     let needs_room = match verdict.flush.streams_up_to {
         Some(_) => verdict.position.is_free() && seen.caller.pattern == Pattern::Stream,
-        None => verdict.is_full,
+        None => verdict.is_full && place.writers < CROWD,
     };
-    if needs_room && !is_hasty {
+    if needs_room && !place.is_hasty {
         device.note_unhurried(seen.now, pages);
     }
     if verdict.feeds {

@@ -5,7 +5,7 @@
 use super::limits::{draining, Limits};
 use super::{grace, pile};
 use crate::laws::band::Band;
-use crate::laws::law::{Bound, Position, View, TRICKLE};
+use crate::laws::law::{Bound, Position, View, CROWD, TRICKLE};
 use crate::snapshot::Domain;
 use crate::units::{Fraction, Pages};
 
@@ -32,9 +32,10 @@ fn overdraft(domain: &Domain, own: Pages) -> Pages {
 
 /// Writers that are slower than the device have not filled memory, and go on while the others are
 /// stopped. They get the last of the `room`, and hasty ones leave them `backlog_ms` of what they write.
+/// A crowd fills memory although each in it is slow, so it has one band.
 fn by_haste(view: &View<'_>, band: Band, room: Pages) -> Band {
     let (now, knobs) = (view.seen.now, &view.seen.knobs);
-    if !knobs.is_selective() {
+    if !knobs.is_selective() || view.writers >= CROWD {
         return band;
     }
     if !view.is_hasty {
