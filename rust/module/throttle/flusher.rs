@@ -10,7 +10,7 @@ use super::observe::Observer;
 use crate::state::State;
 use crate::sys::DirtyList::{Queued, Unfinished, Waiting};
 use crate::sys::{Choice, DirtyList, Flusher, Inode, InodeKind};
-use wbpace_policy::{self as policy, Errand, Nanos, Pages, Pattern, Snapshot};
+use wbpace_policy::{self as policy, Batch, Errand, Nanos, Pages, Pattern, Snapshot};
 
 /// The most inodes of a list that are looked at under its spinlock.
 const LONGEST_WALK: usize = 4096;
@@ -134,25 +134,54 @@ fn queue_streams(
     or_metadata: bool,
 ) -> bool {
     let counters = flusher.wb().exact_counters();
-    if !observer.with_state(|_, wb| wb.begin_pass(&counters)) {
+    let (are_expired_due, goes_on) =
+        observer.with_state(|_, wb| (wb.are_expired_due(), wb.begin_pass(&counters)));
+    if !goes_on {
         return false;
     }
     let expiry = seen.knobs.expiry;
     let queue = |kind| queue_batch(module, flusher, expiry, kind);
-    if !queue(InodeKind::File) && or_metadata && !queue(InodeKind::Device) {
-        if queue(InodeKind::Metadata) {
-            observer.with_state(|_, wb| wb.note_metadata_pass());
-        } else {
-            observer.with_state(|_, wb| wb.note_no_stream(&counters));
+    let batch = if are_expired_due && queue_expired(module, flusher, expiry) {
+        Batch::Expired
+    } else if queue(InodeKind::File) || (or_metadata && queue(InodeKind::Device)) {
+        Batch::Streams
+    } else if or_metadata && queue(InodeKind::Metadata) {
+        Batch::Metadata
+    } else {
+        Batch::None
+    };
+    observer.with_state(|_, wb| {
+        wb.note_batch(batch);
+        if batch == Batch::None && or_metadata {
+            wb.note_no_stream(&counters);
         }
+    });
+    flusher.has_queued()
+}
+
+fn has_cached_pages(module: &State, inode: &Inode) -> bool {
+    inode.kind() != InodeKind::Metadata
+        && inode.has_dirty_pages()
+        && module.habits.of_file(inode) == Pattern::Cached
+}
+
+/// Periodic writeback waits for background writeback to end, so that has to do its work. These files
+/// get a pass of their own, or nobody would know whose pages have left. Returns whether there are any.
+fn queue_expired(module: &State, flusher: &Flusher<'_>, expiry: Nanos) -> bool {
+    for list in [Unfinished, Waiting] {
+        walk(flusher, list, |inode| match inode.dirty_for() >= expiry {
+            true if has_cached_pages(module, inode) => Choice::Queue,
+            false if list == Waiting => Choice::Stop,
+            _ => Choice::Leave,
+        });
     }
     flusher.has_queued()
 }
 
 /// Queues a batch of streams of the `wanted` kind, and returns whether any stream was queued.
 ///
-/// What has expired goes along, because periodic writeback waits for background writeback to end.
-/// So do inodes without dirty pages, which would otherwise pile up in front of the streams.
+/// What has expired and is not for [`queue_expired`] goes along. So do inodes without dirty pages, which
+/// would otherwise pile up in front of the streams.
 fn queue_batch(module: &State, flusher: &Flusher<'_>, expiry: Nanos, wanted: InodeKind) -> bool {
     let mut batch = Pages::ZERO;
     for list in [Unfinished, Waiting] {
@@ -172,7 +201,7 @@ fn queue_batch(module: &State, flusher: &Flusher<'_>, expiry: Nanos, wanted: Ino
             if is_stream && has_pages && is_wanted {
                 batch = batch.plus(inode.cached().max(Pages(1)));
                 Choice::Queue
-            } else if is_due || (is_stream && !has_pages) {
+            } else if (is_due && !has_cached_pages(module, inode)) || (is_stream && !has_pages) {
                 Choice::Queue
             } else {
                 Choice::Leave

@@ -2,7 +2,7 @@
 
 //! What is kept between decisions. The caller owns and locks it.
 
-use crate::measure::{offered, Estimator, Reading, Traffic, Withheld};
+use crate::measure::{offered, Batch, Estimator, Reading, Traffic, Withheld};
 use crate::share::{Crowd, Division, Recent, Turns};
 use crate::snapshot::{Counters, Survey};
 use crate::units::{Few, Fraction, Maybe, Nanos, Pages, Rate, TICK};
@@ -254,9 +254,15 @@ impl Writeback {
         }
     }
 
-    /// Takes in that this pass has only metadata. If the filesystem keeps that back, it holds nobody.
-    pub fn note_metadata_pass(&mut self) {
-        self.traffic.is_on_metadata = true;
+    /// Whether cached files that have expired are next in [`crate::Errand::Streams`]. Ask before
+    /// [`Self::begin_pass`].
+    pub fn are_expired_due(&self) -> bool {
+        self.traffic.batch == Batch::Streams
+    }
+
+    /// Takes in what the flusher has queued for this pass.
+    pub fn note_batch(&mut self, batch: Batch) {
+        self.traffic.batch = batch;
     }
 
     /// Takes in that the flusher has found no stream to write.

@@ -3,7 +3,7 @@
 //! What happens beside a writer's decisions: the tick, and the flusher's questions.
 
 use crate::laws::{Policy, Treatment, Verdict, View};
-use crate::measure::{offered, Reading};
+use crate::measure::{offered, Batch, Reading};
 use crate::share::Turns;
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
@@ -17,7 +17,7 @@ pub fn assess(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeb
 /// The verdict for a caller like those whose pages make up the backlog.
 pub fn standing(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
     let mut view = View::new(seen, device, wb);
-    if view.cached() > seen.wb.backlog().scaled(1, 2) {
+    if view.is_mostly_cached() {
         view.seen.caller.pattern = Pattern::Cached;
     }
     policy.judge(&view)
@@ -79,6 +79,9 @@ pub fn errand(
     let verdict = assess(policy, seen, device, wb);
     keep_books(seen, &verdict, device, wb);
     let errand = errand_of(&verdict, seen, device, wb);
+    if !matches!(errand, Errand::Streams { .. }) && wb.traffic.batch == Batch::Expired {
+        wb.traffic.end_batch(&seen.wb);
+    }
     let is_sent = matches!(errand, Errand::Everything | Errand::Turns) && verdict.flush.wake;
     wb.withheld.note_errand(seen.now, &seen.wb, is_sent);
     match (errand, wb.withheld.take_commit()) {

@@ -2,7 +2,7 @@
 
 //! Background and periodic writeback. Files take turns, and each is written in the order of its pages.
 
-use wbpace_policy::{assess, errand, Caller, Errand, Flush, Nanos, Pages, Snapshot, TICK};
+use wbpace_policy::{assess, errand, Batch, Caller, Errand, Flush, Nanos, Pages, Snapshot, TICK};
 
 use crate::file::Kind;
 use crate::lists::Turn;
@@ -136,6 +136,7 @@ impl Machine {
             state.note_cached_files(lists.size_of_cached_files(files));
         }
         let device = &mut self.disks[own.disk.0].device;
+        let are_expired_due = state.are_expired_due();
         match errand(self.policy.law(), &seen, device, state) {
             Errand::Rest | Errand::Commit => return false,
             _ if !lists.queued.is_empty() => {}
@@ -150,9 +151,13 @@ impl Machine {
             Errand::Turns => lists.queue_older(files, self.now),
             Errand::Streams { or_metadata } if state.begin_pass(&seen.wb) => {
                 let cutoff = self.now.minus(seen.knobs.expiry);
-                let found = lists.queue_streams(files, cutoff, |file| file.kind == Kind::Regular)
-                    || (or_metadata && lists.queue_streams(files, cutoff, |_| true));
-                if !found && or_metadata {
+                if are_expired_due && lists.queue_expired(files, cutoff) {
+                    state.note_batch(Batch::Expired);
+                } else if lists.queue_streams(files, cutoff, |file| file.kind == Kind::Regular)
+                    || (or_metadata && lists.queue_streams(files, cutoff, |_| true))
+                {
+                    state.note_batch(Batch::Streams);
+                } else if or_metadata {
                     state.note_no_stream(&seen.wb);
                 }
             }

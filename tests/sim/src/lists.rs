@@ -55,8 +55,8 @@ impl Lists {
         self.queued.extend(self.waiting.drain(..count));
     }
 
-    /// Queues a batch of `wanted` streams, with all that was dirty at `cutoff`. Returns whether there
-    /// were such streams.
+    /// Queues a batch of `wanted` streams, with all streams that were dirty at `cutoff`. Returns whether
+    /// there were any.
     pub(crate) fn queue_streams(
         &mut self,
         files: &[File],
@@ -73,8 +73,6 @@ impl Lists {
                 if is_taken && file.pattern() == Pattern::Stream && (wanted(file) || is_due) {
                     batch = batch.plus(file.cached.count());
                     self.queued.extend(list.remove(at));
-                } else if is_due {
-                    self.queued.extend(list.remove(at));
                 } else if is_taken || !is_sorted {
                     at += 1;
                 } else {
@@ -83,6 +81,19 @@ impl Lists {
             }
         }
         batch > Pages::ZERO
+    }
+
+    /// Queues the cached files that were dirty at `cutoff`. Returns whether there were any.
+    pub(crate) fn queue_expired(&mut self, files: &[File], cutoff: Nanos) -> bool {
+        for list in [&mut self.unfinished, &mut self.waiting] {
+            list.retain(|index| {
+                let file = &files[*index];
+                let is_taken = is_older(file, cutoff) && file.pattern() == Pattern::Cached;
+                self.queued.extend(is_taken.then_some(*index));
+                !is_taken
+            });
+        }
+        !self.queued.is_empty()
     }
 
     /// Queues the streams, or else all other files. Returns whether there were any.

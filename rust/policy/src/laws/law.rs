@@ -96,6 +96,10 @@ impl<'a> View<'a> {
         self.traffic().cached(&self.seen.wb)
     }
 
+    pub(crate) fn is_mostly_cached(&self) -> bool {
+        self.cached() > self.seen.wb.backlog().scaled(1, 2)
+    }
+
     /// The bandwidth of the device.
     pub fn bandwidth(&self) -> Rate {
         self.device.estimator.bandwidth()

@@ -13,6 +13,7 @@ mod withheld;
 pub use estimate::{Estimator, Reading};
 pub(crate) use haste::{Haste, LINGER};
 pub use pattern::{is_resampled, is_sampled, Habit, Surroundings};
+pub use traffic::Batch;
 pub(crate) use traffic::Traffic;
 pub use unsettled::Unsettled;
 pub use waits::Waits;

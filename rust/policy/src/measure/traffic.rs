@@ -4,8 +4,8 @@
 //!
 //! The kernel counts dirty pages, but not whose they are. So the pages of cached files are added up as
 //! their writers call, and the rest count as the streams'. That a cached page has been written is known
-//! only while the flusher takes turns. The sum is therefore cut to what the backlog and the cached files
-//! can hold, and raised when the flusher finds no stream to write.
+//! only while the flusher is given them apart from the streams. The sum is therefore cut to what the
+//! backlog and the cached files can hold, and raised when the flusher finds no stream to write.
 //!
 //! It errs on the high side, which leaves streams more room.
 
@@ -15,6 +15,20 @@ use crate::units::{Maybe, Nanos, Pages, Rate, TICK};
 /// Less than this can vanish from the counters by their own error.
 const NOTICEABLE: Pages = Pages::from_bytes(1 << 20);
 
+/// What the flusher has been given behind a stream.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub enum Batch {
+    /// Nothing.
+    #[default]
+    None,
+    /// Streams.
+    Streams,
+    /// Only metadata. If the filesystem keeps that back, it holds nobody.
+    Metadata,
+    /// Only cached files that have expired.
+    Expired,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Traffic {
     /// The part of the backlog that is not a stream's.
@@ -23,8 +37,8 @@ pub(crate) struct Traffic {
     counted: Nanos,
     /// The pages that had left the dirty state when the flusher was last sent after streams.
     mark: Maybe<Pages>,
-    /// Whether it found only metadata then.
-    pub(crate) is_on_metadata: bool,
+    /// What it found then.
+    pub(crate) batch: Batch,
     /// Whether its last writer was held back by `io.max`.
     pub(crate) is_capped: bool,
     /// Pages that were dirtied and neither written nor still there, at most so far.
@@ -85,15 +99,26 @@ impl Traffic {
         self.cached = self.cached.max(wb.dirty);
     }
 
-    /// Begins a pass over the streams, unless the last one achieved nothing.
-    pub(crate) fn begin_pass(&mut self, wb: &Counters) -> bool {
-        let mark = Maybe::new(Some(wb.cleaned()));
-        let has_moved = self.mark != mark;
-        self.mark = if has_moved { mark } else { Maybe::default() };
-        if core::mem::take(&mut self.is_on_metadata) && !has_moved {
-            self.no_stream_in(wb);
+    /// Books what the flusher has made of its batch, and returns which that was.
+    pub(crate) fn end_batch(&mut self, wb: &Counters) -> Batch {
+        let cleaned = wb.cleaned().minus(self.mark.get().unwrap_or(Pages::MAX));
+        let batch = core::mem::take(&mut self.batch);
+        match batch {
+            Batch::Metadata if cleaned == Pages::ZERO => self.no_stream_in(wb),
+            Batch::Expired => self.cached_at_most(self.cached.minus(cleaned)),
+            _ => {}
         }
-        has_moved
+        batch
+    }
+
+    /// Begins a pass, unless the last one achieved nothing. Expired files that cannot be written do not
+    /// keep the streams waiting.
+    pub(crate) fn begin_pass(&mut self, wb: &Counters) -> bool {
+        let was_on_expired = self.end_batch(wb) == Batch::Expired;
+        let mark = Maybe::new(Some(wb.cleaned()));
+        let goes_on = self.mark != mark || was_on_expired;
+        self.mark = if goes_on { mark } else { Maybe::default() };
+        goes_on
     }
 
     /// Returns whether more pages have been deleted since the last call than were `written`, and enough

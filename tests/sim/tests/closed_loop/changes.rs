@@ -134,3 +134,15 @@ fn a_stream_does_not_flap_beside_a_commit_about_every_second() {
 fn a_stream_does_not_flap_beside_rare_commits() {
     a_stream_meets_commits(5000);
 }
+
+/// The file's pages leave in turns with the stream's, which takes twice their own time.
+#[test]
+fn a_stream_does_not_inherit_the_room_of_a_file_that_expires() {
+    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SPEED / 5).removable());
+    let patcher = machine.start(1, patch(disk));
+    machine.run(2);
+    machine.stop(&patcher);
+    machine.start(1, Load::greedy(disk));
+    machine.run(28 + 2 * 13);
+    at_most("backlog", machine.run(5).disk(disk).peak, BOUND / 5);
+}

@@ -17,8 +17,8 @@ const GRACE: Nanos = Nanos::from_millis(2000);
 /// Whether most of the backlog gains from waiting.
 pub(super) fn is_due(view: &View<'_>) -> bool {
     let seen = &view.seen;
-    let is_cached = view.cached() > seen.wb.backlog().scaled(1, 2);
-    seen.knobs.is_selective() && (is_cached || seen.now < view.traffic().temporary_until)
+    seen.knobs.is_selective()
+        && (view.is_mostly_cached() || seen.now < view.traffic().temporary_until)
 }
 
 /// The `usual` position, to which a backlog returns gently, if its grace is over.
