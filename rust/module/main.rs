@@ -116,7 +116,7 @@ impl sys::Operations for State {
     }
 }
 
-impl sys::FolioEvents for State {
+impl sys::Events for State {
     fn dirtied(&self, event: &Dirtying) {
         self.habits.dirtied(event);
         if !self.rules.is_empty() {
@@ -126,5 +126,9 @@ impl sys::FolioEvents for State {
 
     fn awaited(&self, mapping: usize) {
         self.habits.awaited(mapping)
+    }
+
+    fn queue_cut(&self, bdi: usize, halvings: u32) {
+        self.habits.queue_cut(bdi, halvings)
     }
 }

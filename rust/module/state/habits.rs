@@ -9,7 +9,9 @@ use super::hash::key_of;
 use super::words::Table;
 use crate::sys::{self, Bdi, Dirtier, Dirtying, Inode, InodeKind};
 use kernel::prelude::*;
-use wbpace_policy::{is_resampled, is_sampled, Habit, Nanos, Pattern, Surroundings, Waits};
+use wbpace_policy::{
+    is_resampled, is_sampled, is_starved, Habit, Nanos, Pattern, Surroundings, Waits,
+};
 
 /// What a task dirtied last.
 #[derive(Clone, Copy, Default)]
@@ -52,7 +54,9 @@ pub(crate) struct Habits {
     /// Only files that have been doubted have an entry, so a flood of small files displaces none.
     files: Table<8192>,
     tasks: Table<8192>,
+    /// The [`Waits`] for commits, and those of writeback for readers.
     devices: Table<512>,
+    queues: Table<512>,
 }
 
 impl Habits {
@@ -61,6 +65,7 @@ impl Habits {
             files <- Table::new(),
             tasks <- Table::new(),
             devices <- Table::new(),
+            queues <- Table::new(),
         })
     }
 
@@ -113,6 +118,15 @@ impl Habits {
         self.waits(short_hash(bdi.id())).are_frequent(now)
     }
 
+    fn cuts(&self, bdi: usize) -> Waits {
+        Waits::from_bits(self.queues.get(key_of([bdi as u64])).unwrap_or(0))
+    }
+
+    /// Whether the block layer keeps holding writeback to `bdi` back for readers.
+    pub(crate) fn has_readers(&self, bdi: &Bdi, now: Nanos) -> bool {
+        self.cuts(bdi.key()).are_frequent(now)
+    }
+
     #[inline(never)]
     fn sample(&self, event: &Dirtying) {
         let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
@@ -156,7 +170,7 @@ fn surroundings(event: &Dirtying) -> Surroundings {
     }
 }
 
-/// What [`sys::FolioEvents`] report.
+/// What [`sys::Events`] report.
 impl Habits {
     pub(crate) fn dirtied(&self, event: &Dirtying) {
         if is_sampled(event.earlier(), event.size()) {
@@ -172,6 +186,13 @@ impl Habits {
             let waits = self.waits(trail.device).after_wait(sys::now());
             self.devices
                 .set(key_of([trail.device.into()]), waits.to_bits());
+        }
+    }
+
+    pub(crate) fn queue_cut(&self, bdi: usize, halvings: u32) {
+        if is_starved(halvings) {
+            let cuts = self.cuts(bdi).after_wait(sys::now());
+            self.queues.set(key_of([bdi as u64]), cuts.to_bits());
         }
     }
 }

@@ -50,6 +50,14 @@ ASSERT_TYPE(bdi_set_max_ratio_no_scale, int(struct backing_dev_info *, unsigned 
 typedef void folio_probe(void *data, struct folio *folio, struct address_space *mapping);
 ASSERT_TYPE(check_trace_callback_type_writeback_dirty_folio, void(folio_probe *));
 ASSERT_TYPE(check_trace_callback_type_folio_wait_writeback, void(folio_probe *));
+/* This one's header needs a private one, which only a source tree has. Its handler follows no pointer. */
+#if defined(CONFIG_BLK_WBT) && __has_include(<../block/blk-wbt.h>)
+#include <trace/events/wbt.h>
+typedef void queue_probe(void *data, struct backing_dev_info *bdi, unsigned int status, int step,
+			 unsigned int inflight);
+ASSERT_TYPE(check_trace_callback_type_wbt_timer, void(queue_probe *));
+#endif
+
 ASSERT_TYPE(dirty_expire_interval, unsigned int);
 ASSERT_TYPE(block_class, struct class);
 ASSERT_TYPE(cgroup_mutex, struct mutex);

@@ -3,7 +3,7 @@
 //! The only unsafe code: safe wrappers over the kernel, and the entry points that the kernel calls.
 //!
 //! It is a library. It knows nothing of the layers above it, and speaks in the policy crate's plain values.
-//! Entry points call [`Operations`], [`FolioEvents`] and [`Parameters`], which its user implements.
+//! Entry points call [`Operations`], [`Events`] and [`Parameters`], which its user implements.
 
 #![allow(unsafe_code)]
 
@@ -43,7 +43,7 @@ pub(crate) use memcg::Container;
 pub(crate) use memory::{expiry, machine_memory, sysctls, WbDomain};
 pub(crate) use operations::{Operations, Side};
 pub(crate) use parameters::{declare_parameters, ParameterOps, Parameters};
-pub(crate) use probes::{Dirtying, FolioEvents};
+pub(crate) use probes::{Dirtying, Events};
 pub(crate) use process::Process;
 pub(crate) use queue::{Choice, DirtyList, Flusher};
 pub(crate) use raw::unsupported;

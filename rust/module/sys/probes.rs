@@ -1,23 +1,28 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Listens to two of the kernel's tracepoints: a folio is dirtied, and a task waits for one.
+//! Listens to the kernel's tracepoints: a folio is dirtied, a task waits for one, and the block layer
+//! sizes writeback's queue.
 //!
 //! C header: `include/linux/tracepoint.h`
 
 use super::raw::{c, read_once};
-use super::symbols::{Symbol, DIRTY_TRACEPOINT, WAIT_TRACEPOINT};
+use super::symbols::{queue_tracepoint, DIRTY_TRACEPOINT, WAIT_TRACEPOINT};
 use super::{task, Bdi, Destination, Inode};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use wbpace_policy::Pages;
 
-/// Called in the task at hand, in any context and under any lock. A method must take none itself.
-pub(crate) trait FolioEvents: Sync {
-    /// A clean folio becomes dirty.
+/// Called in any context and under any lock. A method must take none itself.
+pub(crate) trait Events: Sync {
+    /// The task at hand dirties a clean folio.
     fn dirtied(&self, event: &Dirtying);
 
     /// The task is about to wait for the writeback of a folio. `mapping` is a [`Dirtying::mapping_key`].
     fn awaited(&self, mapping: usize);
+
+    /// Because reads were slow, the block layer has halved the depth of writeback's queue so many
+    /// times. It says so about ten times a second. `bdi` is a [`Bdi::key`].
+    fn queue_cut(&self, bdi: usize, halvings: u32);
 }
 
 /// A folio that is becoming dirty.
@@ -88,13 +93,15 @@ impl Dirtying {
     }
 }
 
-/// The type that `glue.c` asserts for both tracepoints.
-type Handler = unsafe extern "C" fn(*mut c_void, *mut c::folio, *mut c::address_space);
+/// The types that `glue.c` asserts for the tracepoints.
+type FolioHandler = unsafe extern "C" fn(*mut c_void, *mut c::folio, *mut c::address_space);
+type QueueHandler =
+    unsafe extern "C" fn(*mut c_void, *mut c::backing_dev_info, c_uint, c_int, c_uint);
 
 /// # Safety
 ///
 /// Called by `writeback_dirty_folio`, with the `T` that was given to [`listen`].
-unsafe extern "C" fn on_dirty<T: FolioEvents>(
+unsafe extern "C" fn on_dirty<T: Events>(
     listener: *mut c_void,
     folio: *mut c::folio,
     mapping: *mut c::address_space,
@@ -111,7 +118,7 @@ unsafe extern "C" fn on_dirty<T: FolioEvents>(
 /// # Safety
 ///
 /// Called by `folio_wait_writeback`, with the `T` that was given to [`listen`].
-unsafe extern "C" fn on_wait<T: FolioEvents>(
+unsafe extern "C" fn on_wait<T: Events>(
     listener: *mut c_void,
     _: *mut c::folio,
     mapping: *mut c::address_space,
@@ -120,35 +127,63 @@ unsafe extern "C" fn on_wait<T: FolioEvents>(
     unsafe { &*listener.cast::<T>() }.awaited(mapping as usize);
 }
 
+/// # Safety
+///
+/// Called by `wbt_timer`, with the `T` that was given to [`listen`].
+unsafe extern "C" fn on_queue<T: Events>(
+    listener: *mut c_void,
+    bdi: *mut c::backing_dev_info,
+    _status: c_uint,
+    step: c_int,
+    _in_flight: c_uint,
+) {
+    // A negative step is a deeper queue than the usual one.
+    if let Ok(halvings) = u32::try_from(step) {
+        // SAFETY: By the contract of `listen`. The bdi serves only as a key.
+        unsafe { &*listener.cast::<T>() }.queue_cut(bdi as usize, halvings);
+    }
+}
+
 /// A handler that is registered with a tracepoint.
-pub(super) struct FolioProbe {
+struct Probe {
     point: *mut c::tracepoint,
     handler: *mut c_void,
     listener: *mut c_void,
 }
 
+/// All that [`listen`] has registered.
+pub(super) struct Probes {
+    _folios: [Probe; 2],
+    _queue: Option<Probe>,
+}
+
 /// # Safety
 ///
 /// `listener` stays in place until the result has been dropped.
-pub(super) unsafe fn listen<T: FolioEvents>(listener: &T) -> Result<[FolioProbe; 2]> {
-    let register = |point: &Symbol<c::tracepoint>, handler: Handler| -> Result<FolioProbe> {
-        let (point, handler) = (point.get(), handler as *mut c_void);
+pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
+    let register = |point: *mut c::tracepoint, handler: *mut c_void| -> Result<Probe> {
         let listener = core::ptr::from_ref(listener).cast_mut().cast();
-        // SAFETY: The handler has the tracepoint's type, and `drop` unregisters it.
+        // SAFETY: Each call below pairs a tracepoint with a handler of its type, and `drop`
+        // unregisters it.
         to_result(unsafe { c::tracepoint_probe_register(point, handler, listener) })?;
-        Ok(FolioProbe {
+        Ok(Probe {
             point,
             handler,
             listener,
         })
     };
-    Ok([
-        register(&DIRTY_TRACEPOINT, on_dirty::<T>)?,
-        register(&WAIT_TRACEPOINT, on_wait::<T>)?,
-    ])
+    let of_folios = |point, handler: FolioHandler| register(point, handler as *mut c_void);
+    let of_queue = |point| register(point, on_queue::<T> as QueueHandler as *mut c_void);
+    Ok(Probes {
+        _folios: [
+            of_folios(DIRTY_TRACEPOINT.get(), on_dirty::<T>)?,
+            of_folios(WAIT_TRACEPOINT.get(), on_wait::<T>)?,
+        ],
+        _queue: queue_tracepoint().map(of_queue).transpose()?,
+    })
 }
 
-impl Drop for FolioProbe {
+impl Drop for Probe {
     fn drop(&mut self) {
         // SAFETY: It is registered. The second call waits for running handlers.
         unsafe {

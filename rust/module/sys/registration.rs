@@ -5,7 +5,7 @@
 //! They reach the [`Operations`] through [`instance::get`]. [`Registration`] makes that sound: it
 //! publishes those before it registers any entry point, and withdraws them after the last is gone.
 
-use super::{chore, hook, instance, probes, procfs, symbols, sysfs, FolioEvents, Operations};
+use super::{chore, hook, instance, probes, procfs, symbols, sysfs, Events, Operations};
 use core::ffi::CStr;
 use kernel::prelude::*;
 
@@ -15,7 +15,7 @@ pub(crate) struct Registration<T> {
     _proc: procfs::ProcFile,
     _chore: chore::Chore,
     _devices: sysfs::BdiInterface,
-    _folios: [probes::FolioProbe; 2],
+    _probes: probes::Probes,
     _instance: instance::Instance<T>,
 }
 
@@ -24,7 +24,7 @@ unsafe impl<T: Send> Send for Registration<T> {}
 // SAFETY: It has no methods.
 unsafe impl<T> Sync for Registration<T> {}
 
-impl<T: Operations + FolioEvents + 'static> Registration<T> {
+impl<T: Operations + Events + 'static> Registration<T> {
     /// Puts `operations` in charge of every dirtying task. `proc` is the directory and the name of the
     /// proc file.
     pub(crate) fn new(
@@ -35,7 +35,7 @@ impl<T: Operations + FolioEvents + 'static> Registration<T> {
         symbols::resolve()?;
         let _instance = instance::Instance::publish(operations)?;
         // SAFETY: The probes are dropped before `_instance`, which keeps the operations in place.
-        let _folios = unsafe { probes::listen(&*_instance.operations) }?;
+        let _probes = unsafe { probes::listen(&*_instance.operations) }?;
         let _devices = sysfs::BdiInterface::register()?;
         let _chore = chore::Chore;
         let [directory, name] = proc;
@@ -47,7 +47,7 @@ impl<T: Operations + FolioEvents + 'static> Registration<T> {
             _proc,
             _chore,
             _devices,
-            _folios,
+            _probes,
             _instance,
         })
     }

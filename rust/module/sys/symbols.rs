@@ -133,8 +133,12 @@ const INNER_BANDWIDTH: (&CStr, unsafe extern "C" fn(c_ulong)) = (
 );
 
 pub(super) fn has_inner_bandwidth() -> bool {
-    // SAFETY: `resolve` aims this call first of all, and the name is a C string.
-    unsafe { c::wbpace_kallsyms_lookup_name(INNER_BANDWIDTH.0.as_char_ptr()) != 0 }
+    find(INNER_BANDWIDTH.0).is_some()
+}
+
+/// The tracepoint at each of the block layer's looks at a disk's latency, under `CONFIG_BLK_WBT`.
+pub(super) fn queue_tracepoint() -> Option<*mut c::tracepoint> {
+    find(c"__tracepoint_wbt_timer").map(|address| address as *mut c::tracepoint)
 }
 
 /// Logs the one line with which a load is refused.
@@ -143,13 +147,15 @@ fn lacks(what: &CStr) -> Error {
     ENOENT
 }
 
+fn find(name: &CStr) -> Option<usize> {
+    // SAFETY: `resolve` aims this call first of all, and `name` is a C string.
+    let address = unsafe { c::wbpace_kallsyms_lookup_name(name.as_char_ptr()) };
+    (address != 0).then_some(address)
+}
+
 /// The address of a symbol.
 pub(super) fn lookup(name: &CStr) -> Result<usize> {
-    // SAFETY: `resolve` aims this call first of all, and `name` is a C string.
-    match unsafe { c::wbpace_kallsyms_lookup_name(name.as_char_ptr()) } {
-        0 => Err(lacks(name)),
-        address => Ok(address),
-    }
+    find(name).ok_or_else(|| lacks(name))
 }
 
 /// Where a function calls ftrace.

@@ -152,6 +152,7 @@ impl<'a> Observer<'a> {
             wb,
             knobs,
             commits: self.habits.has_commits(self.wb.bdi(), now),
+            readers: self.habits.has_readers(self.wb.bdi(), now),
             caller: Caller::default(),
         };
         sys::trace_state(&snapshot.global);

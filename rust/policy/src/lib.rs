@@ -46,7 +46,8 @@ pub use laws::{
     Band, Bound, Flush, Policy, PolicyKind, Position, Regime, Treatment, Verdict, View,
 };
 pub use measure::{
-    is_resampled, is_sampled, Batch, Estimator, Habit, Reading, Surroundings, Unsettled, Waits,
+    is_resampled, is_sampled, is_starved, Batch, Estimator, Habit, Reading, Surroundings,
+    Unsettled, Waits,
 };
 pub use pacer::{
     decide, decide_terms, Brief, Call, Decision, Parties, Pass, RateLimits, Reason, Signal, Stage,

@@ -237,6 +237,18 @@ commits_keep_a_disk_unsteered() {
 	await 10 is_treated disk time stream
 }
 
+# Each read takes 100 ms, which makes the block layer cut writeback's queue.
+readers_keep_a_disk_unsteered() {
+	local reader
+	volume disk wan xfs
+	run_fio --name=reader --filename=/dev/disk --rw=randread --bs=4k --direct=1 --time_based --runtime=8 &
+	reader=$!
+	writer disk --region $((2048 * MiB))
+	await 8 is_treated disk memory readers
+	wait $reader
+	await 15 is_treated disk time stream
+}
+
 # Equal bytes would leave the copy under 2 MiB/s.
 a_scatterer_leaves_a_copy_its_time() {
 	dirty_limit 128
@@ -297,6 +309,7 @@ add adaptive rewrites_in_a_small_cgroup
 add adaptive large_temporary_files
 add adaptive a_cached_file_waits_and_expires
 add adaptive commits_keep_a_disk_unsteered
+add adaptive readers_keep_a_disk_unsteered
 add adaptive a_scatterer_leaves_a_copy_its_time
 add adaptive removable_devices_and_their_stacks
 run_tests

@@ -50,6 +50,7 @@ impl Machine {
                 ..disk.model.knobs
             },
             commits: disk.waits.are_frequent(self.now),
+            readers: false,
             caller,
         }
     }

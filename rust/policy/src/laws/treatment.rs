@@ -18,6 +18,8 @@ pub enum Treatment {
     Temporary,
     /// Memory: a program keeps waiting for the device, and would wait longer if that were kept busy.
     Commits,
+    /// Memory: writeback yields to readers, and will be faster when they have done.
+    Readers,
     /// Time: the scope is every writer.
     All,
     /// Time: the device has never completed a write.
@@ -65,6 +67,7 @@ impl Treatment {
             Self::Cache => "cache",
             Self::Temporary => "temporary",
             Self::Commits => "commits",
+            Self::Readers => "readers",
             Self::All => "all",
             Self::Untried => "untried",
             Self::Removable => "removable",

@@ -16,5 +16,5 @@ pub use pattern::{is_resampled, is_sampled, Habit, Surroundings};
 pub use traffic::Batch;
 pub(crate) use traffic::Traffic;
 pub use unsettled::Unsettled;
-pub use waits::Waits;
+pub use waits::{is_starved, Waits};
 pub(crate) use withheld::{offered, Withheld};

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Whether programs keep waiting for their own writes, as a database does for its commits.
+//! Whether someone keeps waiting on a device: a database for its commits, or writeback for readers.
 
 use crate::units::Nanos;
 
@@ -16,6 +16,12 @@ const STILL_OFTEN: u32 = 2;
 
 /// It begins after 17 years.
 const LAST_SPAN: u32 = u32::MAX >> 1;
+
+/// Whether writeback waits for readers, once the block layer has halved its queue so many times. Of the
+/// usual 16 requests it then has two or one, and goes at the pace of the device's latency.
+pub fn is_starved(halvings: u32) -> bool {
+    halvings >= 3
+}
 
 /// The spans in which somebody waited on one device.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]

@@ -140,6 +140,8 @@ pub struct Snapshot {
     pub knobs: Knobs,
     /// Whether a program keeps waiting for its own writes to reach the device.
     pub commits: bool,
+    /// Whether the block layer keeps holding the device's writeback back for readers.
+    pub readers: bool,
     /// The task.
     pub caller: Caller,
 }

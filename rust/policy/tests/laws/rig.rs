@@ -22,6 +22,7 @@ pub struct Rig {
     pub counters: Counters,
     pub knobs: Knobs,
     pub commits: bool,
+    pub readers: bool,
     pub caller: Caller,
     pub device: Device,
     pub wb: Writeback,
@@ -48,6 +49,7 @@ impl Rig {
             counters: Counters::default(),
             knobs: Knobs::default(),
             commits: false,
+            readers: false,
             caller: Caller::default(),
             device: Device::default(),
             wb: Writeback::default(),
@@ -117,6 +119,7 @@ impl Rig {
             wb: self.counters,
             knobs: self.knobs,
             commits: self.commits,
+            readers: self.readers,
             caller: self.caller,
         }
     }

@@ -58,6 +58,20 @@ fn the_treatment_follows_the_device_and_the_writer() {
 }
 
 #[test]
+fn readers_lift_the_time_bound_unless_it_was_asked_for() {
+    for (removable, scope, backlog, expected) in [
+        (false, Scope::Streams, BURST, Burst),
+        (false, Scope::Streams, FULL, Treatment::Readers),
+        (true, Scope::Streams, FULL, Removable),
+        (false, Scope::All, FULL, All),
+    ] {
+        let mut rig = disk();
+        (rig.knobs.removable, rig.knobs.scope, rig.readers) = (removable, scope, true);
+        assert_eq!(pour(&mut rig, backlog), expected);
+    }
+}
+
+#[test]
 fn an_untried_device_binds_every_writer() {
     for pattern in [Pattern::Stream, Pattern::Cached] {
         let mut rig = Rig::cold(Adaptive, MEMORY);

@@ -73,6 +73,7 @@ impl Treated {
             "cache" => "most data was rewritten, scattered or mapped",
             "temporary" => "data had lately been deleted before it was written",
             "commits" => "a program kept waiting for fsync",
+            "readers" => "writeback kept yielding to readers",
             "off" => "the time bound was switched off",
             "watchdog" => "the watchdog found writers held with nothing to write",
             "policy" if self.handover().is_some() => "its policy was kernel",
@@ -101,7 +102,7 @@ impl Treated {
                 "The device had never completed a write, so it had only a first allowance. If that \
                  lasts, check the device or its server."
             }
-            (Cause::Memory | Cause::Cgroup, "cache" | "temporary" | "commits") => {
+            (Cause::Memory | Cause::Cgroup, "cache" | "temporary" | "commits" | "readers") => {
                 "The time bound did not apply, because these writers are faster without it. For a \
                  short backlog all the same, use wbpace set --scope all."
             }

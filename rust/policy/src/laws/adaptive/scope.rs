@@ -58,10 +58,13 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
         Treatment::Removable
     } else if seen.commits {
         Treatment::Commits
-    } else if is_steered || outlasts {
-        Treatment::Stream
-    } else {
+    } else if !is_steered && !outlasts {
         Treatment::Burst
+    } else if seen.readers {
+        // The reads can be the stream's own, as of a FAT. What it leaves is then written at full speed.
+        Treatment::Readers
+    } else {
+        Treatment::Stream
     };
     let caller = match pages {
         Treatment::Removable | Treatment::Stream | Treatment::Burst if !is_hasty_stream => {
