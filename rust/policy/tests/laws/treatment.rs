@@ -4,7 +4,7 @@
 
 use wbpace_policy::PolicyKind::{Adaptive, Classic, Threshold};
 use wbpace_policy::Treatment::{self, *};
-use wbpace_policy::{errand, Errand, Nanos, Pages, Pattern, Rate, Scope, TICK};
+use wbpace_policy::{errand, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, View, TICK};
 
 use crate::rig::Rig;
 use crate::MIB;
@@ -204,4 +204,33 @@ fn each_treatment_has_its_words() {
         assert_eq!(treatment.is_timed(), name == "time");
         assert_eq!(treatment.is_for_everyone(), is_for_everyone);
     }
+}
+
+/// The backlog at which a stream is stopped, as one of so many `writers`.
+fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
+    let mut rig = disk();
+    rig.commits = true;
+    rig.hold(FULL + 50 * MIB);
+    let view = View {
+        seen: rig.seen(),
+        device: &rig.device,
+        wb: &rig.wb,
+        writers,
+        is_hasty,
+        wb_bandwidth: Rate(SPEED),
+        dirty_ratelimit: None,
+        group_share: Fraction::ALL,
+        nominal_group_share: Fraction::ALL,
+        task_share: Fraction::new(1, writers),
+        nominal_share: Fraction::new(1, writers),
+        activity: Fraction::new(1, writers),
+    };
+    Adaptive.law().judge(&view).position.band.limit
+}
+
+/// With two bands, those of a crowd who look slow would keep the others stopped.
+#[test]
+fn slow_writers_have_more_room_among_a_few_and_not_in_a_crowd() {
+    assert!(stopped_at(2, false) > stopped_at(2, true));
+    assert_eq!(stopped_at(1000, false), stopped_at(1000, true));
 }
