@@ -21,7 +21,7 @@ pub(crate) trait Events: Sync {
     fn awaited(&self, mapping: usize);
 
     /// Because reads were slow, the block layer has halved the depth of writeback's queue so many
-    /// times. It says so about ten times a second. `bdi` is a [`Bdi::key`].
+    /// times. It says so ten to twenty times a second. `bdi` is a [`Bdi::key`].
     fn queue_cut(&self, bdi: usize, halvings: u32);
 }
 

@@ -257,7 +257,7 @@ impl Writeback {
     /// Whether cached files that have expired are next in [`crate::Errand::Streams`]. Ask before
     /// [`Self::begin_pass`].
     pub fn are_expired_due(&self) -> bool {
-        self.traffic.batch == Batch::Streams
+        matches!(self.traffic.batch, Batch::Streams | Batch::Metadata)
     }
 
     /// Takes in what the flusher has queued for this pass.

@@ -18,7 +18,8 @@ const STILL_OFTEN: u32 = 2;
 const LAST_SPAN: u32 = u32::MAX >> 1;
 
 /// Whether writeback waits for readers, once the block layer has halved its queue so many times. Of the
-/// usual 16 requests it then has two or one, and goes at the pace of the device's latency.
+/// usual 16 requests it then has two or one, and goes at the pace of the device's latency. A queue that
+/// is shallow to begin with is never halved so often, and loses less.
 pub fn is_starved(halvings: u32) -> bool {
     halvings >= 3
 }

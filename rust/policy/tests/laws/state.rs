@@ -3,7 +3,7 @@
 //! The size of the state, and when it is refreshed.
 
 use wbpace_policy::{
-    Account, Counters, Device, Group, Nanos, Pages, PolicyKind, Survey, Writeback, TICK,
+    Account, Batch, Counters, Device, Group, Nanos, Pages, PolicyKind, Survey, Writeback, TICK,
 };
 
 use crate::rig::Rig;
@@ -88,5 +88,22 @@ fn a_tick_comes_every_200_ms_and_measures_the_dirty_rate() {
         let tick = rig.tick().unwrap();
         assert_eq!(tick.dirty_rate.0, 20 * MIB);
         assert_near(tick.bandwidth.0, 50 * MIB, 1);
+    }
+}
+
+#[test]
+fn expired_files_get_every_second_pass_whatever_the_others_hold() {
+    for other in [Batch::Streams, Batch::Metadata] {
+        let (mut wb, mut counters) = (Writeback::default(), Counters::default());
+        for _ in 0..3 {
+            assert!(!wb.are_expired_due());
+            assert!(wb.begin_pass(&counters));
+            wb.note_batch(other);
+            counters.dirtied.0 += 100;
+            assert!(wb.are_expired_due());
+            assert!(wb.begin_pass(&counters));
+            // Nothing comes of this one, which must not send the flusher to rest.
+            wb.note_batch(Batch::Expired);
+        }
     }
 }
