@@ -128,6 +128,10 @@ impl sys::Events for State {
         self.habits.awaited(mapping)
     }
 
+    fn evicted(&self, inode: &sys::Inode) {
+        self.habits.evicted(inode)
+    }
+
     fn queue_cut(&self, bdi: usize, halvings: u32) {
         self.habits.queue_cut(bdi, halvings)
     }

@@ -7,10 +7,10 @@
 
 use super::hash::key_of;
 use super::words::Table;
-use crate::sys::{self, Bdi, Dirtier, Dirtying, Inode, InodeKind};
+use crate::sys::{self, Bdi, Dirtier, Dirtying, Inode, InodeKind, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{
-    is_resampled, is_sampled, is_starved, Habit, Nanos, Pattern, Surroundings, Waits,
+    is_resampled, is_sampled, is_starved, Habit, Nanos, Pages, Pattern, Surroundings, Waits,
 };
 
 /// What a task dirtied last.
@@ -57,6 +57,8 @@ pub(crate) struct Habits {
     /// The [`Waits`] for commits, and those of writeback for readers.
     devices: Table<512>,
     queues: Table<512>,
+    /// The largest file that each `bdi_writeback` has lost, not yet all written, since its last tick.
+    deletions: Table<512>,
 }
 
 impl Habits {
@@ -66,6 +68,7 @@ impl Habits {
             tasks <- Table::new(),
             devices <- Table::new(),
             queues <- Table::new(),
+            deletions <- Table::new(),
         })
     }
 
@@ -127,6 +130,13 @@ impl Habits {
         self.cuts(bdi.key()).are_frequent(now)
     }
 
+    /// The size of the largest file of `wb` that has been deleted with a backlog since the last call.
+    pub(crate) fn take_deleted(&self, wb: &Writeback) -> Pages {
+        let key = key_of([wb.key() as u64]);
+        let size = self.deletions.get(key);
+        Pages(size.inspect(|_| self.deletions.remove(key)).unwrap_or(0))
+    }
+
     #[inline(never)]
     fn sample(&self, event: &Dirtying) {
         let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
@@ -186,6 +196,15 @@ impl Habits {
             let waits = self.waits(trail.device).after_wait(sys::now());
             self.devices
                 .set(key_of([trail.device.into()]), waits.to_bits());
+        }
+    }
+
+    /// A file that is deleted after all of it has been written says nothing of the next one.
+    pub(crate) fn evicted(&self, inode: &Inode) {
+        if !inode.has_name() && (inode.has_dirty_pages() || inode.has_pages_in_flight()) {
+            let key = key_of([inode.writeback_key() as u64]);
+            let largest = self.deletions.get(key).unwrap_or(0).max(inode.size().0);
+            self.deletions.set(key, largest);
         }
     }
 

@@ -9,6 +9,7 @@
 #include <linux/sched/signal.h>
 #include <linux/static_call.h>
 #include <asm/syscall.h>
+#include <trace/events/filemap.h>
 #include <trace/events/writeback.h>
 
 #include "glue.h"
@@ -50,6 +51,9 @@ ASSERT_TYPE(bdi_set_max_ratio_no_scale, int(struct backing_dev_info *, unsigned 
 typedef void folio_probe(void *data, struct folio *folio, struct address_space *mapping);
 ASSERT_TYPE(check_trace_callback_type_writeback_dirty_folio, void(folio_probe *));
 ASSERT_TYPE(check_trace_callback_type_folio_wait_writeback, void(folio_probe *));
+typedef void removal_probe(void *data, struct folio *folio);
+ASSERT_TYPE(check_trace_callback_type_mm_filemap_delete_from_page_cache, void(removal_probe *));
+
 /* This one's header needs a private one, which only a source tree has. Its handler follows no pointer. */
 #if defined(CONFIG_BLK_WBT) && __has_include(<../block/blk-wbt.h>)
 #include <trace/events/wbt.h>

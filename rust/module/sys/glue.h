@@ -230,6 +230,9 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(unsigned long, folio_index, (struct folio *folio), folio->index)		\
 	X(unsigned long, folio_pages, (struct folio *folio), folio_nr_pages(folio))	\
 	X(bool, xa_is_value, (void *entry), xa_is_value(entry))				\
+	X(struct address_space *, folio_owner, (struct folio *folio), folio->mapping)	\
+	X(bool, mapping_exiting, (struct address_space *mapping),			\
+	  mapping_exiting(mapping))							\
 	X(bool, mapping_tagged_dirty, (struct address_space *mapping),			\
 	  mapping_tagged(mapping, PAGECACHE_TAG_DIRTY))					\
 	X(bool, mapping_tagged_writeback, (struct address_space *mapping),		\

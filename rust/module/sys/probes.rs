@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Listens to the kernel's tracepoints: a folio is dirtied, a task waits for one, and the block layer
+//! Listens to the kernel's tracepoints: a folio is dirtied, waited for or dropped, and the block layer
 //! sizes writeback's queue.
 //!
 //! C header: `include/linux/tracepoint.h`
 
 use super::raw::{c, read_once};
-use super::symbols::{queue_tracepoint, DIRTY_TRACEPOINT, WAIT_TRACEPOINT};
+use super::symbols::{queue_tracepoint, DIRTY_TRACEPOINT, REMOVAL_TRACEPOINT, WAIT_TRACEPOINT};
 use super::{task, Bdi, Destination, Inode};
 use kernel::error::to_result;
 use kernel::prelude::*;
@@ -19,6 +19,9 @@ pub(crate) trait Events: Sync {
 
     /// The task is about to wait for the writeback of a folio. `mapping` is a [`Dirtying::mapping_key`].
     fn awaited(&self, mapping: usize);
+
+    /// A folio of an inode that is being evicted leaves the cache.
+    fn evicted(&self, inode: &Inode);
 
     /// Because reads were slow, the block layer has halved the depth of writeback's queue so many
     /// times. It says so ten to twenty times a second. `bdi` is a [`Bdi::key`].
@@ -95,6 +98,7 @@ impl Dirtying {
 
 /// The types that `glue.c` asserts for the tracepoints.
 type FolioHandler = unsafe extern "C" fn(*mut c_void, *mut c::folio, *mut c::address_space);
+type RemovalHandler = unsafe extern "C" fn(*mut c_void, *mut c::folio);
 type QueueHandler =
     unsafe extern "C" fn(*mut c_void, *mut c::backing_dev_info, c_uint, c_int, c_uint);
 
@@ -129,6 +133,21 @@ unsafe extern "C" fn on_wait<T: Events>(
 
 /// # Safety
 ///
+/// Called by `mm_filemap_delete_from_page_cache`, with the `T` that was given to [`listen`].
+unsafe extern "C" fn on_removal<T: Events>(listener: *mut c_void, folio: *mut c::folio) {
+    // SAFETY: The folio is still in its mapping, whose `i_pages` lock the current task holds.
+    let (is_exiting, host) = unsafe {
+        let mapping = c::wbpace_folio_owner(folio);
+        (c::wbpace_mapping_exiting(mapping), (*mapping).host)
+    };
+    if is_exiting && !host.is_null() {
+        // SAFETY: By the contract of `listen`. An inode is destroyed only once its mapping is empty.
+        unsafe { (*listener.cast::<T>()).evicted(Inode::from_raw(host)) };
+    }
+}
+
+/// # Safety
+///
 /// Called by `wbt_timer`, with the `T` that was given to [`listen`].
 unsafe extern "C" fn on_queue<T: Events>(
     listener: *mut c_void,
@@ -153,7 +172,7 @@ struct Probe {
 
 /// All that [`listen`] has registered.
 pub(super) struct Probes {
-    _folios: [Probe; 2],
+    _folios: [Probe; 3],
     _queue: Option<Probe>,
 }
 
@@ -173,11 +192,13 @@ pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
         })
     };
     let of_folios = |point, handler: FolioHandler| register(point, handler as *mut c_void);
+    let of_removal = on_removal::<T> as RemovalHandler as *mut c_void;
     let of_queue = |point| register(point, on_queue::<T> as QueueHandler as *mut c_void);
     Ok(Probes {
         _folios: [
             of_folios(DIRTY_TRACEPOINT.get(), on_dirty::<T>)?,
             of_folios(WAIT_TRACEPOINT.get(), on_wait::<T>)?,
+            register(REMOVAL_TRACEPOINT.get(), of_removal)?,
         ],
         _queue: queue_tracepoint().map(of_queue).transpose()?,
     })

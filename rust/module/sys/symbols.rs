@@ -63,6 +63,7 @@ variables! {
     TICK_TRACEPOINT: c::tracepoint = c"__tracepoint_bdi_dirty_ratelimit",
     DIRTY_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_dirty_folio",
     WAIT_TRACEPOINT: c::tracepoint = c"__tracepoint_folio_wait_writeback",
+    REMOVAL_TRACEPOINT: c::tracepoint = c"__tracepoint_mm_filemap_delete_from_page_cache",
 }
 
 /// The imports of `glue.h`, each with the function that aims its jump.

@@ -153,6 +153,11 @@ impl<'a> Observer<'a> {
             knobs,
             commits: self.habits.has_commits(self.wb.bdi(), now),
             readers: self.habits.has_readers(self.wb.bdi(), now),
+            deleted: if tick_due {
+                self.habits.take_deleted(self.wb)
+            } else {
+                Pages::ZERO
+            },
             caller: Caller::default(),
         };
         sys::trace_state(&snapshot.global);

@@ -149,10 +149,9 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
         wb.traffic.waited = waited;
     }
     let dirtied = counters.dirtied.minus(before.dirtied);
-    if wb
-        .traffic
-        .has_lost(counters.written.minus(before.written), counters)
-    {
+    let written = counters.written.minus(before.written);
+    // A stream that is held has few dirty pages to lose, so the size of its file has to tell.
+    if wb.traffic.has_lost(written, counters) || wb.traffic.is_main_stream(seen.deleted, &before) {
         // Long enough for the next round to fill the cache and for its oldest pages to expire.
         wb.traffic.temporary_until = then.plus(seen.knobs.expiry.scaled(2, 1));
     }

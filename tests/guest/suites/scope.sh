@@ -190,7 +190,7 @@ rewrites_in_a_small_cgroup() {
 	at_most "written during six passes over 40 MiB, KiB" $(($(progress disk) - before)) $((40 * MiB))
 }
 
-# A temporary file looks like a copy, until one has been deleted with most of its pages dirty.
+# A temporary file looks like a copy, until one has been deleted before all of it was written.
 large_temporary_files() {
 	# The writer has to be faster than the disk.
 	if [ "$slowness" = 1 ]; then volume disk cloud ext4; else fs_disk disk 12 && sync; fi
@@ -201,6 +201,23 @@ large_temporary_files() {
 	zeros /mnt/disk/file 140
 	treated disk memory temporary
 	rm /mnt/disk/file
+}
+
+# A held stream has few pages to lose, and fewer still beside those of a rewritten file.
+small_temporary_files_on_a_removable_disk() {
+	local before
+	fs_disk disk 10
+	zeros /mnt/disk/base 40
+	sync
+	knob disk wbpace/removable 1
+	zeros /mnt/disk/base 40
+	zeros /mnt/disk/file 20
+	rm /mnt/disk/file
+	sleep 1
+	before=$(progress disk)
+	zeros /mnt/disk/file 20
+	rm /mnt/disk/file
+	at_most "written during the second file, KiB" $(($(progress disk) - before)) $((2 * MiB))
 }
 
 # Behind a stream the flusher skips other files, but not for longer than they may stay dirty.
@@ -307,6 +324,7 @@ add adaptive the_cache_saves hdd remap_file 2
 add adaptive the_cache_saves hdd discard 2
 add adaptive rewrites_in_a_small_cgroup
 add adaptive large_temporary_files
+add adaptive small_temporary_files_on_a_removable_disk
 add adaptive a_cached_file_waits_and_expires
 add adaptive commits_keep_a_disk_unsteered
 add adaptive readers_keep_a_disk_unsteered

@@ -51,6 +51,7 @@ impl Machine {
             },
             commits: disk.waits.are_frequent(self.now),
             readers: false,
+            deleted: Pages::ZERO,
             caller,
         }
     }

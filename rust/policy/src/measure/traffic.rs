@@ -121,6 +121,11 @@ impl Traffic {
         goes_on
     }
 
+    /// Whether a file of `size` can have made up half of the streams' pages in `wb`.
+    pub(crate) fn is_main_stream(&self, size: Pages, wb: &Counters) -> bool {
+        size >= NOTICEABLE.max(wb.backlog().minus(self.cached(wb)).scaled(1, 2))
+    }
+
     /// Returns whether more pages have been deleted since the last call than were `written`, and enough
     /// to matter beside the rest. A filesystem that packs small files into its metadata loses fewer.
     pub(crate) fn has_lost(&mut self, written: Pages, wb: &Counters) -> bool {

@@ -334,10 +334,11 @@ fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
             decision.interval <= verdict.headroom().max(Pages(1)),
             "an allowance past the limit",
         );
+        let may_pile_up = rig.caller.pattern == Pattern::Cached || rig.caller.cap.is_some();
         require(
             verdict.room.is_none()
                 || verdict.flush.streams_up_to.is_some()
-                || (rig.caller.pattern == Pattern::Cached && rig.knobs.scope == Scope::Streams),
+                || (may_pile_up && rig.knobs.scope == Scope::Streams),
             "a soft limit other than a stream's or a pile's",
         );
         require(

@@ -57,6 +57,7 @@ pub fn speed(rng: &mut Rng) -> u64 {
 pub fn scramble_treatment(rig: &mut Rig, rng: &mut Rng) {
     rig.knobs.scope = [Scope::Streams, Scope::All][rng.usize(..2)];
     rig.knobs.expiry = Nanos(any(rng));
+    rig.deleted.0 = any(rng) * u64::from(rng.u8(..8) == 0);
     (rig.knobs.removable, rig.commits, rig.readers) = (rng.bool(), rng.bool(), rng.bool());
     rig.caller.pattern = [Pattern::Stream, Pattern::Cached][rng.usize(..2)];
 }

@@ -23,6 +23,7 @@ pub struct Rig {
     pub knobs: Knobs,
     pub commits: bool,
     pub readers: bool,
+    pub deleted: Pages,
     pub caller: Caller,
     pub device: Device,
     pub wb: Writeback,
@@ -50,6 +51,7 @@ impl Rig {
             knobs: Knobs::default(),
             commits: false,
             readers: false,
+            deleted: Pages::ZERO,
             caller: Caller::default(),
             device: Device::default(),
             wb: Writeback::default(),
@@ -120,6 +122,7 @@ impl Rig {
             knobs: self.knobs,
             commits: self.commits,
             readers: self.readers,
+            deleted: self.deleted,
             caller: self.caller,
         }
     }

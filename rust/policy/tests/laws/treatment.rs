@@ -4,7 +4,9 @@
 
 use wbpace_policy::PolicyKind::{Adaptive, Classic, Threshold};
 use wbpace_policy::Treatment::{self, *};
-use wbpace_policy::{errand, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, View, TICK};
+use wbpace_policy::{
+    errand, Counters, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, Survey, View, TICK,
+};
 
 use crate::rig::Rig;
 use crate::MIB;
@@ -129,6 +131,41 @@ fn files_that_vanish_unwritten_make_the_next_ones_temporary_for_a_while() {
     assert_eq!(pour(&mut rig, BURST), Temporary);
     rig.pass(rig.knobs.expiry.scaled(3, 1));
     assert_eq!(pour(&mut rig, BURST), Removable);
+}
+
+#[test]
+fn a_deleted_file_tells_only_if_it_can_have_been_the_main_stream() {
+    for (size, expected) in [(4 * MIB, Removable), (30 * MIB, Temporary)] {
+        let mut rig = disk();
+        rig.knobs.removable = true;
+        rig.hold(16 * MIB);
+        rig.tick();
+        rig.pass(TICK);
+        rig.deleted = Pages::from_bytes(size);
+        rig.tick();
+        assert_eq!(pour(&mut rig, 16 * MIB), expected);
+    }
+}
+
+#[test]
+fn a_capped_cgroup_keeps_its_burst_until_it_has_its_part_of_the_backlog() {
+    for (own, expected) in [(FULL / 4, Burst), (FULL * 3 / 4, Stream)] {
+        let mut rig = disk();
+        rig.caller.cap = Some(Rate(SPEED / 4));
+        rig.hold(own);
+        let other = Counters {
+            dirty: Pages::from_bytes(FULL - own),
+            ..Counters::default()
+        };
+        let mut survey = Survey::default();
+        survey.add(&rig.counters);
+        survey.add(&other);
+        rig.write(Pages(1));
+        rig.others = other.dirty;
+        rig.device.absorb(rig.now, survey);
+        rig.write(Pages::from_bytes(own));
+        assert_eq!(rig.write(Pages(1)).verdict.treatment, expected);
+    }
 }
 
 #[test]

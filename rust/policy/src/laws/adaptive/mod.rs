@@ -57,8 +57,10 @@ impl Policy for Adaptive {
         let (mut device, mut cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
         let siblings_above = device.shared_background(view, view.device.dirty());
         let crowded_above = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
-        let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
-        let ruling = scope::rule(view, is_full, crowded_above);
+        let is_cgroup_full = view.seen.wb.backlog() > cgroup.burst;
+        let is_full = view.device.backlog() > device.burst || is_cgroup_full;
+        let has_filled = is_cgroup_full || (is_full && !scope::is_bystander(view, device.burst));
+        let ruling = scope::rule(view, has_filled, crowded_above);
         let divides = pile::divides(view, [&device, &cgroup], is_full);
         let pile = pile::bound(view, [device.position.band, cgroup.position.band]);
 

@@ -28,8 +28,16 @@ fn is_trickling(view: &View<'_>) -> bool {
     (Rate(1)..most).contains(&view.device.recent.rate(view.seen.now))
 }
 
-/// `is_full`: the stock kernel would pause writers now. `crowded_above`: the dirty pages above which
-/// the `bdi_writeback` has to be written out for want of memory.
+/// Whether a cgroup under `io.max` holds less than an equal part of the device's `burst`. What faster
+/// ones have piled up is gone in a moment, and must not cost it its own burst.
+pub(super) fn is_bystander(view: &View<'_>, burst: Pages) -> bool {
+    let holders = view.device.survey.holders;
+    view.traffic().is_capped && view.seen.wb.backlog().scaled(holders, 1) < burst
+}
+
+/// `is_full`: the stock kernel would pause writers now, and the caller's cgroup has its part in that.
+/// `crowded_above`: the dirty pages above which the `bdi_writeback` has to be written out for want of
+/// memory.
 pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruling {
     let (seen, traffic) = (&view.seen, view.traffic());
     let is_hasty_stream = view.is_hasty && seen.caller.pattern == Pattern::Stream;
