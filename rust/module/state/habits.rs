@@ -57,7 +57,7 @@ pub(crate) struct Habits {
     /// The [`Waits`] for commits, and those of writeback for readers.
     devices: Table<512>,
     queues: Table<512>,
-    /// The largest file that each `bdi_writeback` has lost, not yet all written, since its last tick.
+    /// The cached pages of the largest stream that each `bdi_writeback` has lost since its last tick.
     deletions: Table<512>,
 }
 
@@ -130,7 +130,7 @@ impl Habits {
         self.cuts(bdi.key()).are_frequent(now)
     }
 
-    /// The size of the largest file of `wb` that has been deleted with a backlog since the last call.
+    /// The cached pages of the largest stream of `wb` that has been deleted with a backlog since the last call.
     pub(crate) fn take_deleted(&self, wb: &Writeback) -> Pages {
         let key = key_of([wb.key() as u64]);
         let size = self.deletions.get(key);
@@ -199,11 +199,12 @@ impl Habits {
         }
     }
 
-    /// A file that is deleted after all of it has been written says nothing of the next one.
+    /// Only a stream that is deleted before all of it has been written says something of the next one.
     pub(crate) fn evicted(&self, inode: &Inode) {
-        if !inode.has_name() && (inode.has_dirty_pages() || inode.has_pages_in_flight()) {
+        let has_backlog = inode.has_dirty_pages() || inode.has_pages_in_flight();
+        if has_backlog && !inode.has_name() && self.of_file(inode) == Pattern::Stream {
             let key = key_of([inode.writeback_key() as u64]);
-            let largest = self.deletions.get(key).unwrap_or(0).max(inode.size().0);
+            let largest = self.deletions.get(key).unwrap_or(0).max(inode.cached().0);
             self.deletions.set(key, largest);
         }
     }

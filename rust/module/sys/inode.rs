@@ -95,13 +95,6 @@ impl Inode {
         unsafe { c::wbpace_mapping_writably_mapped(self.data()) }
     }
 
-    /// Its length.
-    pub(crate) fn size(&self) -> Pages {
-        // SAFETY: By the invariant.
-        let bytes = unsafe { read_once(&raw const (*self.0.get()).i_size) };
-        Pages::from_bytes(bytes.try_into().unwrap_or(0))
-    }
-
     /// The [`super::Writeback::key`] of the `bdi_writeback` that has its pages.
     pub(crate) fn writeback_key(&self) -> usize {
         // SAFETY: By the invariant. The pointer is not followed.

@@ -141,7 +141,7 @@ unsafe extern "C" fn on_removal<T: Events>(listener: *mut c_void, folio: *mut c:
         (c::wbpace_mapping_exiting(mapping), (*mapping).host)
     };
     if is_exiting && !host.is_null() {
-        // SAFETY: By the contract of `listen`. An inode is destroyed only once its mapping is empty.
+        // SAFETY: By the contract of `listen`. A host outlasts the last folio of its mapping.
         unsafe { (*listener.cast::<T>()).evicted(Inode::from_raw(host)) };
     }
 }

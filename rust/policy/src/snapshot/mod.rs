@@ -142,7 +142,7 @@ pub struct Snapshot {
     pub commits: bool,
     /// Whether the block layer keeps holding the device's writeback back for readers.
     pub readers: bool,
-    /// For a tick: the largest file that has been deleted with a backlog since the last one.
+    /// For a tick: the cached pages of the largest stream that was deleted with a backlog since the last.
     pub deleted: Pages,
     /// The task.
     pub caller: Caller,
