@@ -31,21 +31,42 @@ adopt() {
 
 # null_disk NAME MIB_PER_S [memory]: 0 is unthrottled. It keeps data only with "memory".
 null_disk() {
+	local block=32768 keeps=0
+	[ "${3:-}" != memory ] || keeps=1
+	# The debug kernel records stack traces for the buffer head of every block, which is most of its work.
+	# A test that times writes of less than a block sets small_blocks, or each would first read the disk.
+	if [ "$slowness" = 1 ] || [ -n "${3:-}${small_blocks:-}" ]; then block=4096; fi
+	# With a second CPU, the timer behind null_blk's speed limit can end while the queue waits for it.
+	if [ "$CLOCK" = real ] && [ "$2" != 0 ]; then
+		plug_even_disk "$1" "$2" $block $keeps
+	else
+		plug_null_blk "$1" "$2" $block $keeps
+	fi
+	echo "$2" >"$scratch/speed.$1"
+	adopt "$1" "$1"
+}
+
+# plug_null_blk NAME MIB_PER_S BLOCK_BYTES KEEPS_DATA
+plug_null_blk() {
 	local dir=/sys/kernel/config/nullb/$1
 	mkdir "$dir"
 	defer "[ ! -e $dir ] || rmdir $dir"
 	echo 65536 >"$dir/size"
 	echo "$2" >"$dir/mbps"
-	# The debug kernel records stack traces for the buffer head of every block, which is most of its work.
-	# A test that times writes of less than a block sets small_blocks, or each would first read the disk.
-	if [ "$slowness" = 1 ] || [ -n "${3:-}${small_blocks:-}" ]; then echo 4096; else echo 32768; fi >"$dir/blocksize"
+	echo "$3" >"$dir/blocksize"
 	echo 64 >"$dir/max_sectors"
-	[ "${3:-}" != memory ] || echo 1 >"$dir/memory_backed"
+	echo "$4" >"$dir/memory_backed"
 	echo 1 >"$dir/power"
-	adopt "$1" "$1"
 }
 
-# delivered MIB_PER_S: what such a disk really writes: whole 32 KiB requests, 50 times a second.
+# plug_even_disk NAME MIB_PER_S BLOCK_BYTES KEEPS_DATA: the same from tests/modeldisk.
+plug_even_disk() {
+	[ -e /sys/module/modeldisk ] || insmod /modeldisk.ko
+	echo "$*" >/sys/module/modeldisk/parameters/plug
+	defer "echo $1 >/sys/module/modeldisk/parameters/unplug"
+}
+
+# delivered MIB_PER_S: what such a disk writes at the least: whole 32 KiB requests, 50 times a second.
 delivered() {
 	local requests=$(($1 * MiB / 50 / 32))
 	echo $((requests * 32 * 50))

@@ -71,7 +71,7 @@ mark() { for _subject; do echo "$(finely "$_subject") $(now)" >"$scratch/since.$
 # completions several MiB at a time.
 finely() {
 	local sectors
-	if [ -e "/sys/kernel/config/nullb/$1" ]; then
+	if [ -e "$scratch/speed.$1" ]; then
 		read -r _ _ _ _ _ _ sectors _ <"/sys/block/$1/stat"
 		echo $((sectors / 2))
 	else
