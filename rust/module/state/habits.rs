@@ -54,8 +54,9 @@ pub(crate) struct Habits {
     /// Only files that have been doubted have an entry, so a flood of small files displaces none.
     files: Table<8192>,
     tasks: Table<8192>,
-    /// The [`Waits`] for commits, and those of writeback for readers.
+    /// The [`Waits`] of programs for their commits.
     devices: Table<512>,
+    /// The [`Waits`] of writeback for readers.
     queues: Table<512>,
     /// The cached pages of the largest stream that each `bdi_writeback` has lost since its last tick.
     deletions: Table<512>,
@@ -201,8 +202,7 @@ impl Habits {
 
     /// Only a stream that is deleted before all of it has been written says something of the next one.
     pub(crate) fn evicted(&self, inode: &Inode) {
-        let has_backlog = inode.has_dirty_pages() || inode.has_pages_in_flight();
-        if has_backlog && !inode.has_name() && self.of_file(inode) == Pattern::Stream {
+        if inode.has_backlog() && !inode.has_name() && self.of_file(inode) == Pattern::Stream {
             let key = key_of([inode.writeback_key() as u64]);
             let largest = self.deletions.get(key).unwrap_or(0).max(inode.cached().0);
             self.deletions.set(key, largest);

@@ -112,9 +112,10 @@ impl Inode {
         unsafe { c::wbpace_mapping_tagged_dirty(self.data()) }
     }
 
-    pub(crate) fn has_pages_in_flight(&self) -> bool {
+    /// Whether any of its pages is dirty or being written.
+    pub(crate) fn has_backlog(&self) -> bool {
         // SAFETY: By the invariant.
-        unsafe { c::wbpace_mapping_tagged_writeback(self.data()) }
+        self.has_dirty_pages() || unsafe { c::wbpace_mapping_tagged_writeback(self.data()) }
     }
 
     /// How long it has been on its flusher's list.

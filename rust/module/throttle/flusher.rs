@@ -112,7 +112,7 @@ fn size_of_cached_files(module: &State, flusher: &Flusher<'_>) -> Pages {
     let mut add = |inode: &Inode| {
         let is_stream =
             inode.kind() != InodeKind::Metadata && module.habits.of_file(inode) == Pattern::Stream;
-        if !is_stream && (inode.has_dirty_pages() || inode.has_pages_in_flight()) {
+        if !is_stream && inode.has_backlog() {
             sum = sum.plus(inode.cached());
         }
         Choice::Leave
@@ -159,10 +159,8 @@ fn queue_streams(
     flusher.has_queued()
 }
 
-fn has_cached_pages(module: &State, inode: &Inode) -> bool {
-    inode.kind() != InodeKind::Metadata
-        && inode.has_dirty_pages()
-        && module.habits.of_file(inode) == Pattern::Cached
+fn has_cached_pages(inode: &Inode, pattern: Pattern) -> bool {
+    pattern == Pattern::Cached && inode.kind() != InodeKind::Metadata && inode.has_dirty_pages()
 }
 
 /// Periodic writeback waits for background writeback to end, so that has to do its work. These files
@@ -170,7 +168,7 @@ fn has_cached_pages(module: &State, inode: &Inode) -> bool {
 fn queue_expired(module: &State, flusher: &Flusher<'_>, expiry: Nanos) -> bool {
     for list in [Unfinished, Waiting] {
         walk(flusher, list, |inode| match inode.dirty_for() >= expiry {
-            true if has_cached_pages(module, inode) => Choice::Queue,
+            true if has_cached_pages(inode, module.habits.of_file(inode)) => Choice::Queue,
             false if list == Waiting => Choice::Stop,
             _ => Choice::Leave,
         });
@@ -194,14 +192,14 @@ fn queue_batch(module: &State, flusher: &Flusher<'_>, expiry: Nanos, wanted: Ino
                     Choice::Leave
                 };
             }
-            let is_stream = module.habits.of_file(inode) == Pattern::Stream;
-            let has_pages = inode.has_dirty_pages();
+            let pattern = module.habits.of_file(inode);
+            let (is_stream, has_pages) = (pattern == Pattern::Stream, inode.has_dirty_pages());
             let is_wanted =
                 inode.kind() == wanted || (is_due && inode.kind() != InodeKind::Metadata);
             if is_stream && has_pages && is_wanted {
                 batch = batch.plus(inode.cached().max(Pages(1)));
                 Choice::Queue
-            } else if (is_due && !has_cached_pages(module, inode)) || (is_stream && !has_pages) {
+            } else if (is_due && !has_cached_pages(inode, pattern)) || (is_stream && !has_pages) {
                 Choice::Queue
             } else {
                 Choice::Leave

@@ -68,6 +68,11 @@ impl Traffic {
         self.cached.min(wb.backlog())
     }
 
+    /// The rest of the backlog.
+    pub(crate) fn streamed(&self, wb: &Counters) -> Pages {
+        wb.backlog().minus(self.cached)
+    }
+
     /// The cached pages that wait for the flusher.
     pub(crate) fn pile(&self, wb: &Counters) -> Pages {
         self.cached.min(wb.dirty)
@@ -123,7 +128,7 @@ impl Traffic {
 
     /// Whether a file of `size` can have made up half of the streams' pages in `wb`.
     pub(crate) fn is_main_stream(&self, size: Pages, wb: &Counters) -> bool {
-        size >= NOTICEABLE.max(wb.backlog().minus(self.cached(wb)).scaled(1, 2))
+        size >= NOTICEABLE.max(self.streamed(wb).scaled(1, 2))
     }
 
     /// Returns whether more pages have been deleted since the last call than were `written`, and enough

@@ -46,7 +46,7 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
     // speed can have been set by a reader, so only a fresh one ends the burst for good.
     let longest = seen.knobs.expiry.max(seen.knobs.backlog);
     let burst = (traffic.speed.get()).map_or(Pages::MAX, |speed| speed.pages_in(longest));
-    let streamed = seen.wb.backlog().minus(view.cached());
+    let streamed = traffic.streamed(&seen.wb);
     let is_overdue = streamed > burst;
     let is_steered = seen.now < traffic.outlasted_until;
     let outlasts = is_hasty_stream && (is_full || is_overdue);
