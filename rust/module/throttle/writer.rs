@@ -163,7 +163,7 @@ impl<'a> Visit<'a> {
             decision.is_hasty && self.pattern == Pattern::Stream,
         );
         self.module.passes.grant(wb, self.task, now, &decision);
-        wb.set_exceeded(decision.verdict.is_exceeded());
+        wb.set_exceeded(decision.recalls);
         if !decision.verdict.position.is_free() {
             wb.flush_foreign();
             let event = PauseEvent {

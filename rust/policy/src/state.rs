@@ -217,6 +217,8 @@ pub struct Writeback {
     pub(crate) dirty_ratelimit: Maybe<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
     pub(crate) fair: Fraction,
+    /// Until then, its writers may not use up their allowances.
+    pub(crate) recalled_until: Nanos,
     /// Until then, a quota has this `bdi_writeback` written out.
     pub(crate) pressed_until: Nanos,
 }

@@ -71,6 +71,17 @@ a_burst_stays_in_memory() {
 	at_most "written of it, KiB" $(($(progress disk) - before)) $MiB
 }
 
+# Those who get the CPU first are still holding large allowances when free run ends.
+a_crowd_that_starts_at_once_keeps_to_the_limit() {
+	local small_blocks=1
+	dirty_limit 160
+	tried_disk disk 10
+	watch_backlog_during disk run_fio --name=crowd --filename=/dev/disk --invalidate=0 --rw=write --bs=4k \
+		--numjobs=600 --size=16m --offset_increment=16m --runtime=2
+	at_most "peak backlog, KiB" "$peak" $((160 * MiB))
+	at_least "peak backlog, KiB" "$peak" $((120 * MiB))
+}
+
 # XFS is made and mounted without any writeback.
 a_disk_that_has_been_mounted_is_not_tried_out() {
 	local before
@@ -313,6 +324,7 @@ removable_devices_and_their_stacks() {
 
 add adaptive a_set_bound_binds_every_writer
 add adaptive a_burst_stays_in_memory
+add adaptive a_crowd_that_starts_at_once_keeps_to_the_limit
 add adaptive a_disk_that_has_been_mounted_is_not_tried_out
 add adaptive a_long_stream_is_steered_until_it_ends
 add adaptive a_copy_to_a_stick vfat

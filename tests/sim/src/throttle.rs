@@ -151,7 +151,7 @@ impl Machine {
             path.into_iter()
                 .zip(lineage.iter().map(|level| level.group)),
         );
-        own.exceeded = decision.verdict.is_exceeded();
+        own.exceeded = decision.recalls;
         self.wake_flushers(wb, decision.verdict.flush);
         decision
     }

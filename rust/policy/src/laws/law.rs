@@ -288,7 +288,7 @@ impl Verdict {
         self.room.unwrap_or(self.position.headroom())
     }
 
-    /// Whether every writer has to call in after a few pages.
+    /// Whether writers have no room left.
     pub fn is_exceeded(&self) -> bool {
         !self.position.is_free() && self.headroom() == Pages::ZERO
     }

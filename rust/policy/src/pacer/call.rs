@@ -16,6 +16,8 @@ pub(super) const SHELF_LIFE: Nanos = Nanos(TICK.0 / 10);
 pub struct Call {
     /// Dirtied and not booked yet.
     pub(super) unbooked: Pages,
+    /// The allowance that the task came with.
+    pub(super) granted: Pages,
     /// The least that the write at hand brought. The rest came under an earlier allowance.
     pub(super) own: Pages,
     /// The part of `unbooked` that was dirtied on a pass, and is not charged.
@@ -30,6 +32,7 @@ impl Call {
     pub fn new(pages: Pages, granted: Pages, may_sleep: bool) -> Self {
         Self {
             unbooked: pages,
+            granted,
             own: pages.minus(granted).plus(Pages(1)),
             passed: Pages::ZERO,
             paused: Nanos::ZERO,
@@ -82,6 +85,8 @@ pub struct Decision {
     pub interval: Pages,
     /// How many more such allowances it may take on a [`crate::Pass`].
     pub renewals: u8,
+    /// Whether every writer of the `bdi_writeback` has to call in after a few pages, whatever it was allowed.
+    pub recalls: bool,
     /// The rate behind the pause.
     pub task_ratelimit: Rate,
     /// How long the pages of this decision take at that rate.

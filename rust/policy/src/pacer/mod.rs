@@ -61,6 +61,7 @@ pub fn decide_terms(
         again: bill.again,
         interval,
         renewals: pass::renewals(&view, &verdict, account, interval),
+        recalls: false,
         task_ratelimit: pace.rate,
         period: pace.rate.time_for(bill.pages.bytes()),
         is_hasty: place.is_hasty,
@@ -74,6 +75,7 @@ pub fn decide_terms(
     let Parties { device, wb, .. } = parties;
     roll::remember(seen, verdict, pages, &place, device, wb);
     rule::press(pressure, seen.now, verdict, device, wb);
+    decision.recalls = roll::recall(seen.now, verdict, call.granted, &place, wb);
     let most = verdict.position.band.freerun.scaled(1, 2);
     decision.wants_commit =
         (wb.withheld).ask_for_commit(seen.now, &seen.wb, wb.traffic.vanished, most);

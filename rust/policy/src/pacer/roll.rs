@@ -5,13 +5,16 @@
 use super::call::Parties;
 use crate::laws::{Verdict, View, CROWD};
 use crate::measure::LINGER;
-use crate::share::{tree, Account, Crowd, Level};
+use crate::share::{tree, Account, Crowd, Level, EPOCH};
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
 use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
 
 /// How long it is remembered who competes. It spans several epochs, and a flusher's rest between batches.
 const MEMORY: Nanos = Nanos::SECOND;
+
+/// What the kernel leaves of an allowance that is recalled.
+const RECALLED: Pages = Pages::from_bytes(32 << 10);
 
 /// What callers of one kind have done without a decision, all in one epoch.
 #[derive(Clone, Copy, Debug, Default)]
@@ -193,6 +196,27 @@ pub(super) fn check_refusal(seen: &Snapshot, parties: &mut Parties<'_>) {
         device.estimator.excuse_silence();
         wb.estimator.excuse_silence();
     }
+}
+
+/// Returns whether allowances are recalled, now that one of `granted` pages has come back.
+///
+/// Those from the start of free run were a part of the room as it was then. A crowd that has been waiting
+/// for a CPU would spend them all at once, pass the limit, and be stopped until the excess had drained.
+pub(super) fn recall(
+    now: Nanos,
+    verdict: &Verdict,
+    granted: Pages,
+    place: &Place,
+    wb: &mut Writeback,
+) -> bool {
+    if verdict.position.is_free() {
+        return false;
+    }
+    let outstanding = granted.minus(RECALLED).scaled(place.writers, 1);
+    if place.writers >= CROWD && outstanding > verdict.headroom() {
+        wb.recalled_until = now.plus(EPOCH);
+    }
+    verdict.is_exceeded() || now < wb.recalled_until
 }
 
 /// Keeps what later decisions need of a verdict on `pages`.

@@ -69,6 +69,28 @@ fn an_allowance_from_free_run_is_not_charged_later() {
 }
 
 #[test]
+fn allowances_are_recalled_while_a_crowd_could_overrun_the_limit_with_them() {
+    for (writers, is_crowd) in [(4, false), (300, true)] {
+        let mut rig = Rig::new(PolicyKind::Adaptive, 2 * GIB, SPEED).binding_all();
+        let limit = rig.at(0).device_limit.bytes();
+        let granted = rig.write(Pages(1)).interval;
+        for _ in 1..writers {
+            rig.account = Account::new(rig.now);
+            assert!(!rig.write(Pages(1)).recalls);
+        }
+        rig.hold(limit * 5 / 8);
+        assert!(!rig.write(Pages(1)).recalls);
+        let decision = rig.decide(&mut Call::new(granted, granted, true));
+        assert!(!decision.verdict.is_exceeded());
+        assert_eq!(decision.recalls, is_crowd);
+        // The others have not been back yet.
+        assert_eq!(rig.write(Pages(1)).recalls, is_crowd);
+        rig.pass(Nanos::SECOND);
+        assert!(!rig.write(Pages(1)).recalls);
+    }
+}
+
+#[test]
 fn one_write_is_paused_once_unless_that_takes_long() {
     let mut rig = throttled(PolicyKind::Adaptive);
     let mut interval_after = |bytes| {
