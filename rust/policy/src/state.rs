@@ -211,8 +211,10 @@ pub struct Writeback {
     pub(crate) withheld: Withheld,
     pub(crate) turns: Option<Turns>,
     parts: Parts,
-    /// The time and the counters of the last tick.
-    pub(crate) ticked: Option<(Nanos, Counters)>,
+    /// The time of the last tick.
+    ticked: Maybe<Nanos>,
+    /// The counters at that tick.
+    counters: Counters,
     /// The base rate, for a policy that carries one from tick to tick.
     pub(crate) dirty_ratelimit: Maybe<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
@@ -274,13 +276,23 @@ impl Writeback {
 
     /// The pages that it had completed at its last tick.
     pub fn written(&self) -> Pages {
-        self.ticked.map_or(Pages::ZERO, |(_, wb)| wb.written)
+        self.counters.written
+    }
+
+    /// Notes a tick, and returns the time and the counters of the one before.
+    pub(crate) fn note_tick(
+        &mut self,
+        now: Nanos,
+        counters: Counters,
+    ) -> Option<(Nanos, Counters)> {
+        let before = self.ticked.get().map(|then| (then, self.counters));
+        (self.ticked, self.counters) = (Maybe::new(Some(now)), counters);
+        before
     }
 
     /// Whether [`crate::tick`] has work to do.
     pub fn tick_due(&self, now: Nanos) -> bool {
         // The flusher's timer counts whole jiffies, and can be a little early by this clock.
-        self.ticked
-            .is_none_or(|(then, _)| now.minus(then) >= TICK.scaled(15, 16))
+        (self.ticked.get()).is_none_or(|then| now.minus(then) >= TICK.scaled(15, 16))
     }
 }

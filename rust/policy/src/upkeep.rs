@@ -137,7 +137,7 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
     let over_since = wb.traffic.over_since.get().unwrap_or(seen.now);
     wb.traffic.over_since = Maybe::new(is_over.then_some(over_since));
 
-    let Some((then, before)) = wb.ticked.replace((seen.now, *counters)) else {
+    let Some((then, before)) = wb.note_tick(seen.now, *counters) else {
         wb.traffic.has_lost(Pages::MAX, counters);
         return Rate::ZERO;
     };
