@@ -13,12 +13,8 @@ limit_io() { echo "$(cat "/sys/block/$DISK/dev") wbps=$(($2 << 20))" >"/sys/fs/c
 
 enter() { [ ! -d "/sys/fs/cgroup/writer$1" ] || echo 0 >"/sys/fs/cgroup/writer$1/cgroup.procs"; }
 
-# rewind FILE MIB: a flusher goes on in a file where it last stopped, which is wherever the fsync overtook it. Having it
-# write the last page gives every run the same start.
-rewind() { dd if=/dev/zero of="$1" bs=4k count=1 seek=$((($2 << 8) - 1)) conv=notrunc 2>/dev/null && sync; }
-
 # fill N MIB, reserve N MIB: prepare the file from within the writer's cgroup, which then owns its pages and its inode.
-fill() { (enter "$1" && zeros "/mnt/$1" "$2" fsync && rewind "/mnt/$1" "$2") || exit 1; }
+fill() { (enter "$1" && zeros "/mnt/$1" "$2" fsync) || exit 1; }
 reserve() { (enter "$1" && fallocate -l "$2M" "/mnt/$1") || exit 1; }
 
 # start_writer N ARGUMENT...: see `wbpace-testtool phases --help`.
