@@ -251,10 +251,12 @@ a_cached_file_waits_and_expires() {
 	at_most "backlog once it has expired, KiB" "$resting" $((12 * MiB))
 }
 
+# commits_keep_a_disk_unsteered REMOVABLE REASON: the reason is the stream's once the commits have ended.
 commits_keep_a_disk_unsteered() {
 	local journal
 	fs_disk disk 20
 	sync
+	knob disk wbpace/removable "$1"
 	run_fio --name=journal --filename=/mnt/disk/journal --rw=write --bs=16k --fsync=1 --rate=160k --size=16m --runtime=7 &
 	journal=$!
 	sleep 2
@@ -262,7 +264,7 @@ commits_keep_a_disk_unsteered() {
 	sleep 3
 	treated disk memory commits
 	wait $journal
-	await 10 is_treated disk time stream
+	await 10 is_treated disk time "$2"
 }
 
 # Each read takes 100 ms, which makes the block layer cut writeback's queue.
@@ -338,7 +340,8 @@ add adaptive rewrites_in_a_small_cgroup
 add adaptive large_temporary_files
 add adaptive small_temporary_files_on_a_removable_disk
 add adaptive a_cached_file_waits_and_expires
-add adaptive commits_keep_a_disk_unsteered
+add adaptive commits_keep_a_disk_unsteered 0 stream
+add adaptive commits_keep_a_disk_unsteered 1 removable
 add adaptive readers_keep_a_disk_unsteered
 add adaptive a_scatterer_leaves_a_copy_its_time
 add adaptive removable_devices_and_their_stacks

@@ -37,7 +37,7 @@ fn the_treatment_follows_the_device_and_the_writer() {
         (false, false, InOrder, BURST, Burst),
         (false, false, InOrder, FULL, Stream),
         (true, false, InOrder, BURST, Removable),
-        (true, true, InOrder, BURST, Removable),
+        (true, true, InOrder, BURST, Commits),
         (false, true, InOrder, FULL, Commits),
         (false, false, Cached, BURST, Cache),
         (false, false, Cached, FULL, Cache),

@@ -62,10 +62,11 @@ pub(super) fn rule(view: &View<'_>, is_full: bool, crowded_above: Pages) -> Ruli
         Treatment::Cache
     } else if seen.now < traffic.temporary_until {
         Treatment::Temporary
+    } else if seen.commits {
+        // On a stick too: between commits, each batch of a stream would reopen its erase blocks.
+        Treatment::Commits
     } else if seen.knobs.removable && (is_steered || !is_trickling(view)) {
         Treatment::Removable
-    } else if seen.commits {
-        Treatment::Commits
     } else if !is_steered && !outlasts {
         Treatment::Burst
     } else if seen.readers {
