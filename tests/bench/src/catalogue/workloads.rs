@@ -124,6 +124,8 @@ fn neighbours() -> Vec<Variant> {
     let save = seconds("save_s", "the slowest save", AtMost(0.15));
     let sync = seconds("worst_sync_s", "the slowest sync", AtMost(4.0));
     let commit = seconds("worst_commit_s", "the slowest commit", AtMostStock(1.1));
+    let mean = seconds("mean_commit_s", "the mean commit", AtMostStock(1.1));
+    let commits = Variant::workload("commits", [commit, mean]);
     // The stock kernel's run is cut short by the kill, so no ratio applies.
     let kills = figure("kills", "processes killed", Plain).adaptive(AtMost(0.0));
     vec![
@@ -132,7 +134,10 @@ fn neighbours() -> Vec<Variant> {
         Variant::workload("after-scatter", timed([work().adaptive(AtMost(0.15))])),
         Variant::workload("beside-reader", [save]),
         Variant::workload("sync-beside-copy", [sync]),
-        Variant::workload("commits", [commit]),
+        commits.clone(),
+        commits
+            .named("commits-stick")
+            .setup("DISK=stick FS=vfat SIZE=400"),
         Variant::workload("container", [&[kills][..], &timings()].concat())
             .setup("DISK=wan FS=xfs SIZE=300")
             .counting_kills(),
