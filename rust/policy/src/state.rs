@@ -203,6 +203,16 @@ impl Device {
     }
 }
 
+/// The time and the page counts of the last tick.
+#[derive(Clone, Copy, Debug, Default)]
+struct Ticked {
+    at: Maybe<Nanos>,
+    dirty: Pages,
+    writeback: Pages,
+    dirtied: Pages,
+    written: Pages,
+}
+
 /// The state of a `bdi_writeback`: one memory cgroup on one device.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Writeback {
@@ -211,10 +221,7 @@ pub struct Writeback {
     pub(crate) withheld: Withheld,
     pub(crate) turns: Option<Turns>,
     parts: Parts,
-    /// The time of the last tick.
-    ticked: Maybe<Nanos>,
-    /// The counters at that tick.
-    counters: Counters,
+    ticked: Ticked,
     /// The base rate, for a policy that carries one from tick to tick.
     pub(crate) dirty_ratelimit: Maybe<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
@@ -276,23 +283,36 @@ impl Writeback {
 
     /// The pages that it had completed at its last tick.
     pub fn written(&self) -> Pages {
-        self.counters.written
+        self.ticked.written
     }
 
-    /// Notes a tick, and returns the time and the counters of the one before.
+    /// Notes a tick, and returns the time and the page counts of the one before.
     pub(crate) fn note_tick(
         &mut self,
         now: Nanos,
         counters: Counters,
     ) -> Option<(Nanos, Counters)> {
-        let before = self.ticked.get().map(|then| (then, self.counters));
-        (self.ticked, self.counters) = (Maybe::new(Some(now)), counters);
-        before
+        let last = self.ticked;
+        self.ticked = Ticked {
+            at: Maybe::new(Some(now)),
+            dirty: counters.dirty,
+            writeback: counters.writeback,
+            dirtied: counters.dirtied,
+            written: counters.written,
+        };
+        let before = Counters {
+            dirty: last.dirty,
+            writeback: last.writeback,
+            dirtied: last.dirtied,
+            written: last.written,
+            flushing: false,
+        };
+        last.at.get().map(|then| (then, before))
     }
 
     /// Whether [`crate::tick`] has work to do.
     pub fn tick_due(&self, now: Nanos) -> bool {
         // The flusher's timer counts whole jiffies, and can be a little early by this clock.
-        (self.ticked.get()).is_none_or(|then| now.minus(then) >= TICK.scaled(15, 16))
+        (self.ticked.at.get()).is_none_or(|then| now.minus(then) >= TICK.scaled(15, 16))
     }
 }
