@@ -57,9 +57,7 @@ impl Pace {
     pub(super) fn new(view: &View<'_>, verdict: &Verdict) -> Self {
         let (position, writers) = (&verdict.position, view.writers);
         let rate = verdict.dirty_ratelimit.times(position.pos_ratio);
-        let aim = PAUSE_UNIT
-            .scaled(sqrt(writers).saturating_add(1), 1)
-            .min(LONGEST_AIM);
+        let aim = aim(verdict, writers);
         let wanted = if position.is_free() {
             [Pages(sqrt(position.headroom().0)).min(FREE_INTERVAL); 2]
         } else {
@@ -157,6 +155,17 @@ impl Pace {
     pub(super) fn interval(&self, write_size: Pages) -> Pages {
         write_size.within(self.interval, self.longest_interval)
     }
+}
+
+/// The pause between two allowances.
+///
+/// FAT hands out blocks as they are written, so streams that overlap alternate on the medium in pieces
+/// of one allowance. A flash device reopens an erase block less often if those are long.
+fn aim(verdict: &Verdict, writers: u64) -> Nanos {
+    if verdict.treatment == Treatment::Removable && writers > 1 {
+        return LONGEST_AIM;
+    }
+    (PAUSE_UNIT.scaled(sqrt(writers).saturating_add(1), 1)).min(LONGEST_AIM)
 }
 
 /// How long a rate can be trusted: until the backlog could have drained to the free-run area.

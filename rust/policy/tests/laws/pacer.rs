@@ -104,6 +104,23 @@ fn one_write_is_paused_once_unless_that_takes_long() {
 }
 
 #[test]
+fn streams_that_overlap_on_a_removable_device_write_long_pieces() {
+    for (writers, millis) in [(1, 0..5), (2, 90..101)] {
+        let mut rig = Rig::new(PolicyKind::Adaptive, 64 * GIB, SPEED);
+        rig.knobs.removable = true;
+        rig.hold(2 * SPEED);
+        for _ in 0..writers {
+            rig.account = Account::new(rig.now);
+            rig.write(Pages::from_bytes(SPEED));
+        }
+        let decision = rig.write(Pages(1));
+        assert!(decision.verdict.treatment.is_timed());
+        let piece = decision.task_ratelimit.time_for(decision.interval.bytes());
+        assert!(millis.contains(&(piece.0 / 1_000_000)), "{piece:?}");
+    }
+}
+
+#[test]
 fn pauses_add_up_to_pages_over_the_rate() {
     for policy in PolicyKind::ALL {
         for size in [1, 16, 256] {
