@@ -100,6 +100,11 @@ impl Habits {
         }
     }
 
+    /// A hash of the file that `task` wrote last.
+    pub(crate) fn last_file(&self, task: &Dirtier) -> Option<u16> {
+        (self.tasks.get(key_of(task.key()))).map(|bits| Trail::from_bits(bits).file)
+    }
+
     /// Ends the call of `task`, in which it was a hasty stream or not.
     #[inline]
     pub(crate) fn end_call(&self, task: &Dirtier, is_pouring: bool) {

@@ -199,6 +199,7 @@ impl<'a> Visit<'a> {
                 )
             }),
             pattern: self.pattern,
+            file: self.module.habits.last_file(task),
             born: Some(task.identity().1),
             output: task.output(),
             realtime: task.is_realtime(),

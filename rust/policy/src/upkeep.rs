@@ -121,7 +121,7 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
     device.withhold(wb, |withheld| withheld.review(seen.now, counters));
     let offered = offered(counters, wb.withheld.refused());
     wb.estimator.observe(Reading::of(&offered, seen.now), limit);
-    wb.traffic.book(Pages::ZERO, Pattern::Stream, counters);
+    wb.traffic.cached_at_most(counters.backlog());
     if wb.traffic.is_mixed(counters) {
         wb.estimator.note_mixed();
         device.estimator.note_mixed();

@@ -9,7 +9,7 @@
 //!
 //! It errs on the high side, which leaves streams more room.
 
-use crate::snapshot::{Counters, Pattern};
+use crate::snapshot::{Caller, Counters, Pattern};
 use crate::units::{Maybe, Nanos, Pages, Rate, TICK};
 
 /// Less than this can vanish from the counters by their own error.
@@ -33,6 +33,8 @@ pub enum Batch {
 pub(crate) struct Traffic {
     /// The part of the backlog that is not a stream's.
     cached: Pages,
+    /// The file to which the last of those pages belongs.
+    cached_file: Option<u16>,
     /// When the flusher last looked at the cached files.
     counted: Nanos,
     /// The pages that had left the dirty state when the flusher was last sent after streams.
@@ -57,11 +59,17 @@ pub(crate) struct Traffic {
 
 impl Traffic {
     /// Adds what a writer has dirtied.
-    pub(crate) fn book(&mut self, pages: Pages, pattern: Pattern, wb: &Counters) {
-        if pattern == Pattern::Cached {
+    pub(crate) fn book(&mut self, pages: Pages, caller: &Caller, wb: &Counters) {
+        if caller.pattern == Pattern::Cached {
             self.cached = self.cached.plus(pages);
+            self.cached_file = caller.file.or(self.cached_file);
         }
-        self.cached = self.cached(wb);
+        self.cached_at_most(wb.backlog());
+    }
+
+    /// Whether the latest cached pages are in the file that `caller` writes.
+    pub(crate) fn is_own_pile(&self, caller: &Caller) -> bool {
+        caller.file.is_some() && caller.file == self.cached_file
     }
 
     pub(crate) fn cached(&self, wb: &Counters) -> Pages {

@@ -115,6 +115,8 @@ pub struct Caller {
     pub container: Option<Memory>,
     /// How it is writing.
     pub pattern: Pattern,
+    /// A hash of the file that it wrote last, if that is known.
+    pub file: Option<u16>,
     /// When it was started, if that is known.
     pub born: Option<Nanos>,
     /// Its writes so far.

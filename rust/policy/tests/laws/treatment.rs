@@ -30,6 +30,24 @@ fn pour(rig: &mut Rig, bytes: u64) -> Treatment {
     rig.write(Pages(1)).verdict.treatment
 }
 
+/// Threads that start in the middle of a file are streams only after some MiB, and not all at once.
+#[test]
+fn a_file_that_becomes_a_stream_does_not_compete_with_itself() {
+    let rate_beside = |stream: u16| {
+        let mut rig = disk();
+        (rig.caller.pattern, rig.caller.file) = (Pattern::Cached, Some(1));
+        pour(&mut rig, FULL);
+        let scatterer = rig.caller;
+        (rig.caller.pattern, rig.caller.file) = (Pattern::Stream, Some(stream));
+        let divides = rig.write(Pages(1)).verdict.divides;
+        rig.caller = scatterer;
+        (divides, rig.write(Pages(1)).task_ratelimit)
+    };
+    let (itself, another) = (rate_beside(1), rate_beside(2));
+    assert!(!itself.0 && itself.1 >= Rate(SPEED / 2), "{itself:?}");
+    assert!(another.0 && another.1 < Rate(SPEED / 4), "{another:?}");
+}
+
 #[test]
 fn the_treatment_follows_the_device_and_the_writer() {
     use Pattern::{Cached, Stream as InOrder};

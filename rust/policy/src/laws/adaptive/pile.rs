@@ -36,6 +36,17 @@ fn piles(view: &View<'_>) -> [Pages; 2] {
     [own.plus(view.device.parts_beside(view.wb).pile.get()), own]
 }
 
+/// The part of those with which a stream competes. A file that has just become a stream has a pile of
+/// its own until the flusher counts again, and cannot take turns with itself.
+fn rivals(view: &View<'_>) -> [Pages; 2] {
+    let [all, own] = piles(view);
+    if view.traffic().is_own_pile(&view.seen.caller) {
+        [all.minus(own), Pages::ZERO]
+    } else {
+        [all, own]
+    }
+}
+
 pub(super) fn is_divided(view: &View<'_>) -> bool {
     view.device.division.is_on(view.seen.now) && view.seen.knobs.is_selective()
 }
@@ -62,7 +73,7 @@ pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> b
         || now < device.weighted_until && device.division.of_streams(now).is_below(ABOUT_HALF);
     competes
         && view.seen.caller.pattern == Pattern::Stream
-        && (piles(view).into_iter().zip(limits)).any(|(pile, limits)| pile > limits.background)
+        && (rivals(view).into_iter().zip(limits)).any(|(pile, limits)| pile > limits.background)
         && !yields()
 }
 
