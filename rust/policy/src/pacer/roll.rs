@@ -63,8 +63,7 @@ impl Place {
             account,
         } = parties;
         device.charge(arrears.latest, arrears.pages);
-        wb.traffic
-            .book(pages.plus(arrears.pages), caller, &seen.wb);
+        wb.traffic.book(pages.plus(arrears.pages), caller, &seen.wb);
         // A cap that holds the whole device back is also what is measured of it.
         let reach = device.estimator.bandwidth().scaled(3, 2);
         wb.traffic.is_capped = caller.cap.is_some_and(|cap| cap < reach);

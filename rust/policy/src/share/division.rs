@@ -7,11 +7,12 @@
 //! flusher. Within one, the flusher takes [`Turns`].
 
 use super::account::Recent;
-use super::crowd::EPOCH;
+use super::crowd::{epoch_of, EPOCH};
 use super::tally::Tally;
 use crate::measure::LINGER;
 use crate::snapshot::{Counters, Pattern};
 use crate::units::{Few, Fraction, Nanos, Pages, Rate, Ratio};
+use core::ops::RangeInclusive;
 
 /// The whole device, in a [`Tally`] of shares.
 const WHOLE: Ratio = Ratio(1 << 24);
@@ -21,10 +22,20 @@ const HALF: Fraction = Fraction::new(1, 2);
 /// In a [`Recent`], this much of a speed reads as a sixteenth of it.
 const FIRST_DRAIN: Nanos = Nanos(EPOCH.0 / 2);
 
+/// A paused stream calls again within the next epoch.
+const KEPT_EPOCHS: RangeInclusive<u32> = 2..=(LINGER.0 / EPOCH.0) as u32;
+
+/// 32 bits last for 34 years.
+fn short_epoch(now: Nanos) -> u32 {
+    epoch_of(now).try_into().unwrap_or(u32::MAX)
+}
+
 /// Who competes for one device.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Division {
-    until: Nanos,
+    /// Its first epoch, and the first in which it is over.
+    begins: u32,
+    ends: u32,
     /// The shares of the hasty writers of each kind.
     streams: Tally,
     others: Tally,
@@ -34,16 +45,22 @@ pub(crate) struct Division {
 
 impl Division {
     pub(crate) fn is_on(&self, now: Nanos) -> bool {
-        now < self.until
+        short_epoch(now) < self.ends
     }
 
     /// The pile's speed is measured from the first renewal on. Until there is a figure, its writers go
     /// on at a small part of the device's `bandwidth`.
+    ///
+    /// The pile's writers pay for the room that is kept for a stream, which may have ended. So that is
+    /// kept only for as long again as the stream has lasted, and at most for [`LINGER`].
     pub(crate) fn renew(&mut self, now: Nanos, bandwidth: Rate) {
+        let epoch = short_epoch(now);
         if !self.is_on(now) {
             self.drained.add(now, bandwidth.pages_in(FIRST_DRAIN));
+            self.begins = epoch;
         }
-        self.until = now.plus(LINGER);
+        let age = epoch.saturating_sub(self.begins);
+        self.ends = epoch.saturating_add(age.clamp(*KEPT_EPOCHS.start(), *KEPT_EPOCHS.end()));
     }
 
     /// Counts hasty `writers` in, each once in an epoch.

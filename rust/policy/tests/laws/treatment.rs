@@ -49,6 +49,29 @@ fn a_file_that_becomes_a_stream_does_not_compete_with_itself() {
 }
 
 #[test]
+fn room_is_kept_for_a_stream_no_longer_than_it_has_lasted() {
+    for (lasts, still_kept, given_back) in [(0, 200, 500), (1500, 1200, 1600), (8000, 2700, 3100)] {
+        let mut rig = disk();
+        rig.caller.pattern = Pattern::Cached;
+        pour(&mut rig, FULL);
+        rig.caller.pattern = Pattern::Stream;
+        for _ in 0..=lasts / 100 {
+            rig.pass(Nanos::from_millis(100));
+            rig.counters.written.0 += SPEED / 10 / Pages(1).bytes();
+            assert!(rig.write(Pages::from_bytes(SPEED / 5)).verdict.divides);
+        }
+        let takes_turns_after = |ms| {
+            let mut rig = rig;
+            rig.pass(Nanos::from_millis(ms));
+            rig.caller.pattern = Pattern::Cached;
+            rig.write(Pages(1)).verdict.flush.takes_turns
+        };
+        assert!(takes_turns_after(still_kept), "after {lasts} ms");
+        assert!(!takes_turns_after(given_back), "after {lasts} ms");
+    }
+}
+
+#[test]
 fn the_treatment_follows_the_device_and_the_writer() {
     use Pattern::{Cached, Stream as InOrder};
     for (removable, commits, pattern, backlog, expected) in [
