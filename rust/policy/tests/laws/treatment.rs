@@ -129,6 +129,25 @@ fn an_untried_device_binds_every_writer() {
 }
 
 #[test]
+fn a_burst_is_not_drained_because_its_fast_disk_has_completed_little() {
+    for (removable, expected, least, most) in [
+        (false, Stream, FULL, 400 * MIB),
+        (true, Removable, 16 * MIB, 200 * MIB),
+    ] {
+        let mut rig = Rig::cold(Adaptive, MEMORY);
+        rig.knobs.removable = removable;
+        rig.counters.writeback = Pages::from_bytes(FULL);
+        rig.survey();
+        rig.pass(TICK);
+        rig.counters.written = Rate(400 * MIB).pages_in(TICK);
+        rig.survey();
+        assert_eq!(pour(&mut rig, FULL), expected);
+        let limit = rig.write(Pages(1)).verdict.device_limit.bytes();
+        assert!((least..=most).contains(&limit), "{} MiB", limit / MIB);
+    }
+}
+
+#[test]
 fn a_writer_that_is_slower_than_a_removable_device_is_not_held() {
     let mut rig = disk();
     rig.knobs.removable = true;

@@ -54,10 +54,11 @@ pub(super) struct TimeBound {
 
 fn limit_at(view: &View<'_>, bandwidth: Rate, is_selective: bool) -> Pages {
     let (knobs, estimator) = (&view.seen.knobs, &view.device.estimator);
-    let proven = if is_selective && knobs.removable {
-        estimator.spell_total()
-    } else {
-        estimator.total()
+    let proven = match (is_selective, knobs.removable) {
+        (false, _) => estimator.total(),
+        (true, true) => estimator.spell_total(),
+        // The stream has had its burst. To drain that only until the limit has grown would gain nothing.
+        (true, false) => Pages::MAX,
     };
     let earned = FIRST_ALLOWANCE.plus(proven.scaled(GROWTH, 1));
     // What others have measured can be their cap, or their seeks.
