@@ -8,6 +8,7 @@
 use super::hash::key_of;
 use super::words::Table;
 use crate::sys::{self, Bdi, Dirtier, Dirtying, Inode, InodeKind, Writeback};
+use core::num::NonZeroU16;
 use kernel::prelude::*;
 use wbpace_policy::{
     is_resampled, is_sampled, is_starved, Habit, Nanos, Pages, Pattern, Surroundings, Waits,
@@ -101,8 +102,8 @@ impl Habits {
     }
 
     /// A hash of the file that `task` wrote last.
-    pub(crate) fn last_file(&self, task: &Dirtier) -> Option<u16> {
-        (self.tasks.get(key_of(task.key()))).map(|bits| Trail::from_bits(bits).file)
+    pub(crate) fn last_file(&self, task: &Dirtier) -> Option<NonZeroU16> {
+        NonZeroU16::new(Trail::from_bits(self.tasks.get(key_of(task.key()))?).file)
     }
 
     /// Ends the call of `task`, in which it was a hasty stream or not.

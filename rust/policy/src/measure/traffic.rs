@@ -10,7 +10,8 @@
 //! It errs on the high side, which leaves streams more room.
 
 use crate::snapshot::{Caller, Counters, Pattern};
-use crate::units::{Maybe, Nanos, Pages, Rate, TICK};
+use crate::units::{Few, Maybe, Nanos, Pages, Rate, TICK};
+use core::num::NonZeroU16;
 
 /// Less than this can vanish from the counters by their own error.
 const NOTICEABLE: Pages = Pages::from_bytes(1 << 20);
@@ -33,8 +34,9 @@ pub enum Batch {
 pub(crate) struct Traffic {
     /// The part of the backlog that is not a stream's.
     cached: Pages,
-    /// The file to which the last of those pages belongs.
-    cached_file: Option<u16>,
+    /// The file that has most of those pages, if one has, and how many more than all others together.
+    main_file: Option<NonZeroU16>,
+    lead: Few,
     /// When the flusher last looked at the cached files.
     counted: Nanos,
     /// The pages that had left the dirty state when the flusher was last sent after streams.
@@ -62,14 +64,30 @@ impl Traffic {
     pub(crate) fn book(&mut self, pages: Pages, caller: &Caller, wb: &Counters) {
         if caller.pattern == Pattern::Cached {
             self.cached = self.cached.plus(pages);
-            self.cached_file = caller.file.or(self.cached_file);
+            if let Some(file) = caller.file {
+                self.vote(file, pages);
+            }
         }
         self.cached_at_most(wb.backlog());
+        self.lead = Few::new(self.lead.get().min(self.cached));
     }
 
-    /// Whether the latest cached pages are in the file that `caller` writes.
-    pub(crate) fn is_own_pile(&self, caller: &Caller) -> bool {
-        caller.file.is_some() && caller.file == self.cached_file
+    /// A majority vote, which needs no count for each file.
+    fn vote(&mut self, file: NonZeroU16, pages: Pages) {
+        let lead = self.lead.get();
+        self.lead = Few::new(if self.main_file == Some(file) {
+            lead.plus(pages)
+        } else if pages <= lead {
+            lead.minus(pages)
+        } else {
+            self.main_file = Some(file);
+            pages.minus(lead)
+        });
+    }
+
+    /// The cached pages that are known to be in the file that `caller` writes.
+    pub(crate) fn cached_of(&self, caller: &Caller) -> Pages {
+        (self.lead.get()).scaled((caller.file == self.main_file).into(), 1)
     }
 
     pub(crate) fn cached(&self, wb: &Counters) -> Pages {

@@ -40,6 +40,11 @@ impl Recent {
         };
     }
 
+    pub(crate) fn raise_to(&mut self, now: Nanos, least: Pages) {
+        self.add(now, Pages::ZERO);
+        self.bytes = self.bytes.max(least.bytes());
+    }
+
     pub(crate) fn bytes(&self) -> u64 {
         self.bytes
     }

@@ -52,11 +52,14 @@ impl Division {
     /// on at a small part of the device's `bandwidth`.
     ///
     /// The pile's writers pay for the room that is kept for a stream, which may have ended. So that is
-    /// kept only for as long again as the stream has lasted, and at most for [`LINGER`].
+    /// kept only for as long again as the stream has lasted, and at most for [`LINGER`]. One that
+    /// comes back within that time, as after a journal commit, has lasted through the gap.
     pub(crate) fn renew(&mut self, now: Nanos, bandwidth: Rate) {
         let epoch = short_epoch(now);
         if !self.is_on(now) {
-            self.drained.add(now, bandwidth.pages_in(FIRST_DRAIN));
+            self.drained.raise_to(now, bandwidth.pages_in(FIRST_DRAIN));
+        }
+        if epoch > self.ends.saturating_add(*KEPT_EPOCHS.end()) {
             self.begins = epoch;
         }
         let age = epoch.saturating_sub(self.begins);

@@ -10,6 +10,7 @@ pub use domain::{follow_limit, Domain, Memory, Setting, Sysctls};
 pub use knobs::{Knobs, Portion, Scope, DEFAULT_BACKLOG_MS, PPM};
 
 use crate::units::{Nanos, Pages, Rate, Ratio, Weight};
+use core::num::NonZeroU16;
 
 /// The counters of a `bdi_writeback`, or their sum over a device.
 #[derive(Clone, Copy, Debug, Default)]
@@ -116,7 +117,7 @@ pub struct Caller {
     /// How it is writing.
     pub pattern: Pattern,
     /// A hash of the file that it wrote last, if that is known.
-    pub file: Option<u16>,
+    pub file: Option<NonZeroU16>,
     /// When it was started, if that is known.
     pub born: Option<Nanos>,
     /// Its writes so far.

@@ -2,10 +2,13 @@
 
 //! Whom `adaptive` bounds by time, and for what reason.
 
+use std::num::NonZeroU16;
+
 use wbpace_policy::PolicyKind::{Adaptive, Classic, Threshold};
 use wbpace_policy::Treatment::{self, *};
 use wbpace_policy::{
-    errand, Counters, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, Survey, View, TICK,
+    errand, Counters, Decision, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, Survey, View,
+    TICK,
 };
 
 use crate::rig::Rig;
@@ -30,45 +33,70 @@ fn pour(rig: &mut Rig, bytes: u64) -> Treatment {
     rig.write(Pages(1)).verdict.treatment
 }
 
+fn write_file(rig: &mut Rig, pattern: Pattern, file: u16, bytes: u64) -> Decision {
+    (rig.caller.pattern, rig.caller.file) = (pattern, NonZeroU16::new(file));
+    rig.write(Pages::from_bytes(bytes))
+}
+
+/// A hasty writer has filled memory with cached pages of file 1.
+fn piled() -> Rig {
+    let mut rig = disk();
+    rig.hold(FULL);
+    write_file(&mut rig, Pattern::Cached, 1, FULL);
+    rig
+}
+
 /// Threads that start in the middle of a file are streams only after some MiB, and not all at once.
 #[test]
 fn a_file_that_becomes_a_stream_does_not_compete_with_itself() {
-    let rate_beside = |stream: u16| {
-        let mut rig = disk();
-        (rig.caller.pattern, rig.caller.file) = (Pattern::Cached, Some(1));
-        pour(&mut rig, FULL);
-        let scatterer = rig.caller;
-        (rig.caller.pattern, rig.caller.file) = (Pattern::Stream, Some(stream));
-        let divides = rig.write(Pages(1)).verdict.divides;
-        rig.caller = scatterer;
-        (divides, rig.write(Pages(1)).task_ratelimit)
-    };
-    let (itself, another) = (rate_beside(1), rate_beside(2));
-    assert!(!itself.0 && itself.1 >= Rate(SPEED / 2), "{itself:?}");
-    assert!(another.0 && another.1 < Rate(SPEED / 4), "{another:?}");
+    for (stream, competes) in [(1, false), (2, true)] {
+        let mut rig = piled();
+        write_file(&mut rig, Pattern::Cached, 2, 4 * MIB);
+        let verdict = write_file(&mut rig, Pattern::Stream, stream, MIB).verdict;
+        assert_eq!(verdict.divides, competes, "file {stream}");
+        let rate = write_file(&mut rig, Pattern::Cached, 1, MIB).task_ratelimit;
+        assert_eq!(rate < Rate(SPEED / 2), competes, "{rate:?}");
+    }
+}
+
+/// Lets a stream write beside the pile every `step` ms, so many `times`.
+fn stream_beside(rig: &mut Rig, step: u64, times: u64) {
+    for _ in 0..times {
+        rig.pass(Nanos::from_millis(step));
+        assert!(write_file(rig, Pattern::Stream, 2, SPEED).verdict.divides);
+    }
 }
 
 #[test]
 fn room_is_kept_for_a_stream_no_longer_than_it_has_lasted() {
-    for (lasts, still_kept, given_back) in [(0, 200, 500), (1500, 1200, 1600), (8000, 2700, 3100)] {
-        let mut rig = disk();
-        rig.caller.pattern = Pattern::Cached;
-        pour(&mut rig, FULL);
-        rig.caller.pattern = Pattern::Stream;
-        for _ in 0..=lasts / 100 {
-            rig.pass(Nanos::from_millis(100));
-            rig.counters.written.0 += SPEED / 10 / Pages(1).bytes();
-            assert!(rig.write(Pages::from_bytes(SPEED / 5)).verdict.divides);
-        }
+    for (step, times, still_kept, given_back) in [
+        (100, 1, 200, 500),
+        (100, 16, 1200, 1600),
+        (100, 80, 2700, 3100),
+        (800, 3, 1200, 1800),
+    ] {
+        let mut rig = piled();
+        stream_beside(&mut rig, step, times);
         let takes_turns_after = |ms| {
             let mut rig = rig;
             rig.pass(Nanos::from_millis(ms));
-            rig.caller.pattern = Pattern::Cached;
-            rig.write(Pages(1)).verdict.flush.takes_turns
+            let decision = write_file(&mut rig, Pattern::Cached, 1, MIB);
+            decision.verdict.flush.takes_turns
         };
-        assert!(takes_turns_after(still_kept), "after {lasts} ms");
-        assert!(!takes_turns_after(given_back), "after {lasts} ms");
+        assert!(takes_turns_after(still_kept), "{times} × {step} ms");
+        assert!(!takes_turns_after(given_back), "{times} × {step} ms");
     }
+}
+
+#[test]
+fn a_stream_that_comes_back_does_not_raise_the_piles_first_speed() {
+    let [once, twice] = [1, 2].map(|times| {
+        let mut rig = piled();
+        stream_beside(&mut rig, 500, times);
+        let decision = write_file(&mut rig, Pattern::Cached, 1, MIB);
+        decision.verdict.dirty_ratelimit
+    });
+    assert_eq!(once, twice);
 }
 
 #[test]

@@ -40,11 +40,8 @@ fn piles(view: &View<'_>) -> [Pages; 2] {
 /// its own until the flusher counts again, and cannot take turns with itself.
 fn rivals(view: &View<'_>) -> [Pages; 2] {
     let [all, own] = piles(view);
-    if view.traffic().is_own_pile(&view.seen.caller) {
-        [all.minus(own), Pages::ZERO]
-    } else {
-        [all, own]
-    }
+    let in_its_file = view.traffic().cached_of(&view.seen.caller).min(own);
+    [all, own].map(|pile| pile.minus(in_its_file))
 }
 
 pub(super) fn is_divided(view: &View<'_>) -> bool {
