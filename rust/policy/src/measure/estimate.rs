@@ -148,7 +148,7 @@ pub struct Estimator {
     is_mixed: bool,
     /// Whether a write has completed that the readings do not count.
     pub(crate) has_answered: bool,
-    /// What the device sustained for streams before this spell.
+    /// What the device sustained for streams before this spell, or before it became mixed.
     remembered: Rate,
     total: Pages,
     bandwidth: Rate,
@@ -228,8 +228,11 @@ impl Estimator {
         self.bandwidth = self.evidence().rate();
     }
 
-    /// Notes that the device is not being given streams alone.
+    /// Notes that the device is not being given streams alone. What it has sustained until now still counts.
     pub(crate) fn note_mixed(&mut self) {
+        if !self.is_mixed && self.is_settled() {
+            self.remembered = self.remembered.max(self.spell.rate());
+        }
         self.is_mixed |= self.is_fresh() || self.open.time > Nanos::ZERO;
     }
 
