@@ -100,6 +100,16 @@ fn a_stream_that_comes_back_does_not_raise_the_piles_first_speed() {
 }
 
 #[test]
+fn a_streams_speed_is_remembered_although_cached_pages_follow_it() {
+    let mut rig = piled();
+    rig.tick();
+    rig.pass(Nanos::from_millis(5000));
+    rig.hold(0);
+    let speed = rig.at(0).dirty_ratelimit.0;
+    assert!(speed.abs_diff(SPEED) < SPEED / 20, "{speed}");
+}
+
+#[test]
 fn the_treatment_follows_the_device_and_the_writer() {
     use Pattern::{Cached, Stream as InOrder};
     for (removable, commits, pattern, backlog, expected) in [
