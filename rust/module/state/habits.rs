@@ -93,17 +93,16 @@ impl Habits {
         self.tasks.set(key_of(sys::current_key()), trail.to_bits());
     }
 
-    /// How `task` is writing. One of which nothing is known is not taken for a stream.
-    pub(crate) fn of_caller(&self, task: &Dirtier) -> Pattern {
-        match self.tasks.get(key_of(task.key())).map(Trail::from_bits) {
+    /// How `task` is writing, and a hash of the file that it wrote last. One of which nothing is known is
+    /// not taken for a stream.
+    #[inline]
+    pub(crate) fn of_caller(&self, task: &Dirtier) -> (Pattern, Option<NonZeroU16>) {
+        let trail = self.tasks.get(key_of(task.key())).map(Trail::from_bits);
+        let pattern = match trail {
             Some(trail) if !trail.is_cached => Pattern::Stream,
             _ => Pattern::Cached,
-        }
-    }
-
-    /// A hash of the file that `task` wrote last.
-    pub(crate) fn last_file(&self, task: &Dirtier) -> Option<NonZeroU16> {
-        NonZeroU16::new(Trail::from_bits(self.tasks.get(key_of(task.key()))?).file)
+        };
+        (pattern, trail.and_then(|trail| NonZeroU16::new(trail.file)))
     }
 
     /// Ends the call of `task`, in which it was a hasty stream or not.

@@ -29,7 +29,8 @@ fn round(module: &State, wb: &Writeback, task: &Dirtier, call: &mut Call) -> Opt
     if wb.is_exceeded() || task.is_interrupted() {
         return None;
     }
-    let (now, dirtied, pattern) = (sys::now(), call.unbooked(), module.habits.of_caller(task));
+    let (now, dirtied) = (sys::now(), call.unbooked());
+    let (pattern, _) = module.habits.of_caller(task);
     let caller = (task, Kind::of(wb, task, pattern));
     let brief = module.ledger.bill(caller, now, call, |brief, reason| {
         if sys::are_pauses_traced() {

@@ -8,6 +8,7 @@ use super::record::record;
 use super::wake::start_writeback;
 use crate::state::{Hold, Kind, Lineage, Standing, State};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
+use core::num::NonZeroU16;
 use kernel::prelude::*;
 use wbpace_policy::{
     self as policy, Bound, Call, Caller, Decision, Nanos, Pages, Parties, Pattern, RateLimits,
@@ -76,6 +77,7 @@ struct Visit<'a> {
     stage: Stage,
     call: Call,
     pattern: Pattern,
+    file: Option<NonZeroU16>,
     hold: Option<Hold>,
     /// `None` while there are no rules.
     tab: Option<Tab>,
@@ -96,13 +98,15 @@ impl<'a> Visit<'a> {
         if let Some(own) = own.filter(|own| *own < pages && module.rules.cover(task)) {
             call = Call::new(own, task.allowance(), may_sleep);
         }
+        let (pattern, file) = module.habits.of_caller(task);
         Some(Self {
             module,
             observer: Observer::new(module, wb, may_sleep)?,
             task,
             stage,
             call,
-            pattern: module.habits.of_caller(task),
+            pattern,
+            file,
             hold: None,
             tab,
         })
@@ -199,7 +203,7 @@ impl<'a> Visit<'a> {
                 )
             }),
             pattern: self.pattern,
-            file: self.module.habits.last_file(task),
+            file: self.file,
             born: Some(task.identity().1),
             output: task.output(),
             realtime: task.is_realtime(),

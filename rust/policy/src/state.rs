@@ -205,12 +205,12 @@ impl Device {
 
 /// The time and the page counts of the last tick.
 #[derive(Clone, Copy, Debug, Default)]
-struct Ticked {
-    at: Maybe<Nanos>,
-    dirty: Pages,
-    writeback: Pages,
-    dirtied: Pages,
-    written: Pages,
+pub(crate) struct Ticked {
+    pub(crate) at: Maybe<Nanos>,
+    pub(crate) backlog: Pages,
+    pub(crate) writeback: Pages,
+    pub(crate) dirtied: Pages,
+    pub(crate) written: Pages,
 }
 
 /// The state of a `bdi_writeback`: one memory cgroup on one device.
@@ -286,28 +286,16 @@ impl Writeback {
         self.ticked.written
     }
 
-    /// Notes a tick, and returns the time and the page counts of the one before.
-    pub(crate) fn note_tick(
-        &mut self,
-        now: Nanos,
-        counters: Counters,
-    ) -> Option<(Nanos, Counters)> {
-        let last = self.ticked;
-        self.ticked = Ticked {
+    /// Notes a tick, and returns the one before.
+    pub(crate) fn note_tick(&mut self, now: Nanos, counters: &Counters) -> Ticked {
+        let ticked = Ticked {
             at: Maybe::new(Some(now)),
-            dirty: counters.dirty,
+            backlog: counters.backlog(),
             writeback: counters.writeback,
             dirtied: counters.dirtied,
             written: counters.written,
         };
-        let before = Counters {
-            dirty: last.dirty,
-            writeback: last.writeback,
-            dirtied: last.dirtied,
-            written: last.written,
-            flushing: false,
-        };
-        last.at.get().map(|then| (then, before))
+        core::mem::replace(&mut self.ticked, ticked)
     }
 
     /// Whether [`crate::tick`] has work to do.

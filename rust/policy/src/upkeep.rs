@@ -137,7 +137,8 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
     let over_since = wb.traffic.over_since.get().unwrap_or(seen.now);
     wb.traffic.over_since = Maybe::new(is_over.then_some(over_since));
 
-    let Some((then, before)) = wb.note_tick(seen.now, *counters) else {
+    let before = wb.note_tick(seen.now, counters);
+    let Some(then) = before.at.get() else {
         wb.traffic.has_lost(Pages::MAX, counters);
         return Rate::ZERO;
     };
@@ -151,7 +152,8 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
     let dirtied = counters.dirtied.minus(before.dirtied);
     let written = counters.written.minus(before.written);
     // A stream that is held has few dirty pages to lose, so the size of its file has to tell.
-    if wb.traffic.has_lost(written, counters) || wb.traffic.is_main_stream(seen.deleted, &before) {
+    let is_stream_deleted = wb.traffic.is_main_stream(seen.deleted, before.backlog);
+    if wb.traffic.has_lost(written, counters) || is_stream_deleted {
         // Long enough for the next round to fill the cache and for its oldest pages to expire.
         wb.traffic.temporary_until = then.plus(seen.knobs.expiry.scaled(2, 1));
     }

@@ -152,9 +152,9 @@ impl Traffic {
         goes_on
     }
 
-    /// Whether a file of `size` can have made up half of the streams' pages in `wb`.
-    pub(crate) fn is_main_stream(&self, size: Pages, wb: &Counters) -> bool {
-        size >= NOTICEABLE.max(self.streamed(wb).scaled(1, 2))
+    /// Whether a file of `size` can have made up half of the streams' pages in `backlog`.
+    pub(crate) fn is_main_stream(&self, size: Pages, backlog: Pages) -> bool {
+        size >= NOTICEABLE.max(backlog.minus(self.cached).scaled(1, 2))
     }
 
     /// Returns whether more pages have been deleted since the last call than were `written`, and enough

@@ -40,8 +40,7 @@ const LONGEST_STOP: Nanos = Nanos::from_millis(10_000);
 
 /// The time bound as it stands for one `bdi_writeback`.
 pub(super) struct TimeBound {
-    /// Whether only the pages of streams count.
-    is_selective: bool,
+    treatment: Treatment,
     /// Its own pages that do not count.
     pub(super) exempt: Pages,
     /// Those of the whole device.
@@ -52,24 +51,25 @@ pub(super) struct TimeBound {
     pub(super) is_stalled: bool,
 }
 
-fn limit_at(view: &View<'_>, bandwidth: Rate, is_selective: bool) -> Pages {
+fn limit_at(view: &View<'_>, bandwidth: Rate, treatment: Treatment) -> Pages {
     let (knobs, estimator) = (&view.seen.knobs, &view.device.estimator);
-    let proven = match (is_selective, knobs.removable) {
-        (false, _) => estimator.total(),
-        (true, true) => estimator.spell_total(),
+    let proven = match treatment {
         // The stream has had its burst. To drain that only until the limit has grown would gain nothing.
-        (true, false) => Pages::MAX,
+        Treatment::Stream if !knobs.removable => None,
+        Treatment::Stream | Treatment::Removable => Some(estimator.spell_total()),
+        _ => Some(estimator.total()),
     };
-    let earned = FIRST_ALLOWANCE.plus(proven.scaled(GROWTH, 1));
+    let earned = proven.map(|pages| FIRST_ALLOWANCE.plus(pages.scaled(GROWTH, 1)));
     // What others have measured can be their cap, or their seeks.
-    let is_known =
-        estimator.is_measured() && (!is_selective || view.traffic().speed.get().is_some());
+    let is_known = estimator.is_measured()
+        && (treatment.is_for_everyone() || view.traffic().speed.get().is_some());
     let floor = if is_known {
         FLOOR.max(estimator.burst().scaled(BURSTS, 1))
     } else {
         FIRST_ALLOWANCE
     };
-    let limit = bandwidth.pages_in(knobs.backlog).within(floor, earned);
+    let wanted = bandwidth.pages_in(knobs.backlog);
+    let limit = earned.map_or(wanted.max(floor), |earned| wanted.within(floor, earned));
     let limit = limit.max(knobs.guarantee(view.seen.global.thresh));
     if view.seen.caller.realtime {
         margin(limit)
@@ -84,7 +84,7 @@ impl TimeBound {
             return None;
         }
         let estimator = &view.device.estimator;
-        let is_selective = matches!(treatment, Treatment::Removable | Treatment::Stream);
+        let is_selective = !treatment.is_for_everyone();
         let (exempt, of_others) = if is_selective {
             let others = view.device.backlog().minus(view.seen.wb.backlog());
             let of_others = view.device.parts_beside(view.wb).exempt.get().min(others);
@@ -101,17 +101,22 @@ impl TimeBound {
         let whole = estimator.sustained();
         let left = whole.minus(view.device.unhurried.rate(view.seen.now));
         Some(Self {
-            is_selective,
+            treatment,
             spare: match treatment {
                 Treatment::All => Fraction::ALL,
                 _ => Fraction::new(left.max(whole.scaled(1, 8)).0, whole.0),
             },
             exempt,
             all_exempt: exempt.plus(of_others),
-            limit: limit_at(view, bandwidth, is_selective),
+            limit: limit_at(view, bandwidth, treatment),
             is_stalled: estimator.is_stalled()
                 && (!is_selective || estimator.silence() > LONGEST_STOP),
         })
+    }
+
+    /// Whether only the pages of streams count.
+    fn is_selective(&self) -> bool {
+        !self.treatment.is_for_everyone()
     }
 
     fn own(&self, view: &View<'_>) -> Pages {
@@ -121,7 +126,7 @@ impl TimeBound {
     /// Whether the `bdi_writeback` has cached pages, and no stream that they could be dragged out with.
     pub(super) fn is_vacant(&self, view: &View<'_>) -> bool {
         let half_a_batch = self.limit.scaled(1, 8);
-        self.is_selective && self.own(view) < half_a_batch.min(self.exempt)
+        self.is_selective() && self.own(view) < half_a_batch.min(self.exempt)
     }
 
     fn runs_dry(&self, view: &View<'_>) -> bool {
@@ -156,7 +161,7 @@ impl TimeBound {
         }
         // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
         // Streams always go in batches, because btrfs puts a small extent far from the large ones.
-        let is_full = pages > Band::below(self.limit).setpoint() && !self.is_selective;
+        let is_full = pages > Band::below(self.limit).setpoint() && !self.is_selective();
         let background = self.limit.scaled((!is_full).into(), 4);
         Limits::new(draining(position, self.is_stalled, self.spare), background)
     }
@@ -167,14 +172,14 @@ impl TimeBound {
         if view.device.survey.holders < 2 {
             return Limits::none();
         }
-        let limit = limit_at(view, view.wb_bandwidth, self.is_selective);
+        let limit = limit_at(view, view.wb_bandwidth, self.treatment);
         // One that is due more than it gets has to hold the backlog until the others run dry.
         let speed = if view.is_ranked() && !view.traffic().is_capped {
             (view.wb_bandwidth).max(view.bandwidth().part(view.group_share))
         } else {
             view.wb_bandwidth
         };
-        let widened = limit_at(view, speed, self.is_selective);
+        let widened = limit_at(view, speed, self.treatment);
         let band = Band {
             freerun: widened.scaled(3, 2),
             limit: widened.scaled(2, 1),
@@ -215,7 +220,7 @@ impl TimeBound {
         let shared = device.shared_background(view, dirty);
         let own = (shared.unwrap_or(Pages::MAX)).min(cgroup.background);
         let others = dirty.minus(own_dirty);
-        let siblings_above = shared.filter(|above| !self.is_selective || others > *above);
+        let siblings_above = shared.filter(|above| !self.is_selective() || others > *above);
         Flush {
             above: if Self::is_well_fed(view) {
                 Pages::MAX
@@ -227,7 +232,7 @@ impl TimeBound {
                 .into_iter()
                 .chain(for_memory.siblings_above)
                 .min(),
-            streams_up_to: self.is_selective.then(|| {
+            streams_up_to: self.is_selective().then(|| {
                 let batch = self.limit.scaled(1, 4);
                 let is_short = crowded_above < batch;
                 self.exempt.plus(if is_short { Pages::ZERO } else { batch })
