@@ -146,8 +146,7 @@ impl Habits {
     #[inline(never)]
     fn sample(&self, event: &Dirtying) {
         let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
-        let kind = inode.kind();
-        if kind == InodeKind::Metadata {
+        if inode.kind() == InodeKind::Metadata {
             return;
         }
         let file = short_hash(event.mapping_key() as u64);
@@ -159,10 +158,25 @@ impl Habits {
         if habit != before {
             self.files.set(key_of(inode.key()), habit.to_bits().into());
         }
+        self.follow(event, trail, habit);
+    }
+
+    /// Notes which file a task has begun with. That is no sample, so the file's habit stays.
+    #[inline(never)]
+    fn begin(&self, event: &Dirtying) {
+        let inode = event.inode();
+        if inode.kind() == InodeKind::File {
+            self.follow(event, self.trail().unwrap_or_default(), self.habit(inode));
+        }
+    }
+
+    /// Moves the `trail` of the running task to the file of `event`, which has that `habit`.
+    fn follow(&self, event: &Dirtying, trail: Trail, habit: Habit) {
+        let kind = event.inode().kind();
         // A task that writes files is judged by those, and not by the buffers that it dirties on the way.
         if kind == InodeKind::File || !trail.is_in_files {
             self.set_trail(Trail {
-                file,
+                file: short_hash(event.mapping_key() as u64),
                 device: short_hash(event.bdi().id()),
                 is_cached: habit.pattern() == Pattern::Cached,
                 is_in_files: kind == InodeKind::File,
@@ -188,9 +202,12 @@ fn surroundings(event: &Dirtying) -> Surroundings {
 
 /// What [`sys::Events`] report.
 impl Habits {
+    /// A short command or a small file can fall between two samples, and its commit has to count too.
     pub(crate) fn dirtied(&self, event: &Dirtying) {
         if is_sampled(event.earlier(), event.size()) {
             self.sample(event);
+        } else if event.index() == 0 || event.is_by_newcomer() {
+            self.begin(event);
         }
     }
 

@@ -251,20 +251,34 @@ a_cached_file_waits_and_expires() {
 	at_most "backlog once it has expired, KiB" "$resting" $((12 * MiB))
 }
 
-# commits_keep_a_disk_unsteered REMOVABLE REASON: the reason is the stream's once the commits have ended.
+# Three ways to commit for seven seconds: to one file, to a new file each time, and from a new process each time.
+records() { run_fio --name=journal --filename=/mnt/disk/journal --rw=write --bs=16k --fsync=1 --rate=160k --size=16m --runtime=7; }
+letters() {
+	run_fio --name=letter --directory=/mnt/disk --rw=write --bs=4k --fsync=1 --rate_iops=5 --nrfiles=35 --filesize=4k \
+		--create_on_open=1 --file_service_type=sequential --openfiles=1
+}
+commands() {
+	for _ in $(seq 20); do
+		dd if=/dev/zero of=/mnt/disk/log bs=4k count=1 oflag=append conv=notrunc,fsync status=none
+		sleep 0.3
+	done
+}
+
+# commits_keep_a_disk_unsteered WAY REMOVABLE REASON: the reason is the stream's once the commits have ended.
 commits_keep_a_disk_unsteered() {
 	local journal
 	fs_disk disk 20
 	sync
-	knob disk wbpace/removable "$1"
-	run_fio --name=journal --filename=/mnt/disk/journal --rw=write --bs=16k --fsync=1 --rate=160k --size=16m --runtime=7 &
+	knob disk wbpace/removable "$2"
+	"$1" &
 	journal=$!
 	sleep 2
+	treated disk memory commits
 	writer disk --region $((2048 * MiB))
 	sleep 3
 	treated disk memory commits
 	wait $journal
-	await 10 is_treated disk time "$2"
+	await 10 is_treated disk time "$3"
 }
 
 # Each read takes 100 ms, which makes the block layer cut writeback's queue.
@@ -340,8 +354,10 @@ add adaptive rewrites_in_a_small_cgroup
 add adaptive large_temporary_files
 add adaptive small_temporary_files_on_a_removable_disk
 add adaptive a_cached_file_waits_and_expires
-add adaptive commits_keep_a_disk_unsteered 0 stream
-add adaptive commits_keep_a_disk_unsteered 1 removable
+add adaptive commits_keep_a_disk_unsteered records 0 stream
+add adaptive commits_keep_a_disk_unsteered records 1 removable
+add adaptive commits_keep_a_disk_unsteered letters 1 removable
+add adaptive commits_keep_a_disk_unsteered commands 1 removable
 add adaptive readers_keep_a_disk_unsteered
 add adaptive a_scatterer_leaves_a_copy_its_time
 add adaptive removable_devices_and_their_stacks
