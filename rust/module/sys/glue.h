@@ -90,6 +90,12 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 #define WBPACE_XACCT(field) 0
 #endif
 
+#ifdef CONFIG_TASK_IO_ACCOUNTING
+#define WBPACE_READ_BYTES (current->ioac.read_bytes)
+#else
+#define WBPACE_READ_BYTES 0
+#endif
+
 /* The lowest bit of a lock's owner word tells of waiters. On RT, a writer counts as contention. */
 #ifdef CONFIG_PREEMPT_RT
 #define WBPACE_RT_WANTED(lock) ((unsigned long)READ_ONCE((lock)->rtmutex.owner) & 1)
@@ -195,6 +201,7 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, is_realtime, (void), rt_or_dl_task(current))				\
 	X(u64, write_calls, (void), WBPACE_XACCT(syscw))				\
 	X(u64, write_bytes, (void), WBPACE_XACCT(wchar))				\
+	X(u64, read_bytes, (void), WBPACE_READ_BYTES)					\
 	X(int, current_ioprio, (void), get_current_ioprio())				\
 	X(int, ioprio_class, (int ioprio), IOPRIO_PRIO_CLASS(ioprio))			\
 	X(int, ioprio_level, (int ioprio), IOPRIO_PRIO_LEVEL(ioprio))			\

@@ -119,6 +119,12 @@ impl Dirtier {
         Output { calls, bytes }
     }
 
+    /// The bytes that it has had read from disks, or zero on a kernel that does not count them.
+    pub(crate) fn input(&self) -> u64 {
+        // SAFETY: It has no preconditions.
+        unsafe { c::wbpace_read_bytes() }
+    }
+
     pub(crate) fn is_realtime(&self) -> bool {
         // SAFETY: It has no preconditions.
         unsafe { c::wbpace_is_realtime() }

@@ -206,6 +206,7 @@ impl<'a> Visit<'a> {
             file: self.file,
             born: Some(task.identity().1),
             output: task.output(),
+            input: task.input(),
             realtime: task.is_realtime(),
             stacked: task.is_stacked(),
         }

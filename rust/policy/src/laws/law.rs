@@ -7,7 +7,7 @@ use super::treatment::Treatment;
 use crate::measure::Traffic;
 use crate::snapshot::{Domain, Snapshot};
 use crate::state::{Device, Writeback};
-use crate::units::{Fraction, Pages, Rate, Ratio};
+use crate::units::{Fraction, Nanos, Pages, Rate, Ratio};
 
 /// The rate left to a cgroup that is over its limit because of pages that it holds elsewhere.
 pub(crate) const TRICKLE: Ratio = Ratio(Ratio::ONE.0 / 8);
@@ -41,6 +41,10 @@ pub struct View<'a> {
     pub writers: u64,
     /// Whether the caller is faster than the device.
     pub is_hasty: bool,
+    /// Whether the caller has lately had something read from a disk.
+    pub is_reading: bool,
+    /// How long the caller has been paused in this call.
+    pub paused: Nanos,
     /// The bandwidth of the `bdi_writeback`.
     pub wb_bandwidth: Rate,
     /// The last result of [`Policy::tick`].
@@ -77,6 +81,8 @@ impl<'a> View<'a> {
             wb,
             writers: 1,
             is_hasty: true,
+            is_reading: false,
+            paused: Nanos::ZERO,
             wb_bandwidth,
             dirty_ratelimit: wb.dirty_ratelimit.get(),
             group_share: Fraction::ALL,

@@ -7,9 +7,12 @@
 //! is kept in bytes rather than as a deadline, so a change of rate applies to it at once.
 
 use super::crowd::{epoch_of, Seat, EPOCH, SAVINGS};
-use crate::measure::Haste;
+use crate::measure::{Haste, LINGER};
 use crate::snapshot::Output;
 use crate::units::{Nanos, Pages, Rate, MAX_PAUSE};
+use core::num::NonZeroU16;
+
+const SECTOR: u64 = 512;
 
 /// A count of pages that loses an eighth in each epoch, so half in 1.3 s.
 #[derive(Clone, Copy, Debug, Default)]
@@ -64,9 +67,14 @@ pub struct Account {
     saved: u64,
     /// Time up to here has been credited.
     settled: Nanos,
-    output: Output,
+    /// Its [`Output`] when last seen. The counts of 32 bits wrap.
+    bytes: u64,
+    calls: u32,
     /// In pages.
     write_size: u32,
+    sectors_read: u32,
+    /// The epoch in which it was last seen to read, unless that is known to be long ago.
+    read_in: Option<NonZeroU16>,
     /// Whether its last allowance was granted in free run.
     ran_free: bool,
     pub(crate) seat: Seat,
@@ -122,11 +130,22 @@ impl Account {
 
     /// Takes in what the task has written so far.
     pub(crate) fn note_output(&mut self, output: Output) {
-        let bytes = output.bytes.saturating_sub(self.output.bytes);
-        if let Some(mean) = bytes.checked_div(output.calls.saturating_sub(self.output.calls)) {
-            self.output = output;
+        let (bytes, calls) = (output.bytes.saturating_sub(self.bytes), output.calls as u32);
+        if let Some(mean) = bytes.checked_div(calls.wrapping_sub(self.calls).into()) {
+            (self.bytes, self.calls) = (output.bytes, calls);
             self.write_size = Pages::from_bytes(mean).0.try_into().unwrap_or(u32::MAX);
         }
+    }
+
+    /// Takes in the `bytes` that the task has had read so far. Returns whether it has added to them lately.
+    pub(crate) fn note_input(&mut self, now: Nanos, bytes: u64) -> bool {
+        let (sectors, epoch) = ((bytes / SECTOR) as u32, epoch_of(now) as u16);
+        if core::mem::replace(&mut self.sectors_read, sectors) != sectors {
+            self.read_in = NonZeroU16::new(epoch);
+        }
+        let is_recent = |then: u16| EPOCH.scaled(epoch.wrapping_sub(then).into(), 1) < LINGER;
+        self.read_in = self.read_in.filter(|then| is_recent(then.get()));
+        self.read_in.is_some()
     }
 
     /// The mean size of its latest writes.

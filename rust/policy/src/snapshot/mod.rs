@@ -122,6 +122,8 @@ pub struct Caller {
     pub born: Option<Nanos>,
     /// Its writes so far.
     pub output: Output,
+    /// The bytes that it has had read from any disk so far, a filesystem's tables included.
+    pub input: u64,
     /// Whether it has a real-time or deadline scheduling policy.
     pub realtime: bool,
     /// Whether it writes on behalf of another device's writeback (`PF_LOCAL_THROTTLE`).

@@ -59,5 +59,6 @@ pub fn scramble_treatment(rig: &mut Rig, rng: &mut Rng) {
     rig.knobs.expiry = Nanos(any(rng));
     rig.deleted.0 = any(rng) * u64::from(rng.u8(..8) == 0);
     (rig.knobs.removable, rig.commits, rig.readers) = (rng.bool(), rng.bool(), rng.bool());
+    rig.caller.input = any(rng);
     rig.caller.pattern = [Pattern::Stream, Pattern::Cached][rng.usize(..2)];
 }

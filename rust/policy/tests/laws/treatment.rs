@@ -7,8 +7,8 @@ use std::num::NonZeroU16;
 use wbpace_policy::PolicyKind::{Adaptive, Classic, Threshold};
 use wbpace_policy::Treatment::{self, *};
 use wbpace_policy::{
-    errand, Counters, Decision, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, Survey, View,
-    TICK,
+    errand, Call, Counters, Decision, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, Survey,
+    View, TICK,
 };
 
 use crate::rig::Rig;
@@ -149,6 +149,54 @@ fn readers_lift_the_time_bound_unless_it_was_asked_for() {
         let mut rig = disk();
         (rig.knobs.removable, rig.knobs.scope, rig.readers) = (removable, scope, true);
         assert_eq!(pour(&mut rig, backlog), expected);
+    }
+}
+
+/// Above the free run, and a little below the limit of 387.5 MiB.
+const PACED: u64 = 380 * MIB;
+
+/// A hasty stream to a disk whose writeback is held back for readers.
+fn beside_readers(input: u64) -> Rig {
+    let mut rig = disk();
+    (rig.readers, rig.caller.input) = (true, input);
+    pour(&mut rig, BURST);
+    rig.hold(PACED);
+    rig
+}
+
+#[test]
+fn only_a_stream_that_reads_runs_free_up_to_its_limit() {
+    let is_free = |mut rig: Rig| rig.write(Pages(1)).verdict.position.is_free();
+    assert!(is_free(beside_readers(MIB)));
+    assert!(!is_free(beside_readers(0)));
+
+    let mut unhindered = beside_readers(MIB);
+    unhindered.readers = false;
+    assert!(!is_free(unhindered));
+
+    let mut done_reading = beside_readers(MIB);
+    done_reading.pass(Nanos::from_millis(4000));
+    pour(&mut done_reading, BURST);
+    done_reading.hold(PACED);
+    assert!(!is_free(done_reading));
+}
+
+#[test]
+fn a_stream_that_reads_leaves_writeback_a_turn_at_its_limit() {
+    for (drained_to, millis) in [(PACED, 400..=600), (BURST, 1..=50)] {
+        let mut rig = beside_readers(MIB);
+        rig.hold(388 * MIB);
+        let (mut call, start) = (Call::new(Pages(1), Pages(1), true), rig.now);
+        let mut decision = rig.decide(&mut call);
+        assert!(decision.verdict.is_exceeded());
+        while decision.again {
+            rig.pass(decision.pause);
+            rig.hold(drained_to);
+            decision = rig.decide(&mut call);
+        }
+        let waited = rig.now.minus(start).0 / 1_000_000;
+        assert!(millis.contains(&waited), "{waited} ms");
+        assert!(decision.verdict.position.is_free());
     }
 }
 
@@ -352,6 +400,8 @@ fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
         wb: &rig.wb,
         writers,
         is_hasty,
+        is_reading: false,
+        paused: Nanos::ZERO,
         wb_bandwidth: Rate(SPEED),
         dirty_ratelimit: None,
         group_share: Fraction::ALL,

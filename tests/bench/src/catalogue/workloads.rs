@@ -79,7 +79,9 @@ fn copies() -> Vec<Variant> {
             &[],
         ),
         copy("wan", "DISK=wan FS=xfs", &[]),
+        copy("wan-vfat", "DISK=wan FS=vfat SIZE=500", &[]).memory(1024),
         copy("ssd", "DISK=ssd FS=btrfs SIZE=1500", &[quick_flush()]),
+        Variant::workload("duplicate", timed([])),
         Variant::workload("streams", timed([worst_write(), read_back])),
         Variant::workload("unpack", timed([flush().adaptive(AtMost(4.0))]))
             .named("unpack-stick")

@@ -3,7 +3,7 @@
 //! The bounds in bytes, which hold for every writer.
 
 use super::limits::{draining, Limits};
-use super::{grace, pile};
+use super::{grace, pile, turns};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View, CROWD, TRICKLE};
 use crate::snapshot::Domain;
@@ -80,10 +80,11 @@ fn room(
         freerun: freerun.max(beneath.plus(limit).scaled(1, 2).min(limit.minus(NARROWEST))),
         limit,
     };
-    let band = by_haste(view, band, room);
+    let burst = of_thresh(stock.freerun).min(freerun);
+    let band = turns::band(view, by_haste(view, band, room), burst);
     Limits {
         limit,
-        burst: of_thresh(stock.freerun).min(freerun),
+        burst,
         ..Limits::new(
             Position::new(bound, band, own),
             // Writeback has to be under way well before anyone is paused.

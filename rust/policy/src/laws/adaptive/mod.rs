@@ -29,6 +29,7 @@ mod memory;
 mod pile;
 mod scope;
 mod time;
+mod turns;
 
 use super::law::{Flush, Policy, Position, Verdict, View};
 use super::portion::background_share;
