@@ -21,6 +21,8 @@ struct Trail {
     file: u16,
     device: u16,
     is_cached: bool,
+    /// It has taken a sample of the file since it came to it.
+    has_looked: bool,
     /// It has dirtied a regular file since its last call.
     is_in_files: bool,
     /// It was a hasty stream in its last call.
@@ -31,6 +33,7 @@ impl Trail {
     fn to_bits(self) -> u64 {
         (u64::from(self.file) << 32)
             | (u64::from(self.device) << 16)
+            | (u64::from(self.has_looked) << 3)
             | (u64::from(self.is_cached) << 2)
             | (u64::from(self.is_in_files) << 1)
             | u64::from(self.is_pouring)
@@ -41,6 +44,7 @@ impl Trail {
             file: (bits >> 32) as u16,
             device: (bits >> 16) as u16,
             is_cached: bits & 4 != 0,
+            has_looked: bits & 8 != 0,
             is_in_files: bits & 2 != 0,
             is_pouring: bits & 1 != 0,
         }
@@ -150,7 +154,8 @@ impl Habits {
             return;
         }
         let file = short_hash(event.mapping_key() as u64);
-        if trail.file == file && !trail.is_cached && !is_resampled(event.earlier(), event.size()) {
+        let goes_on = trail.file == file && trail.has_looked && !trail.is_cached;
+        if goes_on && !is_resampled(event.earlier(), event.size()) {
             return;
         }
         let before = self.habit(inode);
@@ -158,20 +163,20 @@ impl Habits {
         if habit != before {
             self.files.set(key_of(inode.key()), habit.to_bits().into());
         }
-        self.follow(event, trail, habit);
+        self.follow(event, trail, habit, true);
     }
 
     /// Notes which file a task has begun with. That is no sample, so the file's habit stays.
     #[inline(never)]
     fn begin(&self, event: &Dirtying) {
-        let inode = event.inode();
-        if inode.kind() == InodeKind::File {
-            self.follow(event, self.trail().unwrap_or_default(), self.habit(inode));
+        let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
+        if inode.kind() == InodeKind::File && trail.file != short_hash(event.mapping_key() as u64) {
+            self.follow(event, trail, self.habit(inode), false);
         }
     }
 
     /// Moves the `trail` of the running task to the file of `event`, which has that `habit`.
-    fn follow(&self, event: &Dirtying, trail: Trail, habit: Habit) {
+    fn follow(&self, event: &Dirtying, trail: Trail, habit: Habit, has_looked: bool) {
         let kind = event.inode().kind();
         // A task that writes files is judged by those, and not by the buffers that it dirties on the way.
         if kind == InodeKind::File || !trail.is_in_files {
@@ -179,6 +184,7 @@ impl Habits {
                 file: short_hash(event.mapping_key() as u64),
                 device: short_hash(event.bdi().id()),
                 is_cached: habit.pattern() == Pattern::Cached,
+                has_looked,
                 is_in_files: kind == InodeKind::File,
                 ..trail
             });

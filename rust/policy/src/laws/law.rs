@@ -43,8 +43,8 @@ pub struct View<'a> {
     pub is_hasty: bool,
     /// Whether the caller has lately had something read from a disk.
     pub is_reading: bool,
-    /// How long the caller has been paused in this call.
-    pub paused: Nanos,
+    /// How long the caller has been stopped at a limit in this call.
+    pub stopped: Nanos,
     /// The bandwidth of the `bdi_writeback`.
     pub wb_bandwidth: Rate,
     /// The last result of [`Policy::tick`].
@@ -82,7 +82,7 @@ impl<'a> View<'a> {
             writers: 1,
             is_hasty: true,
             is_reading: false,
-            paused: Nanos::ZERO,
+            stopped: Nanos::ZERO,
             wb_bandwidth,
             dirty_ratelimit: wb.dirty_ratelimit.get(),
             group_share: Fraction::ALL,

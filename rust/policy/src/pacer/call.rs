@@ -23,6 +23,8 @@ pub struct Call {
     /// The part of `unbooked` that was dirtied on a pass, and is not charged.
     pub(super) passed: Pages,
     pub(super) paused: Nanos,
+    /// The part of that at a rate of zero.
+    pub(super) stopped: Nanos,
     may_sleep: bool,
 }
 
@@ -36,6 +38,7 @@ impl Call {
             own: pages.minus(granted).plus(Pages(1)),
             passed: Pages::ZERO,
             paused: Nanos::ZERO,
+            stopped: Nanos::ZERO,
             may_sleep,
         }
     }

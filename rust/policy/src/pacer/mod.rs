@@ -50,7 +50,7 @@ pub fn decide_terms(
         ..
     } = &mut parties;
     let view = View {
-        paused: call.paused,
+        stopped: call.stopped,
         is_reading: account.note_input(seen.now, seen.caller.input),
         ..place.view(seen, device, wb, account)
     };

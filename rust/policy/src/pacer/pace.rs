@@ -102,6 +102,9 @@ impl Pace {
         };
         if call.may_sleep() {
             self.sleep(&mut bill, call, account);
+            if self.rate == Rate::ZERO {
+                call.stopped = call.stopped.plus(bill.pause);
+            }
             bill.pause = bill.pause.max(head_start(seen, verdict));
         }
         if bill.pause > Nanos::ZERO && verdict.position.bound != Bound::Rule {

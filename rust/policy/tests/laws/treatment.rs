@@ -7,8 +7,8 @@ use std::num::NonZeroU16;
 use wbpace_policy::PolicyKind::{Adaptive, Classic, Threshold};
 use wbpace_policy::Treatment::{self, *};
 use wbpace_policy::{
-    errand, Call, Counters, Decision, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, Survey,
-    View, TICK,
+    errand, Account, Call, Counters, Decision, Errand, Fraction, Nanos, Pages, Pattern, Rate,
+    Scope, Survey, View, TICK,
 };
 
 use crate::rig::Rig;
@@ -165,7 +165,7 @@ fn beside_readers(input: u64) -> Rig {
 }
 
 #[test]
-fn only_a_stream_that_reads_runs_free_up_to_its_limit() {
+fn only_a_lone_stream_that_reads_runs_free_up_to_its_limit() {
     let is_free = |mut rig: Rig| rig.write(Pages(1)).verdict.position.is_free();
     assert!(is_free(beside_readers(MIB)));
     assert!(!is_free(beside_readers(0)));
@@ -173,6 +173,12 @@ fn only_a_stream_that_reads_runs_free_up_to_its_limit() {
     let mut unhindered = beside_readers(MIB);
     unhindered.readers = false;
     assert!(!is_free(unhindered));
+
+    let mut in_company = beside_readers(MIB);
+    let own = std::mem::replace(&mut in_company.account, Account::new(in_company.now));
+    in_company.write(Pages(1));
+    in_company.account = own;
+    assert!(!is_free(in_company));
 
     let mut done_reading = beside_readers(MIB);
     done_reading.pass(Nanos::from_millis(4000));
@@ -401,7 +407,7 @@ fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
         writers,
         is_hasty,
         is_reading: false,
-        paused: Nanos::ZERO,
+        stopped: Nanos::ZERO,
         wb_bandwidth: Rate(SPEED),
         dirty_ratelimit: None,
         group_share: Fraction::ALL,

@@ -8,9 +8,9 @@
 //! long enough to give writeback the whole device.
 
 use crate::laws::band::Band;
-use crate::laws::law::{View, CROWD};
+use crate::laws::law::View;
 use crate::snapshot::Pattern;
-use crate::units::{Nanos, Pages};
+use crate::units::{Fraction, Nanos, Pages};
 
 /// Four doublings restore the usual 16 requests, and the rest of the time uses them.
 const TURN: Nanos = Nanos::from_millis(400);
@@ -18,7 +18,9 @@ const TURN: Nanos = Nanos::from_millis(400);
 fn are_due(view: &View<'_>) -> bool {
     let seen = &view.seen;
     let is_own = view.is_reading && seen.caller.pattern == Pattern::Stream;
-    seen.readers && is_own && view.is_hasty && view.writers < CROWD && seen.knobs.is_selective()
+    // With the backlog at the limit, the usual curve would leave any other writer next to nothing.
+    let is_alone = view.nominal_share == Fraction::ALL;
+    seen.readers && is_own && is_alone && view.is_hasty && seen.knobs.is_selective()
 }
 
 /// The band in place of the `usual` one. Writeback's turn ends early if it gets down to `low`.
@@ -26,8 +28,8 @@ pub(super) fn band(view: &View<'_>, usual: Band, low: Pages) -> Band {
     if !are_due(view) {
         return usual;
     }
-    let is_waiting = (Nanos(1)..TURN).contains(&view.paused);
-    let limit = if is_waiting { low } else { usual.limit };
+    let is_waiting = (Nanos(1)..TURN).contains(&view.stopped);
+    let limit = usual.limit.min(if is_waiting { low } else { Pages::MAX });
     Band {
         freerun: limit.minus(Pages(1)),
         limit,
