@@ -30,6 +30,18 @@ struct Trail {
 }
 
 impl Trail {
+    /// The trail of a task that has come to a regular `file` on `bdi`, and has taken no sample yet.
+    fn moved_to(self, file: u16, bdi: &Bdi, habit: Habit) -> Self {
+        Self {
+            file,
+            device: short_hash(bdi.id()),
+            is_cached: habit.pattern() == Pattern::Cached,
+            has_looked: false,
+            is_in_files: true,
+            ..self
+        }
+    }
+
     fn to_bits(self) -> u64 {
         (u64::from(self.file) << 32)
             | (u64::from(self.device) << 16)
@@ -150,12 +162,10 @@ impl Habits {
     #[inline(never)]
     fn sample(&self, event: &Dirtying) {
         let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
-        if inode.kind() == InodeKind::Metadata {
-            return;
-        }
-        let file = short_hash(event.mapping_key() as u64);
+        let (kind, file) = (inode.kind(), short_hash(event.mapping_key() as u64));
         let goes_on = trail.file == file && trail.has_looked && !trail.is_cached;
-        if goes_on && !is_resampled(event.earlier(), event.size()) {
+        if kind == InodeKind::Metadata || (goes_on && !is_resampled(event.earlier(), event.size()))
+        {
             return;
         }
         let before = self.habit(inode);
@@ -163,31 +173,23 @@ impl Habits {
         if habit != before {
             self.files.set(key_of(inode.key()), habit.to_bits().into());
         }
-        self.follow(event, trail, habit, true);
+        // A task that writes files is judged by those, and not by the buffers that it dirties on the way.
+        if kind == InodeKind::File || !trail.is_in_files {
+            self.set_trail(Trail {
+                has_looked: true,
+                is_in_files: kind == InodeKind::File,
+                ..trail.moved_to(file, event.bdi(), habit)
+            });
+        }
     }
 
     /// Notes which file a task has begun with. That is no sample, so the file's habit stays.
     #[inline(never)]
     fn begin(&self, event: &Dirtying) {
         let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
-        if inode.kind() == InodeKind::File && trail.file != short_hash(event.mapping_key() as u64) {
-            self.follow(event, trail, self.habit(inode), false);
-        }
-    }
-
-    /// Moves the `trail` of the running task to the file of `event`, which has that `habit`.
-    fn follow(&self, event: &Dirtying, trail: Trail, habit: Habit, has_looked: bool) {
-        let kind = event.inode().kind();
-        // A task that writes files is judged by those, and not by the buffers that it dirties on the way.
-        if kind == InodeKind::File || !trail.is_in_files {
-            self.set_trail(Trail {
-                file: short_hash(event.mapping_key() as u64),
-                device: short_hash(event.bdi().id()),
-                is_cached: habit.pattern() == Pattern::Cached,
-                has_looked,
-                is_in_files: kind == InodeKind::File,
-                ..trail
-            });
+        let file = short_hash(event.mapping_key() as u64);
+        if inode.kind() == InodeKind::File && trail.file != file {
+            self.set_trail(trail.moved_to(file, event.bdi(), self.habit(inode)));
         }
     }
 }

@@ -44,6 +44,11 @@ impl Treatment {
         matches!(self, Self::Policy | Self::Off | Self::All | Self::Untried)
     }
 
+    /// Whether it depends on what each writer does, so that only the pages of streams are timed.
+    pub(crate) const fn is_selective(self) -> bool {
+        !self.is_for_everyone()
+    }
+
     /// Whether writeback may fill the device's queue. Commits would have to wait behind it.
     pub(crate) const fn allows_deep_queue(self) -> bool {
         !matches!(self, Self::Commits)

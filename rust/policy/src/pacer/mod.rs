@@ -16,7 +16,7 @@ pub use rule::RateLimits;
 pub use tab::{Signal, Stage, Tab, Waiters};
 pub use terms::{Brief, Terms};
 
-use crate::laws::{Policy, View};
+use crate::laws::Policy;
 use crate::snapshot::Snapshot;
 use pace::Pace;
 use roll::Place;
@@ -49,11 +49,7 @@ pub fn decide_terms(
         account,
         ..
     } = &mut parties;
-    let view = View {
-        stopped: call.stopped,
-        is_reading: account.note_input(seen.now, seen.caller.input),
-        ..place.view(seen, device, wb, account)
-    };
+    let view = place.view(seen, device, wb, account, call);
     let mut verdict = policy.judge(&view);
     let pressure = rule::apply_caps(&view, &mut verdict);
     let pace = Pace::new(&view, &verdict);

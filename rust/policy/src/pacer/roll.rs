@@ -2,7 +2,7 @@
 
 //! Who is writing, how fast, and what share of the device each is due.
 
-use super::call::Parties;
+use super::call::{Call, Parties};
 use crate::laws::{Verdict, View, CROWD};
 use crate::measure::LINGER;
 use crate::share::{tree, Account, Crowd, Level, EPOCH};
@@ -41,6 +41,7 @@ impl Arrears {
 pub(super) struct Place {
     writers: u64,
     pub(super) is_hasty: bool,
+    is_reading: bool,
     group_share: Fraction,
     nominal_group_share: Fraction,
     task_share: Fraction,
@@ -104,6 +105,7 @@ impl Place {
         Self {
             writers,
             is_hasty,
+            is_reading: parties.account.note_input(now, caller.input),
             group_share: due.share,
             nominal_group_share: due.nominal,
             task_share,
@@ -117,10 +119,13 @@ impl Place {
         device: &'a Device,
         wb: &'a Writeback,
         account: &Account,
+        call: &Call,
     ) -> View<'a> {
         View {
             writers: self.writers,
             is_hasty: self.is_hasty,
+            is_reading: self.is_reading,
+            stopped: call.stopped,
             group_share: self.group_share,
             task_share: self.task_share,
             nominal_share: self.nominal_share,

@@ -3,7 +3,7 @@
 //! The bounds in bytes, which hold for every writer.
 
 use super::limits::{draining, Limits};
-use super::{grace, pile, turns};
+use super::{grace, pile, reading};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View, CROWD, TRICKLE};
 use crate::snapshot::Domain;
@@ -81,7 +81,7 @@ fn room(
         limit,
     };
     let burst = of_thresh(stock.freerun).min(freerun);
-    let band = turns::band(view, by_haste(view, band, room), burst);
+    let band = reading::band(view, by_haste(view, band, room), burst);
     Limits {
         limit,
         burst,

@@ -27,9 +27,9 @@ mod grace;
 mod limits;
 mod memory;
 mod pile;
+mod reading;
 mod scope;
 mod time;
-mod turns;
 
 use super::law::{Flush, Policy, Position, Verdict, View};
 use super::portion::background_share;

@@ -53,13 +53,13 @@ pub(super) struct TimeBound {
 
 fn limit_at(view: &View<'_>, bandwidth: Rate, treatment: Treatment) -> Pages {
     let (knobs, estimator) = (&view.seen.knobs, &view.device.estimator);
-    let proven = match treatment {
+    let earned_by = |completed: Pages| FIRST_ALLOWANCE.plus(completed.scaled(GROWTH, 1));
+    let earned = match treatment {
         // The stream has had its burst. To drain that only until the limit has grown would gain nothing.
-        Treatment::Stream if !knobs.removable => None,
-        Treatment::Stream | Treatment::Removable => Some(estimator.spell_total()),
-        _ => Some(estimator.total()),
+        Treatment::Stream if !knobs.removable => Pages::MAX,
+        Treatment::Stream | Treatment::Removable => earned_by(estimator.spell_total()),
+        _ => earned_by(estimator.total()),
     };
-    let earned = proven.map(|pages| FIRST_ALLOWANCE.plus(pages.scaled(GROWTH, 1)));
     // What others have measured can be their cap, or their seeks.
     let is_known = estimator.is_measured()
         && (treatment.is_for_everyone() || view.traffic().speed.get().is_some());
@@ -68,8 +68,7 @@ fn limit_at(view: &View<'_>, bandwidth: Rate, treatment: Treatment) -> Pages {
     } else {
         FIRST_ALLOWANCE
     };
-    let wanted = bandwidth.pages_in(knobs.backlog);
-    let limit = earned.map_or(wanted.max(floor), |earned| wanted.within(floor, earned));
+    let limit = bandwidth.pages_in(knobs.backlog).within(floor, earned);
     let limit = limit.max(knobs.guarantee(view.seen.global.thresh));
     if view.seen.caller.realtime {
         margin(limit)
@@ -84,7 +83,7 @@ impl TimeBound {
             return None;
         }
         let estimator = &view.device.estimator;
-        let is_selective = !treatment.is_for_everyone();
+        let is_selective = treatment.is_selective();
         let (exempt, of_others) = if is_selective {
             let others = view.device.backlog().minus(view.seen.wb.backlog());
             let of_others = view.device.parts_beside(view.wb).exempt.get().min(others);
@@ -114,11 +113,6 @@ impl TimeBound {
         })
     }
 
-    /// Whether only the pages of streams count.
-    fn is_selective(&self) -> bool {
-        !self.treatment.is_for_everyone()
-    }
-
     fn own(&self, view: &View<'_>) -> Pages {
         view.seen.wb.backlog().minus(self.exempt)
     }
@@ -126,7 +120,7 @@ impl TimeBound {
     /// Whether the `bdi_writeback` has cached pages, and no stream that they could be dragged out with.
     pub(super) fn is_vacant(&self, view: &View<'_>) -> bool {
         let half_a_batch = self.limit.scaled(1, 8);
-        self.is_selective() && self.own(view) < half_a_batch.min(self.exempt)
+        self.treatment.is_selective() && self.own(view) < half_a_batch.min(self.exempt)
     }
 
     fn runs_dry(&self, view: &View<'_>) -> bool {
@@ -161,7 +155,7 @@ impl TimeBound {
         }
         // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
         // Streams always go in batches, because btrfs puts a small extent far from the large ones.
-        let is_full = pages > Band::below(self.limit).setpoint() && !self.is_selective();
+        let is_full = pages > Band::below(self.limit).setpoint() && !self.treatment.is_selective();
         let background = self.limit.scaled((!is_full).into(), 4);
         Limits::new(draining(position, self.is_stalled, self.spare), background)
     }
@@ -220,7 +214,8 @@ impl TimeBound {
         let shared = device.shared_background(view, dirty);
         let own = (shared.unwrap_or(Pages::MAX)).min(cgroup.background);
         let others = dirty.minus(own_dirty);
-        let siblings_above = shared.filter(|above| !self.is_selective() || others > *above);
+        let siblings_above =
+            shared.filter(|above| !self.treatment.is_selective() || others > *above);
         Flush {
             above: if Self::is_well_fed(view) {
                 Pages::MAX
@@ -232,7 +227,7 @@ impl TimeBound {
                 .into_iter()
                 .chain(for_memory.siblings_above)
                 .min(),
-            streams_up_to: self.is_selective().then(|| {
+            streams_up_to: self.treatment.is_selective().then(|| {
                 let batch = self.limit.scaled(1, 4);
                 let is_short = crowded_above < batch;
                 self.exempt.plus(if is_short { Pages::ZERO } else { batch })
