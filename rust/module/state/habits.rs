@@ -210,11 +210,12 @@ fn surroundings(event: &Dirtying) -> Surroundings {
 
 /// What [`sys::Events`] report.
 impl Habits {
-    /// A short command or a small file can fall between two samples, and its commit has to count too.
+    /// What a task writes for one commit can fall between two samples, and has to count too. Its file is
+    /// clean after the commit before, unless a short command shares it with other writers.
     pub(crate) fn dirtied(&self, event: &Dirtying) {
         if is_sampled(event.earlier(), event.size()) {
             self.sample(event);
-        } else if event.index() == 0 || event.is_by_newcomer() {
+        } else if event.is_first_in_file() || event.is_by_newcomer() {
             self.begin(event);
         }
     }

@@ -51,6 +51,11 @@ impl Dirtying {
         Pages(unsafe { c::wbpace_folio_pages(self.folio) } as u64)
     }
 
+    /// Whether no other folio of its file is dirty. The kernel tags this one after the event.
+    pub(crate) fn is_first_in_file(&self) -> bool {
+        !self.inode().has_dirty_pages()
+    }
+
     /// What the task has dirtied since it was last in the throttle.
     pub(crate) fn earlier(&self) -> Pages {
         // SAFETY: A task outlives whatever runs on top of it.

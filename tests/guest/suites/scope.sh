@@ -263,6 +263,23 @@ commands() {
 		sleep 0.3
 	done
 }
+# The first MiB takes the task through the throttle, so that it is not new when it goes from file to file.
+mailboxes() {
+	local box
+	{
+		echo 'fio version 2 iolog'
+		for box in $(seq 0 20); do
+			box=/mnt/disk/box$box
+			: >"$box"
+			printf '%s\n' "$box add" "$box open"
+			case $box in
+			*box0) echo "$box write 0 $((1 << 20))" ;;
+			*) printf '%s\n' "$box write 4096 4096" "$box sync 0 0" ;;
+			esac
+		done
+	} >"$scratch/deliveries"
+	run_fio --name=mailbox --read_iolog="$scratch/deliveries" --bs=1m --thinktime=300ms
+}
 
 # commits_keep_a_disk_unsteered WAY REMOVABLE REASON: the reason is the stream's once the commits have ended.
 commits_keep_a_disk_unsteered() {
@@ -358,6 +375,7 @@ add adaptive commits_keep_a_disk_unsteered records 0 stream
 add adaptive commits_keep_a_disk_unsteered records 1 removable
 add adaptive commits_keep_a_disk_unsteered letters 1 removable
 add adaptive commits_keep_a_disk_unsteered commands 1 removable
+add adaptive commits_keep_a_disk_unsteered mailboxes 1 removable
 add adaptive readers_keep_a_disk_unsteered
 add adaptive a_scatterer_leaves_a_copy_its_time
 add adaptive removable_devices_and_their_stacks
