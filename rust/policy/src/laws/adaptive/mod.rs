@@ -93,6 +93,9 @@ impl Policy for Adaptive {
         if let Some(bound) = bound {
             let (of_device, of_cgroup) = (bound.of_device(view), bound.of_cgroup(view));
             if !is_by_memory {
+                flush.above = flush
+                    .above
+                    .min(bound.most_gathered(room, [&device, &cgroup]));
                 flush = bound.flush(view, [&of_device, &of_cgroup], flush, crowded_above);
             }
             (exempt, feeds) = (bound.exempt, bound.feeds(view));

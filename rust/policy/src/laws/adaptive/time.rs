@@ -199,6 +199,18 @@ impl TimeBound {
             && !view.domains().any(|(domain, _)| domain.over_background())
     }
 
+    /// The dirty pages that may gather while the bounds in memory have `room` left.
+    ///
+    /// A filesystem can complete all of a batch at once. If that batch fills most of the limit, the next
+    /// never reaches the background threshold, and the device would stand idle between the two.
+    pub(super) fn most_gathered(&self, room: Pages, [device, cgroup]: [&Limits; 2]) -> Pages {
+        if !self.treatment.is_selective() {
+            return Pages::MAX;
+        }
+        let least = device.limit.min(cgroup.limit).scaled(1, 8);
+        room.max(self.exempt.plus(least))
+    }
+
     /// What the flusher does, given what it would do for want of memory: because of the whole machine, or
     /// because the `bdi_writeback` has more than `crowded_above`.
     pub(super) fn flush(
