@@ -10,11 +10,13 @@ use crate::variant::Variant;
 pub fn filesystems() -> Vec<Variant> {
     // More extents and slower calls of fsync are the known price of a `backlog_ms` that is set.
     let extents = figure("extents_per_file", "extents per file", Plain).adaptive(AtMostStock(2.0));
-    let fsync = vec![
-        device_rate(),
-        figure("fsync_mean_ms", "mean fsync", Ms).adaptive(AtMostStock(1.1)),
-        figure("fsync_max_ms", "worst fsync", Ms).adaptive(AtMostStock(1.1)),
-    ];
+    let [mean, usual, worst] = [
+        ("fsync_mean_ms", "mean fsync"),
+        ("fsync_usual_max_ms", "mean of each start's worst"),
+        ("fsync_max_ms", "worst fsync"),
+    ]
+    .map(|(key, label)| figure(key, label, Ms).adaptive(AtMostStock(1.1)));
+    let fsync = vec![device_rate(), mean.clone(), worst.clone()];
     let workloads = [
         ("fs-stream", streamed()),
         ("fs-extents", [flushed(), vec![extents]].concat()),
@@ -34,6 +36,7 @@ pub fn filesystems() -> Vec<Variant> {
                 .setup(format!("FS={filesystem} RUNTIME=8")),
         );
     }
+    variants.push(Variant::new("first-fsync", [mean, usual, worst]).unobserved());
     variants
 }
 
