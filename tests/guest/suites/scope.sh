@@ -289,8 +289,7 @@ commits_keep_a_disk_unsteered() {
 	knob disk wbpace/removable "$2"
 	"$1" &
 	journal=$!
-	sleep 2
-	treated disk memory commits
+	await 2 is_treated disk memory commits
 	writer disk --region $((2048 * MiB))
 	sleep 3
 	treated disk memory commits
