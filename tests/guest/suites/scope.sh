@@ -284,12 +284,15 @@ mailboxes() {
 # commits_keep_a_disk_unsteered WAY REMOVABLE REASON: the reason is the stream's once the commits have ended.
 commits_keep_a_disk_unsteered() {
 	local journal
-	fs_disk disk 20
-	sync
+	# Under KASAN an idle null disk has finished before the program can wait for it.
+	if [ "$slowness" = 1 ]; then fs_disk disk 20 && sync; else volume disk stick ext4; fi
 	knob disk wbpace/removable "$2"
 	"$1" &
 	journal=$!
-	await 2 is_treated disk memory commits
+	# Under KASAN the program takes seconds to start.
+	[ "$slowness" = 1 ] || await 2 is_treated disk memory commits
+	sleep 2
+	treated disk memory commits
 	writer disk --region $((2048 * MiB))
 	sleep 3
 	treated disk memory commits
