@@ -7,6 +7,7 @@ BUILD ?= $(CURDIR)/build/module
 release = $(shell cat $(KDIR)/include/config/kernel.release)
 compiler = $(if $(shell grep -s '^CONFIG_CC_IS_CLANG=y' $(KDIR)/.config),CC=clang)
 in-root := scripts/in-root
+soaked := billing contracts edges faults lifecycle limits net policies reloads stacks
 
 .PHONY: all module guest vm demo bench lint test test-host test-guest soak test-debug test-alerts test-install deb install clean
 
@@ -43,7 +44,7 @@ test-guest: guest
 	$(in-root) tests/guest/run $(SUITES)
 
 soak: guest
-	SOAK=1 $(in-root) tests/guest/run $(or $(SUITES),edges reloads lifecycle faults stacks)
+	SOAK=1 $(in-root) tests/guest/run $(or $(SUITES),$(soaked))
 
 test-debug:
 	$(in-root) scripts/debug/kernel

@@ -4,7 +4,6 @@
 
 plan=
 planned=0
-turn=0
 
 # A suite may set these: seconds for each test added from here on, and a command to run first.
 time_limit=$(count 240 2400)
@@ -14,14 +13,11 @@ preparation=:
 if [ -e /proc/lockdep ]; then slowness=10; else slowness=1; fi
 
 # add POLICIES FUNCTION [ARGUMENT...]: plans a test, once for each policy.
-# POLICIES is a list with commas, "every", or "any": the next in turn, and every one with SOAK=1.
+# POLICIES is a list with commas, "every", or "any": the default policy, and every one with SOAK=1.
 add() {
 	local policies=$1 name
 	shift
-	if [ "$policies" = any ] && [ "${SOAK:-}" != 1 ]; then
-		case $((turn % 3)) in 0) policies=adaptive ;; 1) policies=classic ;; *) policies=threshold ;; esac
-		turn=$((turn + 1))
-	fi
+	[ "$policies" != any ] || [ "${SOAK:-}" = 1 ] || policies=adaptive
 	case $policies in any | every) policies=classic,threshold,adaptive ;; esac
 	policies=${UNDER:-$policies},
 	while [ -n "$policies" ]; do

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Everyone pays for what they dirty, and nobody else waits while they do.
+# Takes: 300 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -192,7 +193,7 @@ add adaptive short_commands xfs 30 16 16
 add adaptive others_pages_are_not_billed
 add adaptive short_commands_keep_to_a_cap
 add classic,adaptive short_commands_keep_to_a_weight 100
-add every container nfs
+add any container nfs
 add adaptive container fuse
 add adaptive container vfat
 preparation=start_nfs_server

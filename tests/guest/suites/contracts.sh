@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # wbpace is in charge, tells the truth about it, and keeps what the kernel promises its callers.
+# Takes: 100 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -186,9 +187,9 @@ add kernel refuses_a_kernel_that_lacks_a_symbol
 add kernel files_on_present_and_future_devices
 add every settles_and_reports
 add adaptive global_state_is_traced
-add every stock_code_takes_over
+add any stock_code_takes_over
 add any a_pause_is_io_wait
-add every a_fatal_signal_ends_a_pause
-add every real_time_margin
-add every local_throttle_makes_progress
+add any a_fatal_signal_ends_a_pause
+add any real_time_margin
+add any local_throttle_makes_progress
 run_tests

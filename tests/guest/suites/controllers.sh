@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Rates, weights and caps for processes and cgroups.
+# Takes: 300 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Time that wraps or stands idle, every way to dirty a page, and too little memory.
+# Takes: 300 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -149,14 +150,14 @@ add adaptive jiffies_wrap
 time_limit=$(count 2000 91000)
 add adaptive long_idle_time
 time_limit=240
-add every paced mmap ext4
+add any paced mmap ext4
 add any paced splice ext4
 add any paced copy-range ext4
 add any paced io_uring xfs
-add every paced nowait xfs
-add every paced large-folios xfs
+add any paced nowait xfs
+add any paced large-folios xfs
 add any paced truncate ext4
 add classic,adaptive paced processes raw
-add every tight_memory_max
-add every allocations_fail
+add any tight_memory_max
+add any allocations_fail
 run_tests

@@ -2,6 +2,7 @@
 # shellcheck shell=busybox
 # The vm.dirty_* sysctls, the stock bdi files and memory cgroups: each test fails if its knob is
 # ignored, and changes it under load where it can.
+# Takes: 200 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -222,21 +223,21 @@ a_removed_device_reserves_nothing() {
 }
 
 add every dirty_bytes
-add every dirty_ratio
+add any dirty_ratio
 add every background bytes $((32 << 20)) $((4 << 20))
-add every background ratio 8 1
+add any background ratio 8 1
 add any periodic expire
 add any periodic writeback
 add every maximum max_bytes $((16 << 20)) $((8 << 20))
 add any maximum max_ratio 25 12
 add any maximum max_ratio_fine 250000 125000
-add every strict_limit
-add every minimum min_bytes $((64 << 20))
+add any strict_limit
+add any minimum min_bytes $((64 << 20))
 add any minimum min_ratio 50
 add any minimum min_ratio_fine 500000
 add every memory_cgroup
 add classic a_lowered_memory_max_holds_at_once
-add every bytes_stay_bytes
+add any bytes_stay_bytes
 add adaptive bytes_and_ratios
 add adaptive nearest_ratio_after_unloading
 add adaptive a_removed_device_reserves_nothing

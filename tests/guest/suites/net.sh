@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # The safety net: the stock code as a policy, the watchdog, and pages that nobody will write.
+# Takes: 200 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -246,7 +247,7 @@ an_ended_rule_lets_go_unasked() {
 add adaptive stock_code_decides device
 add classic stock_code_decides module
 add adaptive a_parked_writer_moves_to_the_stock_code
-add every a_dead_device_is_no_fault
+add any a_dead_device_is_no_fault
 add adaptive a_slow_rule_is_no_fault
 add kernel the_watchdog_catches_a_broken_policy
 for filesystem in f2fs nilfs2 ext4; do add adaptive held_back_metadata $filesystem; done

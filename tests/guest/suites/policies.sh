@@ -2,6 +2,7 @@
 # shellcheck shell=busybox
 # What adaptive claims of its time bound, and what threshold claims. Adaptive runs with the default
 # sysctls, which alone would allow a backlog of some 150 MiB. Whom the bound holds back is in scope.sh.
+# Takes: 300 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -220,6 +221,6 @@ add adaptive a_dead_device_takes_little
 add adaptive pauses_are_even
 add adaptive,threshold light_writer
 add threshold second_dd_gets_half
-add every outage dm 90 1000 5
+add any outage dm 90 1000 5
 add adaptive outage nbd 90 1000 5
 run_tests

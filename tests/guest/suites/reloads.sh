@@ -2,6 +2,7 @@
 # shellcheck shell=busybox
 # Races: the module, its policy and its settings change while writers are throttled and their data is
 # verified.
+# Takes: 150 s
 # Guest: CLOCK=real CPUS=2 MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -69,7 +70,7 @@ concurrent_settings() {
 	still_throttled
 }
 
-add every load_cycles
+add any load_cycles
 add adaptive policy_switches
 add adaptive concurrent_settings
 run_tests
