@@ -2,6 +2,8 @@
 # shellcheck shell=sh
 # Helpers for the workloads, on top of ../scenarios/lib.sh.
 # DISK names a model of the guest's /modeldisk.ko, and FS a filesystem; each workload has its defaults.
+# MODEL, such as "mib_per_s=25 removable=1", describes a disk of one's own instead.
+# HAND_TUNED=1 caps the disk at TUNED_MIB with the stock knobs.
 
 # format DEVICE [mount options]: a new $FS on /mnt.
 format() {
@@ -17,10 +19,20 @@ format() {
 	esac >/dev/null && modprobe "$FS" && mount -t "$FS" -o "${2:-${OPTIONS:-rw}}" "$1" /mnt && sync || exit 1
 }
 
+# model DISK: makes /dev/$DISK, unless the variables name another.
+model() {
+	[ -z "${MODEL:-}" ] || DISK=custom
+	: "${DISK:=$1}"
+	# shellcheck disable=SC2086 # a list of parameters
+	insmod /modeldisk.ko models="$DISK" ${MODEL:-}
+	[ -n "${HAND_TUNED:-}" ] || return 0
+	echo 1 >"$(bdi "$DISK")/strict_limit" && echo $((TUNED_MIB << 20)) >"$(bdi "$DISK")/max_bytes" || exit 1
+}
+
 # volume DISK FS: mounts it, unless the variables name others. STACKED=1 puts a mapped device between, as LUKS does.
 volume() {
-	: "${DISK:=$1}" "${FS:=$2}"
-	insmod /modeldisk.ko models="$DISK"
+	: "${FS:=$2}"
+	model "$1"
 	[ -n "${STACKED:-}" ] || { format "/dev/$DISK" && return; }
 	dmsetup create top --noudevsync --table "0 $(cat "/sys/block/$DISK/size") linear /dev/$DISK 0"
 	format /dev/dm-0
