@@ -28,7 +28,7 @@ use wbpace_policy::{Pages, Portion};
 module! {
     type: WbpaceModule,
     name: "wbpace",
-    description: "Paces buffered writes evenly, and keeps the backlog of a copy to seconds",
+    description: "Paces buffered writes evenly, and holds a copy back while others pay for its backlog",
     license: "GPL v2",
 }
 
@@ -74,7 +74,7 @@ impl sys::Operations for State {
         self.rules.tidy()
     }
 
-    fn do_chore(&self) {
+    fn do_work(&self) {
         self.groups.answer();
         self.stacks.answer(&self.registry)
     }
@@ -118,21 +118,17 @@ impl sys::Operations for State {
 
 impl sys::Events for State {
     fn dirtied(&self, event: &Dirtying) {
-        self.habits.dirtied(event);
+        self.write_patterns.dirtied(event);
         if !self.rules.is_empty() {
-            self.tabs.dirtied(event);
+            self.deferred_charges.dirtied(event);
         }
     }
 
-    fn awaited(&self, mapping: usize) {
-        self.habits.awaited(mapping)
+    fn awaited(&self, bdi: &Bdi, wait: sys::Wait) {
+        self.waiters.note(bdi, wait)
     }
 
-    fn evicted(&self, inode: &sys::Inode) {
-        self.habits.evicted(inode)
-    }
-
-    fn queue_cut(&self, bdi: usize, halvings: u32) {
-        self.habits.queue_cut(bdi, halvings)
+    fn turn(&self) -> Option<Pages> {
+        self.short_turns.get()
     }
 }

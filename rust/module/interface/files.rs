@@ -4,7 +4,7 @@
 
 use super::parameters::backlog_origin;
 use super::refusal::refusal;
-use crate::state::{defaults, global_thresh, Record, State};
+use crate::state::{defaults, global_thresh, Record, Shown, State};
 use crate::sys::{Bdi, Value};
 use crate::throttle::Observer;
 use kernel::prelude::*;
@@ -34,9 +34,11 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
         b"backlog_origin" => Value::Word(backlog_origin()),
         b"removable" => Value::Number(settings.removable.get().into()),
         b"removable_origin" => Value::Word(settings.removable.told.map_or("default", |_| "device")),
-        b"treatment" => Value::Word(standing().map_or("kernel", |(how, _)| how.name())),
+        b"treatment" => Value::Word(standing().map_or("kernel", |shown| shown.treatment.name())),
         b"reason" if guard.is_tripped => Value::Word("watchdog"),
-        b"reason" => Value::Word(standing().unwrap_or_default().0.reason()),
+        b"reason" => Value::Word(standing().unwrap_or_default().treatment.reason()),
+        b"payer" => Value::Word(standing().unwrap_or_default().treatment.payer()),
+        b"drain_ms" => Value::Number(standing().unwrap_or_default().drain_time.millis()),
         b"bandwidth" => Value::Number(bandwidth.unwrap_or_default().0),
         b"backlog" | b"written" => {
             observer.refresh();
@@ -48,7 +50,7 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
         }
         b"limit" => Value::Number(
             standing()
-                .map_or_else(global_thresh, |(_, limit)| limit)
+                .map_or_else(global_thresh, |shown| shown.limit)
                 .bytes(),
         ),
         b"bound" if regime == Regime::Kernel => Value::Word("none"),
@@ -70,15 +72,19 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
 
 /// How the device is treated, and its limit, unless the stock code has it. A setting that has just
 /// changed shows at once.
-fn standing_of(observer: &Observer<'_>, record: &Record) -> Option<(Treatment, Pages)> {
+fn standing_of(observer: &Observer<'_>, record: &Record) -> Option<Shown> {
     let seen = observer.observe(Pages::ZERO)?;
     let verdict =
         observer.with_state(|device, wb| standing(seen.law, &seen.snapshot, &device.control, wb));
     // The root cgroup stands for all, unless the answer depends on who writes what.
-    let shown = record.shown(seen.snapshot.now);
-    shown
-        .filter(|(shown, _)| !shown.is_for_everyone() && !verdict.treatment.is_for_everyone())
-        .or(Some((verdict.treatment, verdict.device_limit)))
+    let is_current = |shown: &Shown| match shown.treatment {
+        Treatment::Commits => {
+            verdict.treatment != Treatment::Off && verdict.treatment != Treatment::Policy
+        }
+        other => !other.is_for_everyone() && !verdict.treatment.is_for_everyone(),
+    };
+    let shown = record.shown(seen.snapshot.now).filter(is_current);
+    shown.or(Some(Shown::of(&verdict)))
 }
 
 pub(crate) fn store(module: &State, bdi: &Bdi, name: &[u8], value: &[u8]) -> Result {

@@ -32,17 +32,6 @@ impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
         })
     }
 
-    /// Runs `action`, under a spinlock, on the value of `key` if there is one. That is no use of it.
-    #[inline]
-    pub(crate) fn if_present<R>(
-        &self,
-        key: u64,
-        action: impl FnOnce(&mut T) -> Option<R>,
-    ) -> Option<R> {
-        let mut set = slot_of(&self.sets, key)?.lock();
-        action(&mut set.iter_mut().find(|way| way.key == key)?.value)
-    }
-
     /// Runs `action`, under a spinlock, on the value of `key`. If there is none, `fresh` makes one from
     /// the last use of the value that it displaces. An earlier value of `key` was not used after that.
     #[inline]

@@ -11,12 +11,12 @@ use super::sample::{Sample, CAP_AGE};
 use crate::sys::Container;
 use kernel::prelude::*;
 use kernel::static_lock_class;
-use wbpace_policy::{Memory, Pages, Snapshot, Unsettled};
+use wbpace_policy::{Memory, NfsUnstable, Pages, Snapshot};
 
 #[derive(Clone, Copy, Default)]
 struct Entry {
     sample: Option<Sample<Memory>>,
-    unsettled: Unsettled,
+    nfs_unstable: NfsUnstable,
 }
 
 /// By cgroup and device: room for 1,024.
@@ -66,7 +66,7 @@ impl Containers {
                 |_| Entry::default(),
                 |entry| {
                     let dirtied = entry.sample.map_or(pages, |sample| sample.charged);
-                    let memory = entry.unsettled.correct(counted, dirtied, &seen.wb);
+                    let memory = entry.nfs_unstable.correct(counted, dirtied, &seen.wb);
                     entry.sample = Some(Sample::new(memory, now));
                     memory
                 },

@@ -3,33 +3,33 @@
 //! Devices, writebacks, rules and writers, and the tables that hold them.
 //!
 //! Locks are taken in this order: the rules' mutex, a bucket of a map, a rule; and a device, a
-//! `bdi_writeback`, a set of the groups, the groups' questions; or in place of those two, a set of the terms
-//! and one of the accounts. All but the first are spinlocks that are only taken in process context.
+//! `bdi_writeback`, a set of the groups, and then the groups' questions or a set of the accounts.
+//! All but the first are spinlocks that are only taken in process context.
 
+mod accounts;
+mod atomic_table;
 mod cache;
 mod containers;
 pub(crate) mod defaults;
+mod deferred_charges;
+mod freerun_cache;
 mod groups;
 mod guard;
-mod habits;
 mod hash;
-mod ledger;
 mod map;
-mod passes;
 mod registry;
 mod removable;
 mod rules;
 mod sample;
 mod settings;
 mod stacks;
-mod tabs;
-mod words;
+mod turns;
+mod waits;
+mod write_patterns;
 
 pub(crate) use groups::Lineage;
 pub(crate) use guard::trips;
-pub(crate) use habits::Habits;
-pub(crate) use ledger::Kind;
-pub(crate) use registry::{objects, CgroupReading, DeviceData, Found, Record, WbState};
+pub(crate) use registry::{objects, CgroupReading, DeviceData, Found, Record, Shown, WbState};
 pub(crate) use rules::{Hold, Standing};
 pub(crate) use sample::Sample;
 pub(crate) use settings::{global_thresh, Settings};
@@ -43,15 +43,17 @@ pub(crate) struct State {
     pub(crate) registry: registry::Registry,
     #[pin]
     pub(crate) rules: rules::Rules,
-    pub(crate) habits: Habits,
-    pub(crate) passes: passes::Passes,
-    pub(crate) tabs: tabs::Tabs,
+    pub(crate) write_patterns: write_patterns::WritePatterns,
+    pub(crate) waiters: waits::Waiters,
+    pub(crate) short_turns: turns::ShortTurns,
+    pub(crate) freerun_cache: freerun_cache::FreerunCache,
+    pub(crate) deferred_charges: deferred_charges::DeferredCharges,
     #[pin]
     pub(crate) containers: containers::Containers,
     #[pin]
     pub(crate) stacks: stacks::Mailbox,
     #[pin]
-    pub(crate) ledger: ledger::Ledger,
+    pub(crate) accounts: accounts::Accounts,
     #[pin]
     pub(crate) groups: groups::Groups,
 }
@@ -61,12 +63,14 @@ impl State {
         try_pin_init!(Self {
             registry <- registry::Registry::new(),
             rules <- rules::Rules::new(),
-            habits <- Habits::new(),
-            passes <- passes::Passes::new(),
-            tabs <- tabs::Tabs::new(),
+            write_patterns <- write_patterns::WritePatterns::new(),
+            waiters <- waits::Waiters::new(),
+            short_turns <- turns::ShortTurns::new(),
+            freerun_cache <- freerun_cache::FreerunCache::new(),
+            deferred_charges <- deferred_charges::DeferredCharges::new(),
             containers <- containers::Containers::new(),
             stacks <- stacks::Mailbox::new(),
-            ledger <- ledger::Ledger::new(),
+            accounts <- accounts::Accounts::new(),
             groups <- groups::Groups::new(),
         })
     }

@@ -54,33 +54,48 @@ pub(crate) struct Record {
     pub(crate) dirty_ratelimit: Rate,
     pub(crate) pauses: u64,
     pub(crate) paused: Nanos,
-    /// The treatment and the limit that are shown, and until when.
-    shown: (Treatment, Pages, Nanos),
+    /// What is shown, and until when.
+    shown: (Shown, Nanos),
+}
+
+/// How a device's writers are bounded.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Shown {
+    pub(crate) treatment: Treatment,
+    pub(crate) limit: Pages,
+    pub(crate) drain_time: Nanos,
+}
+
+impl Shown {
+    pub(crate) fn of(verdict: &Verdict) -> Self {
+        Self {
+            treatment: verdict.treatment,
+            limit: verdict.device_limit,
+            drain_time: verdict.drain_time,
+        }
+    }
 }
 
 impl Record {
     /// Longer than the time between the calls of any writer that is being held.
     const SHOWN_FOR: Nanos = Nanos::SECOND;
 
-    /// Where writers are treated differently, the one that is bounded in time is shown.
+    /// Where writers are treated differently, a held stream is shown.
     pub(crate) fn show(&mut self, verdict: &Verdict, now: Nanos) {
-        let is_timed = self.shown(now).is_some_and(|(shown, _)| shown.is_timed());
-        if verdict.treatment.is_timed() || !is_timed {
-            let until = now.plus(Self::SHOWN_FOR);
-            self.shown = (verdict.treatment, verdict.device_limit, until);
+        let is_held = |treatment: Treatment| treatment.is_timed() && !treatment.is_for_everyone();
+        if verdict.is_held
+            || !self
+                .shown(now)
+                .is_some_and(|shown| is_held(shown.treatment))
+        {
+            self.shown = (Shown::of(verdict), now.plus(Self::SHOWN_FOR));
         }
     }
 
-    /// Counts a number of pauses, and their length.
-    pub(crate) fn count(&mut self, (pauses, length): (u64, Nanos)) {
-        self.pauses = self.pauses.saturating_add(pauses);
-        self.paused = self.paused.plus(length);
-    }
-
-    /// The treatment and the limit of the writers of the last moment, if there were any.
-    pub(crate) fn shown(&self, now: Nanos) -> Option<(Treatment, Pages)> {
-        let (treatment, limit, until) = self.shown;
-        (now < until).then_some((treatment, limit))
+    /// How the writers of the last moment were bounded, if there were any.
+    pub(crate) fn shown(&self, now: Nanos) -> Option<Shown> {
+        let (shown, until) = self.shown;
+        (now < until).then_some(shown)
     }
 }
 

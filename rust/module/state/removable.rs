@@ -40,8 +40,10 @@ impl Removable {
         (self.is_stacked, self.known_until) = (is_stacked, now.plus(KEPT));
     }
 
+    /// Whether a look is due. The first also tells whether the disks below have ever completed a write.
     pub(super) fn is_open(&self, now: Nanos) -> bool {
-        self.told.is_none() && !self.is_pluggable && now >= self.known_until
+        let is_first = self.known_until == Nanos::ZERO;
+        (is_first || self.told.is_none()) && !self.is_pluggable && now >= self.known_until
     }
 
     /// Whether to wake the flusher, which can name the filesystem, to ask for the first look. It asks

@@ -62,7 +62,7 @@ impl Settings {
     /// The time bound, and whom it holds back. One that somebody has set binds every writer.
     pub(crate) fn backlog(&self) -> (u32, Scope) {
         let set = self.backlog_ms.or_else(defaults::backlog_ms);
-        let implied = set.map_or(Scope::Streams, |_| Scope::All);
+        let implied = set.map_or(Scope::Auto, |_| Scope::All);
         (
             set.unwrap_or(DEFAULT_BACKLOG_MS),
             defaults::scope(self.scope).1.unwrap_or(implied),

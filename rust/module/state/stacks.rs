@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Finds out whether a device is stacked on a removable disk.
+//! Finds out whether a device is stacked on a removable disk, and whether the disks of a filesystem with a
+//! bdi of its own have ever completed a write.
 //!
 //! That takes locks whose holders can be waiting for writeback, so the flusher only asks, and a work
 //! item answers.
@@ -65,7 +66,7 @@ impl Mailbox {
             root: flusher.wb().bdi().root().key(),
             filesystem,
         });
-        flusher.request_chore();
+        flusher.request_work();
     }
 
     /// Answers the question. Can sleep, and holds up neither a writer nor a flusher.
@@ -79,7 +80,13 @@ impl Mailbox {
                 .is_some_and(|state| state.device.data.lock().settings.removable.passes_on());
             is_removable && question.reaches(lower, DEEPEST_STACK)
         });
-        let removable = &mut question.device.data.lock().settings.removable;
-        removable.note_look(sys::now(), is_stacked);
+        let has_worked = any_block_device(|disk| {
+            disk.holder_key() == Some(question.filesystem) && disk.bdi().has_disk_written()
+        });
+        let device = &mut *question.device.data.lock();
+        device.settings.removable.note_look(sys::now(), is_stacked);
+        if has_worked {
+            device.control.note_direct_write();
+        }
     }
 }

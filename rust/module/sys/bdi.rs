@@ -32,11 +32,6 @@ impl Bdi {
         self.0.get()
     }
 
-    /// Tells it from the others that exist now.
-    pub(crate) fn key(&self) -> usize {
-        self.as_raw() as usize
-    }
-
     /// The root cgroup's `bdi_writeback`.
     pub(crate) fn root(&self) -> &Writeback {
         // SAFETY: It is a part of the bdi.

@@ -9,7 +9,6 @@
 #include <linux/sched/signal.h>
 #include <linux/static_call.h>
 #include <asm/syscall.h>
-#include <trace/events/filemap.h>
 #include <trace/events/writeback.h>
 
 #include "glue.h"
@@ -50,17 +49,13 @@ ASSERT_TYPE(bdi_set_max_ratio_no_scale, int(struct backing_dev_info *, unsigned 
 /* The tracepoints that probes.rs listens to. */
 typedef void folio_probe(void *data, struct folio *folio, struct address_space *mapping);
 ASSERT_TYPE(check_trace_callback_type_writeback_dirty_folio, void(folio_probe *));
-ASSERT_TYPE(check_trace_callback_type_folio_wait_writeback, void(folio_probe *));
-typedef void removal_probe(void *data, struct folio *folio);
-ASSERT_TYPE(check_trace_callback_type_mm_filemap_delete_from_page_cache, void(removal_probe *));
+typedef void turn_probe(void *data, struct inode *inode, struct writeback_control *wbc,
+			unsigned long nr_to_write);
+ASSERT_TYPE(check_trace_callback_type_writeback_single_inode_start, void(turn_probe *));
 
-/* This one's header needs a private one, which only a source tree has. Its handler follows no pointer. */
-#if defined(CONFIG_BLK_WBT) && __has_include(<../block/blk-wbt.h>)
-#include <trace/events/wbt.h>
-typedef void queue_probe(void *data, struct backing_dev_info *bdi, unsigned int status, int step,
-			 unsigned int inflight);
-ASSERT_TYPE(check_trace_callback_type_wbt_timer, void(queue_probe *));
-#endif
+/* The functions that kprobes.rs listens to. */
+ASSERT_TYPE(file_check_and_advance_wb_err, int(struct file *));
+ASSERT_TYPE(sync_inodes_sb, void(struct super_block *));
 
 ASSERT_TYPE(dirty_expire_interval, unsigned int);
 ASSERT_TYPE(block_class, struct class);
@@ -121,12 +116,12 @@ WBPACE_IMPORTS(DEFINE_IMPORT)
 WBPACE_ORIGINALS(DEFINE_CALL)
 WBPACE_ORIGINALS(DEFINE_ORIGINAL)
 
-/* For hook/stay.rs. */
-DEFINE_STATIC_SRCU_FAST(wbpace_stays);
+/* For hook/srcu.rs. */
+DEFINE_STATIC_SRCU_FAST(wbpace_srcu);
 
-/* In chore.rs. */
-void wbpace_chore_run(struct work_struct *work);
-static DECLARE_WORK(wbpace_chore, wbpace_chore_run);
+/* In work.rs. */
+void wbpace_work_run(struct work_struct *work);
+static DECLARE_WORK(wbpace_work, wbpace_work_run);
 void wbpace_tidying_run(struct work_struct *work);
 static DECLARE_DEFERRABLE_WORK(wbpace_tidying, wbpace_tidying_run);
 

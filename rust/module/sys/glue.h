@@ -90,10 +90,11 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 #define WBPACE_XACCT(field) 0
 #endif
 
-#ifdef CONFIG_TASK_IO_ACCOUNTING
-#define WBPACE_READ_BYTES (current->ioac.read_bytes)
+/* Zoned XFS raises the flusher's least turn at a file. Older kernels define the constant in private. */
+#ifdef MIN_WRITEBACK_PAGES
+#define WBPACE_LONG_TURNS(inode) ((inode)->i_sb->s_min_writeback_pages > MIN_WRITEBACK_PAGES)
 #else
-#define WBPACE_READ_BYTES 0
+#define WBPACE_LONG_TURNS(inode) false
 #endif
 
 /* The lowest bit of a lock's owner word tells of waiters. On RT, a writer counts as contention. */
@@ -121,21 +122,24 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, wb_tryget, (struct bdi_writeback *wb), wb_tryget(wb))			\
 	X(void, wb_put, (struct bdi_writeback *wb), wb_put(wb))				\
 	X(bool, wb_has_dirty_io, (struct bdi_writeback *wb), wb_has_dirty_io(wb))	\
+	X(bool, wb_has_writeback_inodes, (struct bdi_writeback *wb),			\
+	  atomic_read(&wb->writeback_inodes))						\
+	X(bool, wb_has_work, (struct bdi_writeback *wb), !list_empty(&wb->work_list))	\
 	X(bool, wb_is_registered, (struct bdi_writeback *wb),				\
 	  test_bit(WB_registered, &wb->state))						\
 	/* The WB_start_* bits, whose number differs between kernels, are the last. */	\
 	X(bool, wb_has_request, (struct bdi_writeback *wb),				\
 	  READ_ONCE(wb->state) >> WB_start_all)						\
-	X(bool, chore_queue, (void), queue_work(system_long_wq, &wbpace_chore))		\
-	X(bool, chore_cancel, (void), cancel_work_sync(&wbpace_chore))			\
+	X(bool, work_queue, (void), queue_work(system_long_wq, &wbpace_work))		\
+	X(bool, work_cancel, (void), cancel_work_sync(&wbpace_work))			\
 	X(bool, tidying_queue, (unsigned long delay),					\
 	  queue_delayed_work(system_long_wq, &wbpace_tidying, delay))			\
 	X(bool, tidying_cancel, (void), cancel_delayed_work_sync(&wbpace_tidying))	\
-	X(unsigned long, stay_begin, (void),						\
-	  (unsigned long __force)srcu_read_lock_fast(&wbpace_stays))			\
-	X(void, stay_end, (unsigned long token),					\
-	  srcu_read_unlock_fast(&wbpace_stays, (struct srcu_ctr __percpu __force *)token))\
-	X(void, synchronize_stays, (void), synchronize_srcu(&wbpace_stays))		\
+	X(unsigned long, srcu_enter, (void),						\
+	  (unsigned long __force)srcu_read_lock_fast(&wbpace_srcu))			\
+	X(void, srcu_leave, (unsigned long token),					\
+	  srcu_read_unlock_fast(&wbpace_srcu, (struct srcu_ctr __percpu __force *)token))\
+	X(void, synchronize_srcu, (void), synchronize_srcu(&wbpace_srcu))		\
 	X(void, ftrace_resume_at, (struct ftrace_regs *registers, unsigned long address),\
 	  ({ ftrace_regs_set_instruction_pointer(registers, address); }))		\
 	X(void, synchronize_tasks, (void), synchronize_rcu_tasks())			\
@@ -201,7 +205,6 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, is_realtime, (void), rt_or_dl_task(current))				\
 	X(u64, write_calls, (void), WBPACE_XACCT(syscw))				\
 	X(u64, write_bytes, (void), WBPACE_XACCT(wchar))				\
-	X(u64, read_bytes, (void), WBPACE_READ_BYTES)					\
 	X(int, current_ioprio, (void), get_current_ioprio())				\
 	X(int, ioprio_class, (int ioprio), IOPRIO_PRIO_CLASS(ioprio))			\
 	X(int, ioprio_level, (int ioprio), IOPRIO_PRIO_LEVEL(ioprio))			\
@@ -234,12 +237,13 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	  srcu_read_unlock_fast_notrace(&tracepoint_srcu,				\
 					(struct srcu_ctr __percpu __force *)token))	\
 	X(void, tracepoint_synchronize, (void), tracepoint_synchronize_unregister())	\
+	X(void *, first_argument, (struct pt_regs *registers),				\
+	  (void *)regs_get_kernel_argument(registers, 0))				\
+	X(bool, wbc_is_background, (struct writeback_control *wbc), wbc->for_background)\
+	X(bool, inode_needs_long_turns, (struct inode *inode), WBPACE_LONG_TURNS(inode))\
 	X(unsigned long, folio_index, (struct folio *folio), folio->index)		\
 	X(unsigned long, folio_pages, (struct folio *folio), folio_nr_pages(folio))	\
 	X(bool, xa_is_value, (void *entry), xa_is_value(entry))				\
-	X(struct address_space *, folio_owner, (struct folio *folio), folio->mapping)	\
-	X(bool, mapping_exiting, (struct address_space *mapping),			\
-	  mapping_exiting(mapping))							\
 	X(bool, mapping_tagged_dirty, (struct address_space *mapping),			\
 	  mapping_tagged(mapping, PAGECACHE_TAG_DIRTY))					\
 	X(bool, mapping_tagged_writeback, (struct address_space *mapping),		\
@@ -277,6 +281,7 @@ enum wbpace_constant : unsigned long {
 	WBPACE_BDP_ASYNC = BDP_ASYNC,
 	WBPACE_STRICTLIMIT = BDI_CAP_STRICTLIMIT,
 	WBPACE_LOCAL_THROTTLE = PF_LOCAL_THROTTLE,
+	WBPACE_KTHREAD = PF_KTHREAD,
 	WBPACE_KERNEL_THREAD = PF_KTHREAD | PF_USER_WORKER,
 	WBPACE_ENDING_SIGNALS = sigmask(SIGHUP) | sigmask(SIGINT) | sigmask(SIGQUIT) |
 				sigmask(SIGTERM) | sigmask(SIGTSTP),

@@ -8,18 +8,7 @@ use super::raw::{c, read_once};
 use super::task::{from_jiffies, jiffies};
 use kernel::prelude::*;
 use kernel::types::Opaque;
-use wbpace_policy::{Nanos, Pages, Waiters};
-
-/// What an inode's pages hold.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum InodeKind {
-    /// A regular file's data.
-    File,
-    /// A block device: what a program writes to it directly, or a filesystem's buffers.
-    Device,
-    /// A directory, or a filesystem's own structures.
-    Metadata,
-}
+use wbpace_policy::{InodeKind, Nanos, Pages, Waiters};
 
 /// A `struct inode`.
 ///
@@ -95,12 +84,6 @@ impl Inode {
         unsafe { c::wbpace_mapping_writably_mapped(self.data()) }
     }
 
-    /// The [`super::Writeback::key`] of the `bdi_writeback` that has its pages.
-    pub(crate) fn writeback_key(&self) -> usize {
-        // SAFETY: By the invariant. The pointer is not followed.
-        unsafe { read_once(&raw const (*self.0.get()).i_wb) as usize }
-    }
-
     /// Its pages in the cache, clean or not.
     pub(crate) fn cached(&self) -> Pages {
         // SAFETY: By the invariant.
@@ -112,10 +95,9 @@ impl Inode {
         unsafe { c::wbpace_mapping_tagged_dirty(self.data()) }
     }
 
-    /// Whether any of its pages is dirty or being written.
-    pub(crate) fn has_backlog(&self) -> bool {
+    pub(crate) fn has_pages_in_flight(&self) -> bool {
         // SAFETY: By the invariant.
-        self.has_dirty_pages() || unsafe { c::wbpace_mapping_tagged_writeback(self.data()) }
+        unsafe { c::wbpace_mapping_tagged_writeback(self.data()) }
     }
 
     /// How long it has been on its flusher's list.

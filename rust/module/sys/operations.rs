@@ -38,8 +38,8 @@ pub(crate) trait Operations: Sync {
     /// Runs in a work item some seconds after a line was taken, and again as long as it returns true.
     fn tidy(&self) -> bool;
 
-    /// Runs in a work item after [`Flusher::request_chore`] or [`Dirtier::request_chore`].
-    fn do_chore(&self);
+    /// Runs in a work item after [`Flusher::request_work`] or [`Dirtier::request_work`].
+    fn do_work(&self);
 
     /// Replaces `bdi_get_min_bytes()` and `bdi_get_max_bytes()`.
     fn knob_bytes(&self, bdi: &Bdi, side: Side) -> u64;

@@ -1,31 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Listens to the kernel's tracepoints: a folio is dirtied, waited for or dropped, and the block layer
-//! sizes writeback's queue.
+//! Listens to the kernel's tracepoints: a folio is dirtied, and the flusher begins its turn at an inode.
 //!
 //! C header: `include/linux/tracepoint.h`
 
 use super::raw::{c, read_once};
-use super::symbols::{queue_tracepoint, DIRTY_TRACEPOINT, REMOVAL_TRACEPOINT, WAIT_TRACEPOINT};
+use super::symbols::{DIRTY_TRACEPOINT, TURN_TRACEPOINT};
 use super::{task, Bdi, Destination, Inode};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use wbpace_policy::Pages;
+
+/// What a task waits for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Wait {
+    /// In `fsync`, `msync`, `sync_file_range` or a write with `O_DSYNC`.
+    File,
+    /// In `sync` or `syncfs`.
+    Filesystem,
+}
 
 /// Called in any context and under any lock. A method must take none itself.
 pub(crate) trait Events: Sync {
     /// The task at hand dirties a clean folio.
     fn dirtied(&self, event: &Dirtying);
 
-    /// The task is about to wait for the writeback of a folio. `mapping` is a [`Dirtying::mapping_key`].
-    fn awaited(&self, mapping: usize);
+    /// A task of a program waits for `bdi`.
+    fn awaited(&self, bdi: &Bdi, wait: Wait);
 
-    /// A folio of an inode that is being evicted leaves the cache.
-    fn evicted(&self, inode: &Inode);
-
-    /// Because reads were slow, the block layer has halved the depth of writeback's queue so many
-    /// times. It says so ten to twenty times a second. `bdi` is a [`Bdi::key`].
-    fn queue_cut(&self, bdi: usize, halvings: u32);
+    /// The task is a flusher, and begins a turn of background writeback at an inode. Returns the most
+    /// pages to write in it, unless the kernel is to decide.
+    fn turn(&self) -> Option<Pages>;
 }
 
 /// A folio that is becoming dirty.
@@ -103,9 +108,8 @@ impl Dirtying {
 
 /// The types that `glue.c` asserts for the tracepoints.
 type FolioHandler = unsafe extern "C" fn(*mut c_void, *mut c::folio, *mut c::address_space);
-type RemovalHandler = unsafe extern "C" fn(*mut c_void, *mut c::folio);
-type QueueHandler =
-    unsafe extern "C" fn(*mut c_void, *mut c::backing_dev_info, c_uint, c_int, c_uint);
+type TurnHandler =
+    unsafe extern "C" fn(*mut c_void, *mut c::inode, *mut c::writeback_control, c_ulong);
 
 /// # Safety
 ///
@@ -124,47 +128,30 @@ unsafe extern "C" fn on_dirty<T: Events>(
     }
 }
 
+/// Shortens the turn. The kernel's is at least 4 MiB, which is too long a queue beside a database.
+///
+/// A replacement of `do_writepages()` could do the same. But a livepatch cannot take effect in a task that is
+/// inside a replaced function, and a flusher spends nearly all of its time in that one.
+///
 /// # Safety
 ///
-/// Called by `folio_wait_writeback`, with the `T` that was given to [`listen`].
-unsafe extern "C" fn on_wait<T: Events>(
+/// Called by `writeback_single_inode_start`, with the `T` that was given to [`listen`].
+unsafe extern "C" fn on_turn<T: Events>(
     listener: *mut c_void,
-    _: *mut c::folio,
-    mapping: *mut c::address_space,
+    inode: *mut c::inode,
+    control: *mut c::writeback_control,
+    _: c_ulong,
 ) {
-    // SAFETY: By the contract of `listen`. Nothing holds the mapping, so it serves only as a key.
-    unsafe { &*listener.cast::<T>() }.awaited(mapping as usize);
-}
-
-/// # Safety
-///
-/// Called by `mm_filemap_delete_from_page_cache`, with the `T` that was given to [`listen`].
-unsafe extern "C" fn on_removal<T: Events>(listener: *mut c_void, folio: *mut c::folio) {
-    // SAFETY: The folio is still in its mapping, whose `i_pages` lock the current task holds.
-    let (is_exiting, host) = unsafe {
-        let mapping = c::wbpace_folio_owner(folio);
-        (c::wbpace_mapping_exiting(mapping), (*mapping).host)
-    };
-    if is_exiting && !host.is_null() {
-        // SAFETY: By the contract of `listen`. A host outlasts the last folio of its mapping.
-        unsafe { (*listener.cast::<T>()).evicted(Inode::from_raw(host)) };
+    // SAFETY: The caller holds the inode by `I_SYNC`, and `control` is on its stack.
+    if unsafe { !c::wbpace_wbc_is_background(control) || c::wbpace_inode_needs_long_turns(inode) } {
+        return;
     }
-}
-
-/// # Safety
-///
-/// Called by `wbt_timer`, with the `T` that was given to [`listen`].
-unsafe extern "C" fn on_queue<T: Events>(
-    listener: *mut c_void,
-    bdi: *mut c::backing_dev_info,
-    _status: c_uint,
-    step: c_int,
-    _in_flight: c_uint,
-) {
-    // A negative step is a deeper queue than the usual one.
-    if let Ok(halvings) = u32::try_from(step) {
-        // SAFETY: By the contract of `listen`. The bdi serves only as a key.
-        unsafe { &*listener.cast::<T>() }.queue_cut(bdi as usize, halvings);
+    // SAFETY: By the contract of `listen`.
+    if let Some(turn) = unsafe { &*listener.cast::<T>() }.turn() {
+        let turn = c_long::try_from(turn.0).unwrap_or(c_long::MAX);
+        // SAFETY: Only this task uses `control`. The count is a hint, which filesystems change too. The
+        // kernel takes the difference as written, from a total that for background writeback has no end.
+        unsafe { (*control).nr_to_write = (*control).nr_to_write.min(turn) };
     }
 }
 
@@ -177,8 +164,8 @@ struct Probe {
 
 /// All that [`listen`] has registered.
 pub(super) struct Probes {
-    _folios: [Probe; 3],
-    _queue: Option<Probe>,
+    _dirty: Probe,
+    _turn: Probe,
 }
 
 /// # Safety
@@ -196,16 +183,15 @@ pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
             listener,
         })
     };
-    let of_folios = |point, handler: FolioHandler| register(point, handler as *mut c_void);
-    let of_removal = on_removal::<T> as RemovalHandler as *mut c_void;
-    let of_queue = |point| register(point, on_queue::<T> as QueueHandler as *mut c_void);
     Ok(Probes {
-        _folios: [
-            of_folios(DIRTY_TRACEPOINT.get(), on_dirty::<T>)?,
-            of_folios(WAIT_TRACEPOINT.get(), on_wait::<T>)?,
-            register(REMOVAL_TRACEPOINT.get(), of_removal)?,
-        ],
-        _queue: queue_tracepoint().map(of_queue).transpose()?,
+        _dirty: register(
+            DIRTY_TRACEPOINT.get(),
+            on_dirty::<T> as FolioHandler as *mut c_void,
+        )?,
+        _turn: register(
+            TURN_TRACEPOINT.get(),
+            on_turn::<T> as TurnHandler as *mut c_void,
+        )?,
     })
 }
 

@@ -8,8 +8,9 @@
 //! C header: `include/linux/backing-dev-defs.h`
 
 use super::raw::c;
-use super::{Inode, Writeback};
+use super::{Dirtier, Inode, Writeback};
 use core::mem::offset_of;
+use wbpace_policy::{Choice, DirtyList, Nanos};
 
 /// The flusher of a `bdi_writeback`, between two batches.
 ///
@@ -17,26 +18,6 @@ use core::mem::offset_of;
 ///
 /// It exists only in that flusher, which then holds neither `list_lock` nor an `i_lock`.
 pub(crate) struct Flusher<'a>(&'a Writeback);
-
-/// A list, and the end from which it is walked.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum DirtyList {
-    /// `b_io`: to be written next.
-    Queued,
-    /// `b_more_io`: had their turn and are not clean yet. The latest comes first.
-    Unfinished,
-    /// `b_dirty`: the oldest comes first.
-    Waiting,
-}
-
-/// What becomes of an inode in a walk.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Choice {
-    Leave,
-    Queue,
-    /// Leaves it, and all after it.
-    Stop,
-}
 
 impl<'a> Flusher<'a> {
     /// # Safety
@@ -56,9 +37,17 @@ impl<'a> Flusher<'a> {
         unsafe { c::wbpace_wb_has_request(self.0.as_raw()) }
     }
 
-    /// Whether it has inodes left from its last batch.
-    pub(crate) fn has_queued(&self) -> bool {
-        !self.walk(DirtyList::Queued, |_| Choice::Stop)
+    /// Sleeps until `deadline`, and returns true, unless the kernel or the module's exit is waiting for the
+    /// flusher.
+    pub(crate) fn sleep_until(&self, deadline: Nanos) -> bool {
+        let task = Dirtier::current();
+        // SAFETY: `wb` is valid. `wb_writeback()` tests the list without its lock too.
+        let has_work = unsafe { c::wbpace_wb_has_work(self.0.as_raw()) };
+        let may_sleep = !has_work && !self.has_request() && !task.is_recalled();
+        if may_sleep {
+            task.sleep_until(deadline);
+        }
+        may_sleep
     }
 
     /// The [`Inode::filesystem_key`] of any of its dirty inodes.

@@ -5,7 +5,7 @@
 //! They reach the [`Operations`] through [`instance::get`]. [`Registration`] makes that sound: it
 //! publishes those before it registers any entry point, and withdraws them after the last is gone.
 
-use super::{chore, hook, instance, probes, procfs, symbols, sysfs, Events, Operations};
+use super::{hook, instance, kprobes, probes, procfs, symbols, sysfs, work, Events, Operations};
 use core::ffi::CStr;
 use kernel::prelude::*;
 
@@ -13,8 +13,9 @@ use kernel::prelude::*;
 pub(crate) struct Registration<T> {
     _hook: hook::Hook,
     _proc: procfs::ProcFile,
-    _chore: chore::Chore,
+    _work: work::WorkItems,
     _devices: sysfs::BdiInterface,
+    _kprobes: [kprobes::Kprobe; 2],
     _probes: probes::Probes,
     _instance: instance::Instance<T>,
 }
@@ -36,8 +37,10 @@ impl<T: Operations + Events + 'static> Registration<T> {
         let _instance = instance::Instance::publish(operations)?;
         // SAFETY: The probes are dropped before `_instance`, which keeps the operations in place.
         let _probes = unsafe { probes::listen(&*_instance.operations) }?;
+        // SAFETY: As above.
+        let _kprobes = unsafe { kprobes::listen(&*_instance.operations) }?;
         let _devices = sysfs::BdiInterface::register()?;
-        let _chore = chore::Chore;
+        let _work = work::WorkItems;
         let [directory, name] = proc;
         let _proc = procfs::ProcFile::create(directory, name)?;
         // Last, because only the operator can take a livepatch back.
@@ -45,8 +48,9 @@ impl<T: Operations + Events + 'static> Registration<T> {
         Ok(Self {
             _hook,
             _proc,
-            _chore,
+            _work,
             _devices,
+            _kprobes,
             _probes,
             _instance,
         })

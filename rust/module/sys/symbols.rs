@@ -62,8 +62,7 @@ variables! {
     STATE_TRACEPOINT: c::tracepoint = c"__tracepoint_global_dirty_state",
     TICK_TRACEPOINT: c::tracepoint = c"__tracepoint_bdi_dirty_ratelimit",
     DIRTY_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_dirty_folio",
-    WAIT_TRACEPOINT: c::tracepoint = c"__tracepoint_folio_wait_writeback",
-    REMOVAL_TRACEPOINT: c::tracepoint = c"__tracepoint_mm_filemap_delete_from_page_cache",
+    TURN_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_single_inode_start",
 }
 
 /// The imports of `glue.h`, each with the function that aims its jump.
@@ -137,13 +136,8 @@ pub(super) fn has_inner_bandwidth() -> bool {
     find(INNER_BANDWIDTH.0).is_some()
 }
 
-/// The tracepoint at each of the block layer's looks at a disk's latency, under `CONFIG_BLK_WBT`.
-pub(super) fn queue_tracepoint() -> Option<*mut c::tracepoint> {
-    find(c"__tracepoint_wbt_timer").map(|address| address as *mut c::tracepoint)
-}
-
 /// Logs the one line with which a load is refused.
-fn lacks(what: &CStr) -> Error {
+pub(super) fn lacks(what: &CStr) -> Error {
     pr_err!("kernel lacks {}\n", what.to_str().unwrap_or("a symbol"));
     ENOENT
 }

@@ -54,6 +54,13 @@ pub(super) fn has_user_space() -> bool {
     flags as usize & c::WBPACE_KERNEL_THREAD == 0
 }
 
+/// Whether the running task is the kernel's own, and no program's worker, in any context.
+pub(super) fn is_kthread() -> bool {
+    // SAFETY: A task outlives whatever runs on top of it.
+    let flags = unsafe { read_once(&raw const (*c::get_current()).flags) };
+    flags as usize & c::WBPACE_KTHREAD != 0
+}
+
 /// Has [`super::Operations::resume`] called for the running task, in any context.
 pub(super) fn request_resume() {
     if has_user_space() {
@@ -106,23 +113,11 @@ impl Dirtier {
         unsafe { CgroupRef::try_get(c::wbpace_current_cgroup()) }
     }
 
-    /// Tasks with the same key are in the same cgroups. Others can have it once those tasks have left.
-    pub(crate) fn cgroups_key(&self) -> usize {
-        // SAFETY: By the invariant. The pointer is not followed.
-        unsafe { read_once(&raw const (*self.task).cgroups) as usize }
-    }
-
     /// Zero on a kernel that does not count it.
     pub(crate) fn output(&self) -> Output {
         // SAFETY: They have no preconditions.
         let (calls, bytes) = unsafe { (c::wbpace_write_calls(), c::wbpace_write_bytes()) };
         Output { calls, bytes }
-    }
-
-    /// The bytes that it has had read from disks, or zero on a kernel that does not count them.
-    pub(crate) fn input(&self) -> u64 {
-        // SAFETY: It has no preconditions.
-        unsafe { c::wbpace_read_bytes() }
     }
 
     pub(crate) fn is_realtime(&self) -> bool {
@@ -137,7 +132,7 @@ impl Dirtier {
     }
 
     /// Whether it has a signal pending, or the kernel wants it back for anything else.
-    pub(crate) fn is_interrupted(&self) -> bool {
+    fn is_interrupted(&self) -> bool {
         // SAFETY: It has no preconditions.
         unsafe { c::wbpace_signal_pending() }
     }
@@ -230,7 +225,7 @@ impl Dirtier {
     }
 
     /// Its I/O priority, which follows its nice value unless `ionice` has set one.
-    pub(crate) fn ioprio(&self) -> u16 {
+    fn ioprio(&self) -> u16 {
         // SAFETY: It has no preconditions.
         unsafe { c::wbpace_current_ioprio() as u16 }
     }

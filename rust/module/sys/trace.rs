@@ -17,11 +17,6 @@ fn is_enabled(point: &Symbol<c::tracepoint>) -> bool {
     unsafe { c::wbpace_tracepoint_enabled(point.get()) }
 }
 
-/// Whether [`trace_pause`] has a listener.
-pub(crate) fn are_pauses_traced() -> bool {
-    is_enabled(&PAUSE_TRACEPOINT)
-}
-
 /// Runs `probes` in the read section that tracepoints require, if anybody listens.
 fn fire(point: &Symbol<c::tracepoint>, probes: impl FnOnce()) {
     if !is_enabled(point) {

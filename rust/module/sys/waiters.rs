@@ -8,8 +8,8 @@
 //! C header: `include/linux/fdtable.h`
 
 use super::raw::c;
-use super::{Dirtier, Inode, InodeKind};
-use wbpace_policy::Waiters;
+use super::{Dirtier, Inode};
+use wbpace_policy::{InodeKind, Waiters};
 
 /// The descriptors that are looked at under the table's spinlock.
 const LONGEST_WALK: u32 = 1024;

@@ -69,15 +69,32 @@ impl Writeback {
         self.read(c::wbpace_wb_stat_sum)
     }
 
-    /// The counters, without what the CPUs have not folded in if that is a small part of the backlog.
-    pub(crate) fn counters(&self) -> Counters {
-        let rough = self.read(c::wbpace_wb_stat);
+    /// The counters, good enough to keep to `limit`. As in `wb_dirty_limits()`, they are summed over all CPUs
+    /// only if what those have not folded in could be half of it.
+    pub(crate) fn counters(&self, limit: Pages) -> Counters {
         // SAFETY: It has no preconditions.
         let error = Pages(unsafe { c::wbpace_wb_stat_error() } as u64);
-        if rough.backlog() > error.scaled(16, 1) {
-            rough
-        } else {
-            self.exact_counters()
+        if limit < error.scaled(2, 1) {
+            return self.exact_counters();
+        }
+        let rough = self.read(c::wbpace_wb_stat);
+        // SAFETY: By the invariant.
+        let (is_dirty, is_in_flight) = unsafe {
+            (
+                c::wbpace_wb_has_dirty_io(self.as_raw()),
+                c::wbpace_wb_has_writeback_inodes(self.as_raw()),
+            )
+        };
+        // What is left in the CPUs must not make an idle device look busy, or dead. Pages that wait for an
+        // NFS server's COMMIT count as under writeback, though their inodes do not.
+        let unless_idle = |pages: Pages, is_busy: bool| match pages {
+            _ if is_busy || pages > error => pages,
+            _ => Pages::ZERO,
+        };
+        Counters {
+            dirty: unless_idle(rough.dirty, is_dirty),
+            writeback: unless_idle(rough.writeback, is_in_flight),
+            ..rough
         }
     }
 

@@ -3,7 +3,6 @@
 //! Observe, decide, act: [`observe`] reads the kernel's counters into a snapshot, `wbpace_policy`
 //! decides, and [`writer`] and [`flusher`] do as it says.
 
-mod brief;
 mod flusher;
 mod observe;
 mod record;

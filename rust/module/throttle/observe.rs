@@ -3,17 +3,17 @@
 //! Reads the kernel's counters into a snapshot, and keeps the slower readings fresh on the way: the
 //! device's survey, the memory cgroup's sample and the tick of the `bdi_writeback`.
 
-use crate::state::{CgroupReading, DeviceData, Found, Habits, Sample, State, WbState};
+use crate::state::{CgroupReading, DeviceData, Found, Sample, State, WbState};
 use crate::sys::{self, Bdi, WbDomain, Writeback};
 use wbpace_policy::{
     self as policy, follow_limit, Caller, Counters, Domain, Fraction, Memory, Nanos, Pages, Policy,
     Regime, Snapshot, Survey, Sysctls, TICK,
 };
 
-/// Sums the counters of a device.
-fn survey(bdi: &Bdi) -> Survey {
+/// Sums the counters of a device whose backlog has to keep to `limit`.
+fn survey(bdi: &Bdi, limit: Pages) -> Survey {
     let mut survey = Survey::default();
-    bdi.for_each_writeback(|wb| survey.add(&wb.exact_counters()));
+    bdi.for_each_writeback(|wb| survey.add(&wb.counters(limit)));
     survey
 }
 
@@ -27,6 +27,8 @@ pub(crate) struct Seen {
     pub(crate) snapshot: Snapshot,
     pub(crate) regime: Regime,
     pub(crate) law: &'static dyn Policy,
+    /// The backlog to which its counters have to be good.
+    pub(crate) limit: Pages,
     /// Whether this observation surveyed the device.
     pub(crate) surveyed: bool,
     /// Whether the flusher should find out what the device is stacked on.
@@ -35,7 +37,7 @@ pub(crate) struct Seen {
 
 /// A `bdi_writeback` with its state.
 pub(crate) struct Observer<'a> {
-    habits: &'a Habits,
+    module: &'a State,
     wb: &'a Writeback,
     found: Found,
     may_sleep: bool,
@@ -45,7 +47,7 @@ impl<'a> Observer<'a> {
     /// `None` for a device without state.
     pub(crate) fn new(module: &'a State, wb: &'a Writeback, may_sleep: bool) -> Option<Self> {
         Some(Self {
-            habits: &module.habits,
+            module,
             wb,
             found: module.registry.find(wb)?,
             may_sleep,
@@ -84,7 +86,8 @@ impl<'a> Observer<'a> {
     }
 
     fn take_survey(&self) {
-        let survey = survey(self.wb.bdi());
+        let limit = self.state().device.data.lock().control.allowed();
+        let survey = survey(self.wb.bdi(), limit);
         let has_answered = survey.total.written == Pages::ZERO && self.wb.bdi().has_disk_written();
         let ended = sys::now();
         let control = &mut self.state().device.data.lock().control;
@@ -98,13 +101,14 @@ impl<'a> Observer<'a> {
     /// device, this touches nothing.
     pub(crate) fn observe(&self, pages: Pages) -> Option<Seen> {
         let now = sys::now();
-        let (regime, law, knobs, removable, survey_due, tick_due) =
+        let (regime, law, knobs, removable, limit, survey_due, tick_due) =
             self.with_state(|device, wb| {
                 Some((
                     device.regime(),
                     device.regime().law()?,
                     device.settings.knobs(self.wb.bdi()),
                     device.settings.removable,
+                    device.control.allowed().min(wb.allowed()),
                     device.control.claim_survey(now, pages),
                     wb.tick_due(now) && self.found.is_own,
                 ))
@@ -112,11 +116,7 @@ impl<'a> Observer<'a> {
         if survey_due {
             self.take_survey();
         }
-        let wb = if tick_due {
-            self.wb.exact_counters()
-        } else {
-            self.wb.counters()
-        };
+        let wb = self.wb.counters(limit);
         if tick_due {
             // The kernel resets the smoothed limit when `memory.max` changes. An older reading would undo that.
             self.state().data.lock().cgroup = None;
@@ -151,13 +151,8 @@ impl<'a> Observer<'a> {
             }),
             wb,
             knobs,
-            commits: self.habits.has_commits(self.wb.bdi(), now),
-            readers: self.habits.has_readers(self.wb.bdi(), now),
-            deleted: if tick_due {
-                self.habits.take_deleted(self.wb)
-            } else {
-                Pages::ZERO
-            },
+            waits: self.module.waiters.of(self.wb.bdi()),
+            syncs: self.module.waiters.syncs(self.wb.bdi()),
             caller: Caller::default(),
         };
         sys::trace_state(&snapshot.global);
@@ -168,6 +163,7 @@ impl<'a> Observer<'a> {
             snapshot,
             regime,
             law,
+            limit,
             surveyed: survey_due,
             wants_look: removable.wants_look(wb.dirty),
         })

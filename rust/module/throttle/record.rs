@@ -29,7 +29,8 @@ fn note(record: &mut Record, decision: &Decision, sleeps: bool) {
     record.pos_ratio = decision.verdict.position.pos_ratio;
     record.dirty_ratelimit = decision.verdict.dirty_ratelimit;
     if sleeps {
-        record.count((1, decision.pause));
+        record.pauses = record.pauses.saturating_add(1);
+        record.paused = record.paused.plus(decision.pause);
     }
 }
 

@@ -34,7 +34,7 @@ pub(super) fn start_writeback(wb: &Writeback, seen: &Seen, flush: Flush) {
     // Only the task that surveyed looks, which keeps the cost of a call constant.
     if let Some(above) = flush.siblings_above.filter(|_| seen.surveyed) {
         wb.bdi().for_each_writeback(|sibling| {
-            let counters = sibling.counters();
+            let counters = sibling.counters(seen.limit);
             if !counters.flushing && counters.dirty > above {
                 sibling.start_background_writeback();
             }

@@ -2,17 +2,16 @@
 
 //! What happens in place of `balance_dirty_pages()`, and on a writer's way back to user space.
 
-use super::brief;
 use super::observe::{Observer, Seen};
 use super::record::record;
 use super::wake::start_writeback;
-use crate::state::{Hold, Kind, Lineage, Standing, State};
+use crate::state::{Hold, Lineage, Standing, State};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use core::num::NonZeroU16;
 use kernel::prelude::*;
 use wbpace_policy::{
-    self as policy, Bound, Call, Caller, Decision, Nanos, Pages, Parties, Pattern, RateLimits,
-    Stage, Tab, Waiters, Weight,
+    self as policy, Bound, Call, Caller, Decision, DeferredCharge, Nanos, Pages, Parties, Pattern,
+    RateLimits, Stage, Waiters, Weight,
 };
 
 /// Makes `task` pay for `pages`, unless the stock code has the device. Fails only for a caller that
@@ -26,20 +25,15 @@ pub(crate) fn balance(
 ) -> Option<Result> {
     let mut call = Call::new(pages, task.allowance(), may_sleep);
     if module.rules.is_empty() {
-        let Err(passed) = module.passes.admit(wb, task, pages) else {
+        let Err(passed) = module.freerun_cache.admit(wb, task, pages) else {
             return Some(Ok(()));
         };
         call = call.after(passed);
-        if brief::pay(module, wb, task, &mut call) {
-            return Some(Ok(()));
-        }
     }
-    // The stock code must not charge for the same pages again.
-    let is_billed = call.unbooked() < pages;
-    visit(module, wb, task, call).or(is_billed.then_some(Ok(())))
+    visit(module, wb, task, call)
 }
 
-/// Apart from [`balance`], so that its short ways need little of the stack.
+/// Apart from [`balance`], so that its short way needs little of the stack.
 #[inline(never)]
 fn visit(module: &State, wb: &Writeback, task: &Dirtier, call: Call) -> Option<Result> {
     let stage = if call.may_sleep() && task.may_wait_on_return() {
@@ -52,24 +46,32 @@ fn visit(module: &State, wb: &Writeback, task: &Dirtier, call: Call) -> Option<R
 
 /// Has a task that is under a rule pay what is due, now that it holds nothing.
 pub(crate) fn resume(module: &State, task: &Dirtier) {
-    if module.rules.is_empty() || !module.tabs.find().is_some_and(|tab| tab.is_due()) {
+    if module.rules.is_empty()
+        || !module
+            .deferred_charges
+            .find()
+            .is_some_and(|charge| charge.is_due())
+    {
         return;
     }
     if !module.rules.cover(task) {
-        module.tabs.keep(task, Tab::default());
+        module
+            .deferred_charges
+            .keep(task, DeferredCharge::default());
         return;
     }
     let call = Call::new(task.dirtied(), task.allowance(), task.may_wait_on_return());
     let visit = |wb: &Writeback| Visit::new(module, wb, task, Stage::Returning, call)?.run();
-    let billed = (module.tabs.destination()).and_then(|there| there.with_writeback(task, visit)?);
+    let billed = (module.deferred_charges.destination())
+        .and_then(|there| there.with_writeback(task, visit)?);
     if billed.is_none() {
-        let mut tab = module.tabs.of(task);
-        tab.end_call();
-        module.tabs.keep(task, tab);
+        let mut charge = module.deferred_charges.of(task);
+        charge.end_call();
+        module.deferred_charges.keep(task, charge);
     }
 }
 
-/// A task's stay in the throttle.
+/// A task's time in the throttle.
 struct Visit<'a> {
     module: &'a State,
     observer: Observer<'a>,
@@ -80,7 +82,7 @@ struct Visit<'a> {
     file: Option<NonZeroU16>,
     hold: Option<Hold>,
     /// `None` while there are no rules.
-    tab: Option<Tab>,
+    charge: Option<DeferredCharge>,
 }
 
 impl<'a> Visit<'a> {
@@ -92,13 +94,13 @@ impl<'a> Visit<'a> {
         mut call: Call,
     ) -> Option<Self> {
         let (pages, may_sleep) = (call.unbooked(), call.may_sleep());
-        let tab = (!module.rules.is_empty()).then(|| module.tabs.of(task));
-        // A new tab does not know yet whether its task has a rule. If not, it pays for ended tasks as usual.
-        let own = tab.map(|tab| tab.own(pages));
+        let charge = (!module.rules.is_empty()).then(|| module.deferred_charges.of(task));
+        // A new record does not know yet whether its task has a rule. If not, it pays for ended tasks as usual.
+        let own = charge.map(|charge| charge.own(pages));
         if let Some(own) = own.filter(|own| *own < pages && module.rules.cover(task)) {
             call = Call::new(own, task.allowance(), may_sleep);
         }
-        let (pattern, file) = module.habits.of_caller(task);
+        let (pattern, file) = module.write_patterns.of_caller(task);
         Some(Self {
             module,
             observer: Observer::new(module, wb, may_sleep)?,
@@ -108,7 +110,7 @@ impl<'a> Visit<'a> {
             pattern,
             file,
             hold: None,
-            tab,
+            charge,
         })
     }
 
@@ -140,8 +142,8 @@ impl<'a> Visit<'a> {
             }
         };
         self.task.grant(allowance);
-        if let Some(tab) = self.tab {
-            self.module.tabs.keep(self.task, tab);
+        if let Some(charge) = self.charge {
+            self.module.deferred_charges.keep(self.task, charge);
         }
         Some(result)
     }
@@ -159,14 +161,13 @@ impl<'a> Visit<'a> {
 
         let wb = self.observer.wb();
         start_writeback(wb, seen, decision.verdict.flush);
-        if decision.wants_commit {
+        if decision.wants_nfs_commit {
             wb.start_background_writeback();
         }
-        (self.module.habits).end_call(
-            self.task,
-            decision.is_hasty && self.pattern == Pattern::Stream,
-        );
-        self.module.passes.grant(wb, self.task, now, &decision);
+        self.module.write_patterns.end_call(self.task);
+        self.module
+            .freerun_cache
+            .grant(wb, self.task, now, &decision);
         wb.set_exceeded(decision.recalls);
         if !decision.verdict.position.is_free() {
             wb.flush_foreign();
@@ -206,7 +207,7 @@ impl<'a> Visit<'a> {
             file: self.file,
             born: Some(task.identity().1),
             output: task.output(),
-            input: task.input(),
+            has_waited: (self.module.waiters).is_latest(self.observer.wb().bdi(), task),
             realtime: task.is_realtime(),
             stacked: task.is_stacked(),
         }
@@ -215,29 +216,24 @@ impl<'a> Visit<'a> {
     fn decide(&mut self, seen: &mut Seen, standing: &Standing) -> Decision {
         let (serial, now) = (self.observer.state().device.serial.0, seen.snapshot.now);
         let lineage = Lineage::of(self.task, standing.group.map(|(id, _)| id));
-        let caller = (
-            self.task,
-            Kind::of(self.observer.wb(), self.task, self.pattern),
-        );
-        let (groups, ledger) = (&self.module.groups, &self.module.ledger);
+        let (groups, accounts) = (&self.module.groups, &self.module.accounts);
         let bdi = self.observer.wb().bdi();
         let (decision, has_asked) = self.observer.with_state(|device, wb| {
             groups.decide(&lineage, (bdi, serial), now, |lineage, cap| {
                 seen.snapshot.caller.cap = cap;
-                ledger.with(caller, serial, now, |account, terms| {
-                    device.record.count(terms.pauses());
+                accounts.with(self.task, serial, now, |account| {
                     let parties = Parties {
                         device: &mut device.control,
                         wb,
                         lineage,
                         account,
                     };
-                    policy::decide_terms(seen.law, &seen.snapshot, &mut self.call, parties, terms)
+                    policy::decide(seen.law, &seen.snapshot, &mut self.call, parties)
                 })
             })
         });
         if has_asked {
-            self.task.request_chore();
+            self.task.request_work();
         }
         decision
     }
@@ -263,13 +259,13 @@ impl<'a> Visit<'a> {
                 Waiters::None
             }
         };
-        let mut untracked = Tab::default();
-        let tab = self.tab.as_mut().unwrap_or(&mut untracked);
-        tab.bill(pages, standing.is_ruled, self.stage);
+        let mut untracked = DeferredCharge::default();
+        let charge = self.charge.as_mut().unwrap_or(&mut untracked);
+        charge.bill(pages, standing.is_ruled, self.stage);
         if self.call.may_sleep() {
-            tab.excuse([decision, limited], self.stage, self.task.signal(), waiters)
+            charge.excuse([decision, limited], self.stage, self.task.signal(), waiters)
         } else {
-            tab.end_call();
+            charge.end_call();
             limited
         }
     }

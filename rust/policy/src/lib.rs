@@ -24,6 +24,8 @@
 // Each uses only those above it.
 mod units;
 
+mod tuning;
+
 mod snapshot;
 
 mod measure;
@@ -38,29 +40,33 @@ mod pacer;
 
 mod upkeep;
 
+mod flusher;
+
 mod watchdog;
 
 pub mod text;
 
+pub use flusher::{
+    errand, next_pass, Choice, DirtyInode, DirtyList, Errand, Flusher, InodeKind, NextPass,
+};
 pub use laws::{
     Band, Bound, Flush, Policy, PolicyKind, Position, Regime, Treatment, Verdict, View,
 };
 pub use measure::{
-    is_resampled, is_sampled, is_starved, Batch, Estimator, Habit, Reading, Surroundings,
-    Unsettled, Waits,
+    is_resampled, is_sampled, Estimator, NfsUnstable, Reading, Run, Surroundings, WriteHistory,
 };
 pub use pacer::{
-    decide, decide_terms, Brief, Call, Decision, Parties, Pass, RateLimits, Reason, Signal, Stage,
-    Tab, Terms, Waiters,
+    decide, Call, Decision, DeferredCharge, Freerun, Parties, RateLimits, Reason, Signal, Stage,
+    Waiters,
 };
 pub use share::{Account, Bucket, Group, IoClass, Level, DEEPEST_LEVEL};
 pub use snapshot::{
     follow_limit, Caller, Counters, Domain, Knobs, Memory, Output, Pattern, Portion, Quota, Scope,
-    Setting, Snapshot, Survey, Sysctls, DEFAULT_BACKLOG_MS, PPM,
+    Setting, Snapshot, Survey, Sysctls, Waits, DEFAULT_BACKLOG_MS, PPM,
 };
 pub use state::{Device, Writeback};
 pub use units::{
     Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, PAGE_SIZE, RATELIMIT_CALC_SHIFT, TICK,
 };
-pub use upkeep::{assess, errand, standing, tick, wants_flush, Errand, Tick};
+pub use upkeep::{assess, standing, tick, Tick};
 pub use watchdog::{Trip, Watchdog};

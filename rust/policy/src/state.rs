@@ -2,17 +2,11 @@
 
 //! What is kept between decisions. The caller owns and locks it.
 
-use crate::measure::{offered, Batch, Estimator, Reading, Traffic, Withheld};
+use crate::measure::{offered, Estimator, FsDeferred, Hold, QueueFloor, Reading, SyncGap, Traffic};
 use crate::share::{Crowd, Division, Recent, Turns};
 use crate::snapshot::{Counters, Survey};
+use crate::tuning::{SURVEY_AGE, SURVEY_SPACING};
 use crate::units::{Few, Fraction, Maybe, Nanos, Pages, Rate, TICK};
-
-/// How old a survey may get. It is a small part of any useful time bound.
-const SURVEY_AGE: Nanos = Nanos::from_millis(4);
-
-/// The least time between surveys for each `bdi_writeback` that they visit. It bounds the part of
-/// one CPU that surveys take, however many cgroups there are.
-const SURVEY_SPACING: Nanos = Nanos(50_000);
 
 /// Parts of a backlog. A device sums what its `bdi_writeback`s report. One that goes away takes
 /// nothing back, so the sums are begun anew, in a new round, when they are plainly too large.
@@ -24,6 +18,8 @@ pub(crate) struct Parts {
     pub(crate) capped: Few,
     /// What is dirty and no stream's.
     pub(crate) pile: Few,
+    /// All of it, if `io.max` keeps it from the device.
+    pub(crate) slow: Few,
     round: u32,
 }
 
@@ -34,12 +30,13 @@ impl Parts {
             exempt: join(self.exempt, other.exempt),
             capped: join(self.capped, other.capped),
             pile: join(self.pile, other.pile),
+            slow: join(self.slow, other.slow),
             round: self.round,
         }
     }
 
     fn largest(self) -> Pages {
-        (self.exempt.get().max(self.capped.get())).max(self.pile.get())
+        (self.exempt.get().max(self.slow.get())).max(self.pile.get())
     }
 }
 
@@ -63,9 +60,14 @@ pub struct Device {
     pub(crate) weighted_until: Nanos,
     /// Until then, so do cgroups that the tree's shape can make unequal.
     pub(crate) nested_until: Nanos,
+    /// Until then, one of those is known to have a rival that uses its share.
+    pub(crate) rivalled_until: Nanos,
     /// Until then, a cgroup without a cap is known to keep the device busy.
     pub(crate) fed_until: Nanos,
     pub(crate) division: Division,
+    /// When another task last waited for the device beside a stream.
+    pub(crate) waited: Maybe<Nanos>,
+    pub(crate) queue_floor: QueueFloor,
     /// Until then, a quota has every `bdi_writeback` of the device written out.
     pub(crate) pressed_until: Nanos,
     parts: Parts,
@@ -85,13 +87,6 @@ impl Device {
             self.surveyed = now;
         }
         due
-    }
-
-    /// Counts `pages` that were dirtied up to `then`, unless a survey has seen them all.
-    pub(crate) fn charge(&mut self, then: Nanos, pages: Pages) {
-        if self.surveyed <= then {
-            self.charged = self.charged.plus(pages);
-        }
     }
 
     /// Takes in a survey that ended at `now`.
@@ -119,20 +114,21 @@ impl Device {
             exempt: Few::new(exempt),
             capped: Few::new(counted.scaled(wb.traffic.is_capped.into(), 1)),
             pile: Few::new(wb.traffic.pile(own)),
+            slow: Few::new(own.backlog().scaled(wb.traffic.is_capped.into(), 1)),
             ..others
         };
         self.parts = others.with(wb.parts, Pages::plus);
     }
 
-    /// Runs `change` on what the filesystem withholds of `wb`, and keeps the device's sum.
-    pub(crate) fn withhold<T>(
+    /// Runs `change` on what the filesystem defers of `wb`, and keeps the device's sum.
+    pub(crate) fn with_fs_deferred<T>(
         &mut self,
         wb: &mut Writeback,
-        change: impl FnOnce(&mut Withheld) -> T,
+        change: impl FnOnce(&mut FsDeferred) -> T,
     ) -> T {
-        let others = self.refused.minus(wb.withheld.refused());
-        let result = change(&mut wb.withheld);
-        self.refused = others.plus(wb.withheld.refused());
+        let others = self.refused.minus(wb.fs_deferred.refused());
+        let result = change(&mut wb.fs_deferred);
+        self.refused = others.plus(wb.fs_deferred.refused());
         result
     }
 
@@ -174,7 +170,8 @@ impl Device {
             || self.estimator.total().max(self.survey.total.written) > Pages::ZERO
     }
 
-    pub(crate) fn allowed(&self) -> Pages {
+    /// The backlog that its last decision allowed.
+    pub fn allowed(&self) -> Pages {
         self.limit.get().unwrap_or(Pages::MAX)
     }
 
@@ -207,7 +204,6 @@ impl Device {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Ticked {
     pub(crate) at: Maybe<Nanos>,
-    pub(crate) backlog: Pages,
     pub(crate) writeback: Pages,
     pub(crate) dirtied: Pages,
     pub(crate) written: Pages,
@@ -218,10 +214,18 @@ pub(crate) struct Ticked {
 pub struct Writeback {
     pub(crate) estimator: Estimator,
     pub(crate) traffic: Traffic,
-    pub(crate) withheld: Withheld,
+    pub(crate) fs_deferred: FsDeferred,
     pub(crate) turns: Option<Turns>,
+    pub(crate) hold: Hold,
+    pub(crate) sync_gap: SyncGap,
+    /// If the flusher is in a pass of short turns: the pages that had left the dirty state at its start, and
+    /// the queue that it keeps to.
+    pub(crate) short_turns: Option<(Pages, Few)>,
+    /// When the block device's buffers have to follow the inodes that have been written.
+    pub(crate) buffers_due: Maybe<Nanos>,
     parts: Parts,
     ticked: Ticked,
+    pub(crate) limit: Maybe<Pages>,
     /// The base rate, for a policy that carries one from tick to tick.
     pub(crate) dirty_ratelimit: Maybe<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
@@ -233,52 +237,9 @@ pub struct Writeback {
 }
 
 impl Writeback {
-    /// Returns whether the flusher is to add up the size of the dirty files that are no streams, and
-    /// pass it to [`Self::note_cached_files`].
-    pub fn claim_count(&mut self, now: Nanos) -> bool {
-        self.traffic.claim_count(now)
-    }
-
-    /// Takes in that the dirty files that are no streams have `pages` in the cache, dirty or not.
-    pub fn note_cached_files(&mut self, pages: Pages) {
-        self.traffic.cached_at_most(pages);
-    }
-
-    /// Returns whether the flusher may pick streams once more. It rests after a pass in which
-    /// nothing could be written. `counters` are exact.
-    pub fn begin_pass(&mut self, counters: &Counters) -> bool {
-        self.traffic.begin_pass(counters)
-    }
-
-    /// Whether streams are next in [`crate::Errand::Turns`].
-    pub fn are_streams_due(&self) -> bool {
-        self.turns.is_some_and(|turns| turns.are_streams_due())
-    }
-
-    /// Takes in whether the flusher has queued streams for its next turn, or the other files.
-    pub fn begin_turn(&mut self, is_streams: bool, counters: &Counters) {
-        if !is_streams && self.are_streams_due() {
-            self.traffic.no_stream_in(counters);
-        }
-        if (self.turns.as_mut()).is_some_and(|turns| turns.begin(is_streams)) {
-            self.traffic.drain(Pages::MAX, counters);
-        }
-    }
-
-    /// Whether cached files that have expired are next in [`crate::Errand::Streams`]. Ask before
-    /// [`Self::begin_pass`].
-    pub fn are_expired_due(&self) -> bool {
-        matches!(self.traffic.batch, Batch::Streams | Batch::Metadata)
-    }
-
-    /// Takes in what the flusher has queued for this pass.
-    pub fn note_batch(&mut self, batch: Batch) {
-        self.traffic.batch = batch;
-    }
-
-    /// Takes in that the flusher has found no stream to write.
-    pub fn note_no_stream(&mut self, counters: &Counters) {
-        self.traffic.no_stream_in(counters);
+    /// The limit that was nearest in its last decision, which can be its cgroup's.
+    pub fn allowed(&self) -> Pages {
+        self.limit.get().unwrap_or(Pages::MAX)
     }
 
     /// The pages that it had completed at its last tick.
@@ -290,7 +251,6 @@ impl Writeback {
     pub(crate) fn note_tick(&mut self, now: Nanos, counters: &Counters) -> Ticked {
         let ticked = Ticked {
             at: Maybe::new(Some(now)),
-            backlog: counters.backlog(),
             writeback: counters.writeback,
             dirtied: counters.dirtied,
             written: counters.written,

@@ -13,16 +13,8 @@ use crate::laws::Bound;
 use crate::pacer::Decision;
 use crate::snapshot::{Memory, Snapshot};
 use crate::state::Device;
+use crate::tuning::{WATCHDOG_GAP, WATCHDOG_PATIENCE, WATCHDOG_PROGRESS};
 use crate::units::{Nanos, Pages};
-
-/// Writers have to be held for this long.
-const PATIENCE: Nanos = Nanos::from_millis(5000);
-
-/// If nobody is held for this long, the case is closed.
-const GAP: Nanos = Nanos::SECOND;
-
-/// Writers that dirty this much are getting somewhere: a small limit has them wait for each batch.
-const PROGRESS: Pages = Pages::from_bytes(1 << 20);
 
 /// What led to handing a device to the stock code.
 #[derive(Clone, Copy, Debug, Default)]
@@ -58,15 +50,19 @@ impl Watchdog {
             .iter()
             .any(|counters| counters.flushing || counters.writeback > Pages::ZERO);
         let has_moved =
-            total.dirtied.minus(self.dirtied) > PROGRESS || total.dirtied < self.dirtied;
-        if is_busy || has_moved || waits_for_others(seen) || seen.now > self.until.plus(GAP) {
+            total.dirtied.minus(self.dirtied) > WATCHDOG_PROGRESS || total.dirtied < self.dirtied;
+        if is_busy
+            || has_moved
+            || waits_for_others(seen)
+            || seen.now > self.until.plus(WATCHDOG_GAP)
+        {
             *self = Self {
                 held: Nanos::ZERO,
                 until: seen.now,
                 dirtied: total.dirtied,
             };
         }
-        let trip = (self.held >= PATIENCE).then_some(Trip {
+        let trip = (self.held >= WATCHDOG_PATIENCE).then_some(Trip {
             held: self.held,
             bound,
             backlog: total.backlog(),

@@ -2,10 +2,10 @@
 
 //! The page cache's books: who holds how many dirty pages on which disk.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::ops::Range;
 
-use wbpace_policy::{Bucket, Counters, Memory, Nanos, Pages, Rate, Terms, Weight, Writeback};
+use wbpace_policy::{Bucket, Counters, Memory, Nanos, Pages, Rate, Weight, Writeback};
 
 use crate::disk::{Disk, DiskId};
 use crate::flusher::Flusher;
@@ -69,8 +69,6 @@ pub(crate) struct Wb {
     pub(crate) io_credit: u64,
     /// Completions, fading with time.
     pub(crate) completions: Pages,
-    /// By the callers' weight, and whether they are streams.
-    pub(crate) terms: BTreeMap<(Weight, bool), Terms>,
     /// The kernel's `dirty_exceeded`.
     pub(crate) exceeded: bool,
     pub(crate) state: Writeback,
@@ -88,7 +86,6 @@ impl Wb {
             served: Pages::ZERO,
             io_credit: 0,
             completions: Pages::ZERO,
-            terms: BTreeMap::new(),
             exceeded: false,
             state: Writeback::default(),
         }

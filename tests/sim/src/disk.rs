@@ -124,6 +124,8 @@ pub(crate) struct DiskState {
     /// Indices of its `bdi_writeback`s.
     pub(crate) members: Vec<usize>,
     pub(crate) waits: Waits,
+    /// The file of the writer that waited last.
+    pub(crate) waiter: Option<usize>,
     /// How many files it has had.
     pub(crate) files: u64,
     pub(crate) table: Option<usize>,
@@ -143,6 +145,7 @@ impl DiskState {
             groups: BTreeMap::new(),
             members: Vec::new(),
             waits: Waits::default(),
+            waiter: None,
             files: 0,
             table: None,
             mechanism: Mechanism::default(),

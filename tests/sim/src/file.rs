@@ -4,7 +4,9 @@
 
 use std::ops::Range;
 
-use wbpace_policy::{is_sampled, Habit, Nanos, Pages, Pattern, Surroundings};
+use wbpace_policy::{
+    is_sampled, DirtyInode, InodeKind, Nanos, Pages, Pattern, Run, Surroundings, WriteHistory,
+};
 
 use crate::machine::Machine;
 use crate::pages::PageSet;
@@ -16,17 +18,9 @@ const SPACING: Pages = Pages::from_bytes(32 * GIB);
 /// The pages of a FAT, of its copy and of a directory. Each is in an erase block of its own.
 const TABLE_PAGES: [u64; 3] = [0, 2048, 4096];
 
-#[derive(Clone, Copy, Default, Eq, PartialEq)]
-pub(crate) enum Kind {
-    #[default]
-    Regular,
-    /// The block device's own pages, which hold the filesystem's tables.
-    Table,
-}
-
 #[derive(Default)]
 pub(crate) struct File {
-    pub(crate) kind: Kind,
+    pub(crate) kind: InodeKind,
     pub(crate) is_mapped: bool,
     pub(crate) cached: PageSet,
     pub(crate) dirty: PageSet,
@@ -35,7 +29,9 @@ pub(crate) struct File {
     wb: usize,
     /// Where its first page is on the disk.
     base: u64,
-    habit: Habit,
+    history: WriteHistory,
+    /// That of its only writer.
+    run: Run,
     /// Where writeback goes on.
     cursor: u64,
     /// Nothing of it is in flight once its `bdi_writeback` has completed this much.
@@ -44,7 +40,19 @@ pub(crate) struct File {
 
 impl File {
     pub(crate) fn pattern(&self) -> Pattern {
-        self.habit.pattern()
+        self.history.pattern()
+    }
+
+    /// The file as the flusher sees it, once its `bdi_writeback` has completed `written`.
+    pub(crate) fn inode(&self, now: Nanos, written: Pages) -> DirtyInode {
+        DirtyInode {
+            kind: self.kind,
+            pattern: self.pattern(),
+            age: now.minus(self.listed.unwrap_or(now)),
+            cached: self.cached.count(),
+            is_dirty: self.dirty.count() > Pages::ZERO,
+            is_in_flight: written < self.ticket,
+        }
     }
 
     fn surroundings(&self, folio: &Range<u64>) -> Surroundings {
@@ -54,6 +62,7 @@ impl File {
         Surroundings {
             has_trail: behind.all(|page| self.cached.contains(page)),
             has_lead: ahead.any(|page| self.cached.contains(page)),
+            run: self.run,
             is_workspace: self.is_mapped,
         }
     }
@@ -69,7 +78,7 @@ pub(crate) struct Dirtied {
 }
 
 impl Machine {
-    pub(crate) fn create(&mut self, wb: usize, kind: Kind) -> usize {
+    pub(crate) fn create(&mut self, wb: usize, kind: InodeKind) -> usize {
         let disk = &mut self.disks[self.wbs[wb].disk.0];
         self.files.push(File {
             kind,
@@ -99,7 +108,7 @@ impl Machine {
     /// The table belongs to the cgroup that first changes it.
     fn table_of(&mut self, wb: usize) -> usize {
         let disk = self.wbs[wb].disk.0;
-        let table = (self.disks[disk].table).unwrap_or_else(|| self.create(wb, Kind::Table));
+        let table = (self.disks[disk].table).unwrap_or_else(|| self.create(wb, InodeKind::Device));
         *self.disks[disk].table.insert(table)
     }
 
@@ -110,7 +119,8 @@ impl Machine {
         while let Some(folio) = file.dirty.gap_in(range.clone()) {
             let size = Pages(folio.end - folio.start);
             if is_sampled(earlier.plus(dirtied.pages), size) {
-                file.habit = file.habit.after(size, file.surroundings(&folio));
+                file.run = file.run.after(folio.start, size);
+                file.history = file.history.after(size, file.surroundings(&folio));
                 dirtied.pattern = Some(file.pattern());
             }
             dirtied.pages.0 += size.0;

@@ -2,10 +2,11 @@
 
 //! Background and periodic writeback. Files take turns, and each is written in the order of its pages.
 
-use wbpace_policy::{assess, errand, Batch, Caller, Errand, Flush, Nanos, Pages, Snapshot, TICK};
+use wbpace_policy::{
+    assess, errand, next_pass, Caller, Errand, Flush, Nanos, Pages, Snapshot, MAX_PAUSE, TICK,
+};
 
-use crate::file::Kind;
-use crate::lists::Turn;
+use crate::lists::{Between, Turn};
 use crate::machine::Machine;
 use crate::MIB;
 
@@ -19,6 +20,10 @@ const PERIOD: Nanos = Nanos::from_millis(5000);
 pub(crate) struct Flusher {
     /// What it submits before it asks whether to go on.
     chunk: Pages,
+    /// The errand for which it waits until the queue has room, and until when at the latest.
+    waiting: Option<(Errand, Nanos)>,
+    /// The policy's limit on the turns of this pass.
+    short_turn: Option<Pages>,
     /// What periodic writeback may still submit in this round.
     periodic: Pages,
     next_round: Nanos,
@@ -57,11 +62,18 @@ impl Machine {
             let (own, chunk) = (&self.wbs[wb], CHUNK.max(disk.depth()));
             let has_work = own.flusher.chunk > Pages::ZERO && !own.lists.queued.is_empty();
             if own.lists.turn.is_none() && !has_work {
-                let goes_on = self.queue_expired(wb) || self.wants_flush(wb);
+                self.wbs[wb].flusher.short_turn = None;
+                let Some(goes_on) = self
+                    .queue_expired(wb)
+                    .then_some(true)
+                    .or_else(|| self.wants_flush(wb))
+                else {
+                    return;
+                };
                 self.wbs[wb].counters.flushing = goes_on;
                 self.wbs[wb].flusher.chunk = chunk.scaled(goes_on.into(), 1);
             } else {
-                self.take_turn(wb, chunk, own.room(&disk));
+                self.take_turn(wb, own.flusher.short_turn.unwrap_or(chunk), own.room(&disk));
             }
         }
     }
@@ -127,42 +139,31 @@ impl Machine {
         own.flusher.periodic > Pages::ZERO
     }
 
-    /// Returns whether background writeback goes on. It follows rust/module/throttle/flusher.rs.
-    fn wants_flush(&mut self, wb: usize) -> bool {
-        let seen = self.look(wb);
-        let (own, files) = (&mut self.wbs[wb], &self.files);
-        let (lists, state) = (&mut own.lists, &mut own.state);
-        if state.claim_count(self.now) {
-            state.note_cached_files(lists.size_of_cached_files(files));
+    /// Returns whether background writeback goes on, or `None` while the flusher waits for the queue.
+    fn wants_flush(&mut self, wb: usize) -> Option<bool> {
+        let (seen, now) = (self.look(wb), self.now);
+        let own = &mut self.wbs[wb];
+        let waiting = own.flusher.waiting.take();
+        let between = &mut Between {
+            now,
+            device: &mut self.disks[own.disk.0].device,
+            wb: own,
+            files: &self.files,
+        };
+        let law = self.policy.law();
+        let (errand, deadline) =
+            waiting.unwrap_or_else(|| (errand(law, &seen, between), now.plus(MAX_PAUSE)));
+        let is_full = (errand.most_in_flight()).is_some_and(|most| seen.wb.writeback > most);
+        if is_full && now < deadline {
+            between.wb.flusher.waiting = Some((errand, deadline));
+            return None;
         }
-        let device = &mut self.disks[own.disk.0].device;
-        let are_expired_due = state.are_expired_due();
-        match errand(self.policy.law(), &seen, device, state) {
-            Errand::Rest | Errand::Commit => return false,
-            _ if !lists.queued.is_empty() => {}
-            Errand::Everything => lists.queue_older(files, self.now),
-            Errand::Turns if state.begin_pass(&seen.wb) => {
-                let is_streams = state.are_streams_due() && lists.queue_turn(files, true);
-                state.begin_turn(is_streams, &seen.wb);
-                if !is_streams && !lists.queue_turn(files, false) {
-                    lists.queue_older(files, self.now);
-                }
-            }
-            Errand::Turns => lists.queue_older(files, self.now),
-            Errand::Streams { or_metadata } if state.begin_pass(&seen.wb) => {
-                let cutoff = self.now.minus(seen.knobs.expiry);
-                if are_expired_due && lists.queue_expired(files, cutoff) {
-                    state.note_batch(Batch::Expired);
-                } else if lists.queue_streams(files, cutoff, |file| file.kind == Kind::Regular)
-                    || (or_metadata && lists.queue_streams(files, cutoff, |_| true))
-                {
-                    state.note_batch(Batch::Streams);
-                } else if or_metadata {
-                    state.note_no_stream(&seen.wb);
-                }
-            }
-            Errand::Streams { .. } => {}
+        let pass = next_pass(errand, &seen, between);
+        let own = &mut self.wbs[wb];
+        own.flusher.short_turn = pass.turn;
+        if pass.goes_on && own.lists.queued.is_empty() {
+            own.lists.queue_older(&self.files, now);
         }
-        !lists.queued.is_empty()
+        Some(pass.goes_on && !own.lists.queued.is_empty())
     }
 }

@@ -1,19 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The lists on which the dirty files of a `bdi_writeback` wait for their turn.
+//! The lists on which the dirty files of a `bdi_writeback` wait for their turn, and the policy's way to them.
 
 use std::collections::VecDeque;
 
-use wbpace_policy::{Nanos, Pages, Pattern};
+use wbpace_policy::{
+    Choice, Counters, Device, DirtyInode, DirtyList, Flusher, Nanos, Pages, Writeback,
+};
 
-use crate::file::{File, Kind};
-use crate::MIB;
-
-/// The most files of a list that the module looks at.
-const LONGEST_WALK: usize = 4096;
-
-/// Streams are queued until they hold this much.
-const BATCH: Pages = Pages::from_bytes(4 * MIB);
+use crate::cache::Wb;
+use crate::file::File;
 
 #[derive(Default)]
 pub(crate) struct Lists {
@@ -34,10 +30,6 @@ pub(crate) struct Turn {
     pub(crate) is_whole: bool,
 }
 
-fn is_older(file: &File, cutoff: Nanos) -> bool {
-    file.listed.is_some_and(|since| since <= cutoff)
-}
-
 impl Lists {
     pub(crate) fn remove(&mut self, file: usize) {
         if self.queued.front() == Some(&file) {
@@ -50,75 +42,55 @@ impl Lists {
 
     /// The kernel's `queue_io()`: queues what is unfinished, and what was dirty at `cutoff`.
     pub(crate) fn queue_older(&mut self, files: &[File], cutoff: Nanos) {
-        let count = (self.waiting).partition_point(|&file| is_older(&files[file], cutoff));
+        let is_older = |file: &usize| files[*file].listed.is_some_and(|since| since <= cutoff);
+        let count = self.waiting.partition_point(is_older);
         self.queued.append(&mut self.unfinished);
         self.queued.extend(self.waiting.drain(..count));
     }
+}
 
-    /// Queues a batch of `wanted` streams, with all streams that were dirty at `cutoff`. Returns whether
-    /// there were any.
-    pub(crate) fn queue_streams(
-        &mut self,
-        files: &[File],
-        cutoff: Nanos,
-        wanted: impl Fn(&File) -> bool,
-    ) -> bool {
-        let mut batch = Pages::ZERO;
-        for (list, is_sorted) in [(&mut self.unfinished, false), (&mut self.waiting, true)] {
-            let mut at = 0;
-            for _ in 0..list.len().min(LONGEST_WALK) {
-                let file = &files[list[at]];
-                let is_due = is_older(file, cutoff);
-                let is_taken = batch < BATCH || is_due;
-                if is_taken && file.pattern() == Pattern::Stream && (wanted(file) || is_due) {
-                    batch = batch.plus(file.cached.count());
-                    self.queued.extend(list.remove(at));
-                } else if is_taken || !is_sorted {
-                    at += 1;
-                } else {
-                    break;
-                }
+/// A flusher between two passes.
+pub(crate) struct Between<'a> {
+    pub(crate) now: Nanos,
+    pub(crate) wb: &'a mut Wb,
+    pub(crate) device: &'a mut Device,
+    pub(crate) files: &'a [File],
+}
+
+impl Flusher for Between<'_> {
+    fn walk(&mut self, list: DirtyList, mut choose: impl FnMut(&DirtyInode) -> Choice) -> bool {
+        let (lists, written) = (&mut self.wb.lists, self.wb.counters.written);
+        let mut choose = |file: usize| choose(&self.files[file].inode(self.now, written));
+        let list = match list {
+            DirtyList::Queued => {
+                return lists
+                    .queued
+                    .iter()
+                    .all(|&file| choose(file) != Choice::Stop)
+            }
+            DirtyList::Unfinished => &mut lists.unfinished,
+            DirtyList::Waiting => &mut lists.waiting,
+        };
+        let mut at = 0;
+        while let Some(&file) = list.get(at) {
+            match choose(file) {
+                Choice::Leave => at += 1,
+                Choice::Queue => lists.queued.extend(list.remove(at)),
+                Choice::Stop => return false,
             }
         }
-        batch > Pages::ZERO
+        true
     }
 
-    /// Queues the cached files that were dirty at `cutoff`. Returns whether there were any.
-    pub(crate) fn queue_expired(&mut self, files: &[File], cutoff: Nanos) -> bool {
-        for list in [&mut self.unfinished, &mut self.waiting] {
-            list.retain(|index| {
-                let file = &files[*index];
-                let is_taken = is_older(file, cutoff) && file.pattern() == Pattern::Cached;
-                self.queued.extend(is_taken.then_some(*index));
-                !is_taken
-            });
-        }
-        !self.queued.is_empty()
+    fn exact_counters(&self) -> Counters {
+        self.wb.counters
     }
 
-    /// Queues the streams, or else all other files. Returns whether there were any.
-    pub(crate) fn queue_turn(&mut self, files: &[File], of_streams: bool) -> bool {
-        for list in [&mut self.unfinished, &mut self.waiting] {
-            list.retain(|&index| {
-                let file = &files[index];
-                let is_stream = file.kind == Kind::Regular && file.pattern() == Pattern::Stream;
-                if is_stream == of_streams {
-                    self.queued.push_back(index);
-                }
-                is_stream != of_streams
-            });
-        }
-        !self.queued.is_empty()
+    fn has_request(&self) -> bool {
+        false
     }
 
-    /// The pages in the cache of the dirty files that are no streams, as far as the module can tell.
-    pub(crate) fn size_of_cached_files(&self, files: &[File]) -> Pages {
-        let lists = [&self.queued, &self.unfinished, &self.waiting];
-        if lists.iter().any(|list| list.len() > LONGEST_WALK) {
-            return Pages::MAX;
-        }
-        let listed = lists.into_iter().flatten().map(|&file| &files[file]);
-        let cached = listed.filter(|file| file.pattern() == Pattern::Cached);
-        Pages(cached.map(|file| file.cached.count().0).sum())
+    fn with_state<T>(&mut self, action: impl FnOnce(&mut Device, &mut Writeback) -> T) -> T {
+        action(self.device, &mut self.wb.state)
     }
 }

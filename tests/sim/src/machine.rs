@@ -5,11 +5,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use wbpace_policy::{Nanos, Pages, PolicyKind, Rate, Scope, Setting, Sysctls};
+use wbpace_policy::{InodeKind, Nanos, Pages, PolicyKind, Rate, Scope, Setting, Sysctls};
 
 use crate::cache::{Cgroup, CgroupId, CgroupState, Wb};
 use crate::disk::{Disk, DiskId, DiskState, STEP};
-use crate::file::{File, Kind};
+use crate::file::File;
 use crate::load::Load;
 use crate::report::Report;
 use crate::writer::{Next, Team, Writer};
@@ -105,7 +105,7 @@ impl Machine {
         let wb = self.wb_for(load.disk, load.cgroup);
         let team = self.writers.len()..self.writers.len() + count;
         for index in team.clone() {
-            let file = self.create(wb, Kind::Regular);
+            let file = self.create(wb, InodeKind::File);
             self.writers.push(Writer::new(load, wb, file, self.now));
             self.wakeups.push(Reverse((self.now, index)));
         }

@@ -5,8 +5,8 @@
 use std::iter::successors;
 
 use wbpace_policy::{
-    decide_terms, follow_limit, tick, Account, Brief, Call, Caller, Decision, Domain, Fraction,
-    Knobs, Level, Memory, Pages, Parties, Pattern, Quota, Snapshot, Survey, Weight,
+    decide, follow_limit, tick, Account, Call, Caller, Decision, Domain, Fraction, Knobs, Level,
+    Memory, Pages, Parties, Quota, Snapshot, Survey,
 };
 
 use crate::cache::{sum, CgroupId};
@@ -49,9 +49,8 @@ impl Machine {
                 scope: self.scope.unwrap_or(disk.model.knobs.scope),
                 ..disk.model.knobs
             },
-            commits: disk.waits.are_frequent(self.now),
-            readers: false,
-            deleted: Pages::ZERO,
+            waits: disk.waits,
+            syncs: 0,
             caller,
         }
     }
@@ -92,41 +91,24 @@ impl Machine {
         self.wbs[wb].exceeded || self.cgroups.iter().any(|cgroup| cgroup.settings.has_rule())
     }
 
-    /// Bills a caller on the terms of its kind, if they stand.
-    pub(crate) fn bill(
-        &mut self,
-        wb: usize,
-        (weight, pattern): (Weight, Pattern),
-        call: &mut Call,
-        account: &mut Account,
-    ) -> Option<Brief> {
-        let kind = (weight, pattern == Pattern::Stream);
-        let is_lenient = !self.is_strict(wb);
-        let terms = self.wbs[wb].terms.get_mut(&kind).filter(|_| is_lenient)?;
-        terms.bill(self.now, call, account)
-    }
-
     /// One turn of the throttle's loop, between [`Self::refresh`] and the sleep.
     pub(crate) fn throttle(
         &mut self,
         wb: usize,
-        weight: Weight,
-        pattern: Pattern,
+        caller: Caller,
         call: &mut Call,
         account: &mut Account,
     ) -> Decision {
         let cgroup = self.wbs[wb].cgroup;
         let settings = self.cgroups[cgroup.0].settings;
         let caller = Caller {
-            weight,
             group_weight: settings.weight,
             cap: settings.io_max,
             quota: settings.max_dirty.map(|limit| Quota {
                 backlog: self.held_by(cgroup).0.backlog(),
                 limit,
             }),
-            pattern,
-            ..Caller::default()
+            ..caller
         };
         let seen = self.observe(wb, caller);
         let own = &mut self.wbs[wb];
@@ -145,8 +127,7 @@ impl Machine {
             lineage: &mut lineage,
             account,
         };
-        let terms = own.terms.entry((weight, pattern == Pattern::Stream));
-        let decision = decide_terms(self.policy.law(), &seen, call, parties, terms.or_default());
+        let decision = decide(self.policy.law(), &seen, call, parties);
         (disk.groups).extend(
             path.into_iter()
                 .zip(lineage.iter().map(|level| level.group)),

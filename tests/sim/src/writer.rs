@@ -4,10 +4,11 @@
 
 use std::ops::Range;
 
-use wbpace_policy::{Account, Bucket, Call, Nanos, Pages, Pass, Pattern, RateLimits, Treatment};
+use wbpace_policy::{
+    Account, Bucket, Call, Caller, Freerun, InodeKind, Nanos, Pages, Pattern, RateLimits, Treatment,
+};
 
 use crate::disk::STEP;
-use crate::file::Kind;
 use crate::load::{Load, Style};
 use crate::machine::Machine;
 
@@ -44,12 +45,10 @@ struct Task {
     /// Since its last call.
     dirtied: Pages,
     interval: Pages,
-    pass: Option<Pass>,
+    pass: Option<Freerun>,
     writes: u64,
     /// That of its file, when a folio of its was last looked at.
     pattern: Pattern,
-    /// It was a hasty stream in its last call.
-    is_pouring: bool,
 }
 
 impl Task {
@@ -61,7 +60,6 @@ impl Task {
             pass: None,
             writes: 0,
             pattern: Pattern::Cached,
-            is_pouring: false,
         }
     }
 }
@@ -135,7 +133,7 @@ impl Machine {
                     self.report.writers[index].bytes += writer.load.write.bytes();
                     self.dirty(&mut writer)
                 }
-                Next::Decide(call) => self.pay(&mut writer, call),
+                Next::Decide(call) => self.decide(&mut writer, call),
                 Next::Return => {
                     let since = writer.held_since.take().unwrap_or(self.now);
                     self.report.writers[index].held(self.now.minus(since));
@@ -198,32 +196,19 @@ impl Machine {
         }
         let passed = pass.unwrap_or_default().unbooked(self.now);
         let call = Call::new(pages, task.interval, true).after(passed);
-        self.pay(writer, call)
-    }
-
-    fn pay(&mut self, writer: &mut Writer, mut call: Call) -> (Next, Nanos) {
-        let (weight, task) = (writer.load.weight, &mut writer.task);
-        let kind = (weight, task.pattern);
-        let Some(brief) = self.bill(writer.wb, kind, &mut call, &mut task.account) else {
-            return self.decide(writer, call);
-        };
-        task.is_pouring = task.pattern == Pattern::Stream;
-        task.interval = brief.interval;
-        writer.treatment = Some(brief.treatment);
-        self.sleep(brief.pause, brief.again.then_some(call))
+        self.decide(writer, call)
     }
 
     fn decide(&mut self, writer: &mut Writer, mut call: Call) -> (Next, Nanos) {
         self.refresh(writer.wb, call.unbooked());
-        let (weight, task) = (writer.load.weight, &mut writer.task);
-        let decision = self.throttle(
-            writer.wb,
-            weight,
-            task.pattern,
-            &mut call,
-            &mut task.account,
-        );
-        task.is_pouring = decision.is_hasty && task.pattern == Pattern::Stream;
+        let task = &mut writer.task;
+        let caller = Caller {
+            weight: writer.load.weight,
+            pattern: task.pattern,
+            has_waited: self.disks[writer.load.disk.0].waiter == Some(writer.file),
+            ..Caller::default()
+        };
+        let decision = self.throttle(writer.wb, caller, &mut call, &mut task.account);
         writer.treatment = Some(decision.verdict.treatment);
         let rate = self.cgroups[writer.load.cgroup.0].settings.rate;
         let decision = decision.limited_by(RateLimits {
@@ -231,7 +216,7 @@ impl Machine {
             interval: rate.map_or(Pages::MAX, Bucket::interval),
         });
         task.interval = decision.interval;
-        task.pass = Pass::after(&decision, self.now);
+        task.pass = Freerun::after(&decision, self.now);
         self.sleep(decision.pause, decision.again.then_some(call))
     }
 
@@ -254,13 +239,11 @@ impl Machine {
         }
         if matches!(load.style, Style::Temporary(size) if writer.has_reached(size)) {
             self.delete(file);
-            (writer.file, writer.end) = (self.create(writer.wb, Kind::Regular), 0);
+            (writer.file, writer.end) = (self.create(writer.wb, InodeKind::File), 0);
         } else if load.commit.is_some_and(|bytes| writer.has_reached(bytes)) {
             self.submit_all(file);
-            if !writer.task.is_pouring {
-                let waits = &mut self.disks[load.disk.0].waits;
-                *waits = waits.after_wait(self.now);
-            }
+            let disk = &mut self.disks[load.disk.0];
+            (disk.waits, disk.waiter) = (disk.waits.after_wait(self.now), Some(file));
         } else {
             return (Next::Begin, writer.not_before);
         }

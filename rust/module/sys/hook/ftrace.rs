@@ -7,7 +7,7 @@
 //! C header: `include/linux/ftrace.h`
 
 use super::replacements::{replacements, COUNT};
-use super::stay::LastExit;
+use super::srcu::LastExit;
 use crate::sys::raw::c;
 use crate::sys::symbols;
 use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering};

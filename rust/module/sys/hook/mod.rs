@@ -8,7 +8,7 @@ mod ftrace;
 #[cfg(CONFIG_LIVEPATCH)]
 mod livepatch;
 mod replacements;
-mod stay;
+mod srcu;
 
 use super::Dirtier;
 use choice::Way;
@@ -38,14 +38,14 @@ enum Redirection {
 /// Once this is dropped, no task is in a replacement. The fields are dropped from the first to the last.
 pub(super) struct Hook {
     _redirection: Redirection,
-    _exit: stay::LastExit,
+    _exit: srcu::LastExit,
 }
 
 impl Hook {
     #[cfg_attr(not(CONFIG_LIVEPATCH), expect(unused_variables))]
     pub(super) fn install(module: &'static ThisModule) -> Result<Self> {
         // Also an attempt that fails can have redirected some calls.
-        let _exit = stay::LastExit;
+        let _exit = srcu::LastExit;
         let _redirection = match Way::chosen() {
             #[cfg(CONFIG_LIVEPATCH)]
             Way::Livepatch => Redirection::Livepatch {

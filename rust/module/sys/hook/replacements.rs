@@ -2,13 +2,13 @@
 
 //! The functions that replace the kernel's.
 //!
-//! Each does its work [`inside`] a [`Stay`], and calls the stock code only after that, by a tail call. A writer
+//! Each does its work [`inside`] a [`SrcuSection`], and calls the stock code only after that, by a tail call. A writer
 //! that the stock code parks on a dead device then has nothing of the module on its stack, and does not hold
 //! up unloading. A plain call could return into a module that has gone, so `scripts/check-jumps` fails the
 //! build on one. A function can make a tail call only if it has no variable on the stack, which is why the
 //! work is in functions of its own.
 
-use super::stay::Stay;
+use super::srcu::SrcuSection;
 use crate::sys::raw::c;
 use crate::sys::{instance, symbols, Bdi, Dirtier, Flusher, Operations, Side, Writeback};
 use core::ffi::CStr;
@@ -21,8 +21,8 @@ use wbpace_policy::{Pages, Portion, PPM};
 /// The task has been redirected to a replacement, and has not slept since.
 #[inline(always)]
 unsafe fn inside<T>(work: impl FnOnce(&dyn Operations) -> T) -> T {
-    let _stay = Stay::begin();
-    // SAFETY: By the contract the `Hook` has not been dropped, and it waits for the `Stay`.
+    let _srcu = SrcuSection::begin();
+    // SAFETY: By the contract the `Hook` has not been dropped, and it waits for the `SrcuSection`.
     work(unsafe { instance::get() })
 }
 

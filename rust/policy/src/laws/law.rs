@@ -9,13 +9,6 @@ use crate::snapshot::{Domain, Snapshot};
 use crate::state::{Device, Writeback};
 use crate::units::{Fraction, Nanos, Pages, Rate, Ratio};
 
-/// The rate left to a cgroup that is over its limit because of pages that it holds elsewhere.
-pub(crate) const TRICKLE: Ratio = Ratio(Ratio::ONE.0 / 8);
-
-/// Fewer writers than this come up against the memory bound gently, and are told apart there. Holding
-/// them to an equal share before that would take a recorder beside a copy for hasty.
-pub(crate) const CROWD: u64 = 8;
-
 /// A control law. It says how fast a task may dirty pages; the pacer turns that into pauses.
 pub trait Policy {
     /// Judges the situation of one caller.
@@ -41,10 +34,6 @@ pub struct View<'a> {
     pub writers: u64,
     /// Whether the caller is faster than the device.
     pub is_hasty: bool,
-    /// Whether the caller has lately had something read from a disk.
-    pub is_reading: bool,
-    /// How long the caller has been stopped at a limit in this call.
-    pub stopped: Nanos,
     /// The bandwidth of the `bdi_writeback`.
     pub wb_bandwidth: Rate,
     /// The last result of [`Policy::tick`].
@@ -81,8 +70,6 @@ impl<'a> View<'a> {
             wb,
             writers: 1,
             is_hasty: true,
-            is_reading: false,
-            stopped: Nanos::ZERO,
             wb_bandwidth,
             dirty_ratelimit: wb.dirty_ratelimit.get(),
             group_share: Fraction::ALL,
@@ -247,6 +234,8 @@ pub struct Flush {
     /// If set, the flusher writes only streams. The metadata that they leave goes out once the
     /// `bdi_writeback` has more dirty pages than this.
     pub streams_up_to: Option<Pages>,
+    /// If set, it keeps no more pages than this under writeback.
+    pub queue: Option<Pages>,
     /// Whether it gives streams and other files equal time, and not equal bytes.
     pub takes_turns: bool,
 }
@@ -268,18 +257,18 @@ pub struct Verdict {
     pub device_limit: Pages,
     /// How the caller is treated.
     pub treatment: Treatment,
+    /// The time in which its backlog has to drain, or zero without a time bound.
+    pub drain_time: Nanos,
     /// The pages of the `bdi_writeback` that the time bound does not count.
     pub exempt: Pages,
-    /// Whether the caller's stream has used up its burst for good.
-    pub has_outlasted: bool,
+    /// Whether the caller is a stream that is held.
+    pub is_held: bool,
     /// Whether the caller's cgroup has enough waiting to keep the device busy, and no cap.
     pub feeds: bool,
     /// Whether the caller is a stream that competes with a pile of cached pages.
     pub divides: bool,
     /// Whether the backlog is past the stock kernel's free run, though it may be within the policy's.
     pub is_full: bool,
-    /// Whether it would be the same for any caller of the same kind, whatever its [`View::activity`].
-    pub is_common: bool,
     /// The pages that can be dirtied before any limit paces the caller, or fewer.
     pub free_run: Pages,
     /// The pages left below the other limits, if the position's own is one that a drain starts beyond.

@@ -8,13 +8,11 @@ mod band;
 mod broken;
 mod classic;
 mod law;
-mod portion;
 mod threshold;
 mod treatment;
+mod wb_thresh;
 
 pub use band::Band;
-pub(crate) use law::CROWD;
-pub(crate) use law::TRICKLE;
 pub use law::{Bound, Flush, Policy, Position, Verdict, View};
 pub use treatment::Treatment;
 

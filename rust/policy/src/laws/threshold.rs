@@ -19,7 +19,7 @@
 
 use super::band::Band;
 use super::law::{Bound, Policy, Position, Verdict, View};
-use super::portion::{device_limit, flush, is_exempt, share_of};
+use super::wb_thresh::{device_limit, flush, is_exempt, share_of};
 use crate::snapshot::Domain;
 use crate::units::{Fraction, Pages, Ratio};
 

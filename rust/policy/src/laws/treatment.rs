@@ -10,48 +10,35 @@ pub enum Treatment {
     Policy,
     /// Memory: `backlog_ms` is zero.
     Off,
-    /// Memory: a burst is being absorbed, or the writer is slower than the device.
+    /// Memory: nobody pays for the stream's backlog, or it is slower than the device.
     Burst,
-    /// Memory: the cache is saving work.
+    /// Memory: the backlog is no stream's.
     Cache,
-    /// Memory: files have lately been deleted before they were written.
-    Temporary,
-    /// Memory: a program keeps waiting for the device, and would wait longer if that were kept busy.
-    Commits,
-    /// Memory: writeback yields to readers, and will be faster when they have done.
-    Readers,
-    /// Time: the scope is every writer.
+    /// Time: the operator's scope is every writer.
     All,
     /// Time: the device has never completed a write.
     Untried,
     /// Time: a stream to a device that someone may pull out.
     Removable,
-    /// Time: a stream has outlasted its burst.
+    /// Time: a stream to a device for which another task waits.
+    Commits,
+    /// Time: a stream, and the operator's scope is streams.
     Stream,
+    /// Time: a stream to a device that has stopped.
+    Stalled,
+    /// Time: a stream to a device for which cgroups with unequal shares compete.
+    Shares,
 }
 
 impl Treatment {
     /// Whether the time bound applies.
     pub const fn is_timed(self) -> bool {
-        matches!(
-            self,
-            Self::All | Self::Untried | Self::Removable | Self::Stream
-        )
+        !matches!(self, Self::Policy | Self::Off | Self::Burst | Self::Cache)
     }
 
     /// Whether it is the same for everyone on the device, whatever they write.
     pub const fn is_for_everyone(self) -> bool {
         matches!(self, Self::Policy | Self::Off | Self::All | Self::Untried)
-    }
-
-    /// Whether it depends on what each writer does, so that only the pages of streams are timed.
-    pub(crate) const fn is_selective(self) -> bool {
-        !self.is_for_everyone()
-    }
-
-    /// Whether writeback may fill the device's queue. Commits would have to wait behind it.
-    pub(crate) const fn allows_deep_queue(self) -> bool {
-        !matches!(self, Self::Commits)
     }
 
     /// The word in the `treatment` file.
@@ -70,13 +57,25 @@ impl Treatment {
             Self::Off => "off",
             Self::Burst => "burst",
             Self::Cache => "cache",
-            Self::Temporary => "temporary",
-            Self::Commits => "commits",
-            Self::Readers => "readers",
             Self::All => "all",
             Self::Untried => "untried",
             Self::Removable => "removable",
+            Self::Commits => "commits",
             Self::Stream => "stream",
+            Self::Stalled => "stalled",
+            Self::Shares => "shares",
+        }
+    }
+
+    /// The word in the `payer` file: who would pay for a larger backlog.
+    pub const fn payer(self) -> &'static str {
+        match self {
+            Self::Policy | Self::Off | Self::Burst | Self::Cache => "none",
+            Self::All | Self::Stream => "operator",
+            Self::Untried | Self::Stalled => "devices",
+            Self::Removable => "unplugger",
+            Self::Commits => "waiter",
+            Self::Shares => "tenant",
         }
     }
 }

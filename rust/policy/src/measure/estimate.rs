@@ -16,27 +16,10 @@
 //! what the device has sustained for streams, and one slow spell takes only an eighth off that.
 
 use crate::snapshot::Counters;
+use crate::tuning::{
+    DEEP_QUEUE, ESTIMATE_SLOTS, PRIOR, PRIOR_WEIGHT, READING_GAP, REST_TIME, SUSTAINED_SPAN,
+};
 use crate::units::{Fraction, Nanos, Pages, Rate, TICK};
-
-const SLOTS: usize = 7;
-
-/// What is assumed of a device before its first slot closes: the speed of a cheap USB stick.
-const PRIOR: Rate = Rate(8 << 20);
-
-/// The evidence that the prior is worth. It keeps the first completion or two from deciding alone.
-const PRIOR_WEIGHT: Nanos = Nanos::from_millis(50);
-
-/// A queue is deep when it holds this much work. Below that, speed is a matter of latency.
-const DEEP: Nanos = Nanos::from_millis(100);
-
-/// Writers and a flusher at work take readings more often than this.
-const GAP: Nanos = Nanos(TICK.0 * 2);
-
-/// Without a deep queue for this long, a spell of work is over.
-const REST: Nanos = Nanos::from_millis(2000);
-
-/// The sustained speed is a mean over this long, which takes in a flash device's stops.
-const SUSTAINED: Nanos = Nanos::from_millis(16_000);
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Slot {
@@ -127,7 +110,7 @@ pub struct Estimator {
     /// The last reading, with `busy` cleared if its queue was shallow.
     last: Option<Reading>,
     /// Newest first.
-    closed: [Packed; SLOTS],
+    closed: [Packed; ESTIMATE_SLOTS],
     open: Slot,
     unsaturated: Slot,
     /// Saturated time since the last completion.
@@ -157,7 +140,10 @@ pub struct Estimator {
 impl Estimator {
     /// Takes a reading in. `limit` is the backlog allowed: a queue cannot be expected to be deeper.
     pub fn observe(&mut self, mut reading: Reading, limit: Pages) {
-        let deep = self.bandwidth().pages_in(DEEP).min(limit.scaled(1, 4));
+        let deep = self
+            .bandwidth()
+            .pages_in(DEEP_QUEUE)
+            .min(limit.scaled(1, 4));
         reading.busy &= reading.backlog >= deep;
         let Some(last) = self.last else {
             self.last = Some(reading);
@@ -180,7 +166,7 @@ impl Estimator {
         // A smaller lump left the device with work, and may be only as large as the backlog let it be.
         let is_burst = self.silence > TICK && interval.written > last.backlog.scaled(3, 4);
         // In a long gap the flusher can have rested. Only what was in flight already had to be written.
-        let waiting = if interval.time > GAP {
+        let waiting = if interval.time > READING_GAP {
             last.in_flight
         } else {
             last.backlog
@@ -192,7 +178,7 @@ impl Estimator {
             self.open = self.open.plus(interval);
             self.silence = self.silence.plus(interval.time);
             self.worked = reading.now;
-        } else if self.is_fresh() && reading.now.minus(self.worked) > REST {
+        } else if self.is_fresh() && reading.now.minus(self.worked) > REST_TIME {
             self.rest();
             self.undated = reading.in_flight;
             return;
@@ -201,7 +187,7 @@ impl Estimator {
                 written: interval.written.minus(undated),
                 ..interval
             });
-            if interval.time > GAP {
+            if interval.time > READING_GAP {
                 self.undated = reading.in_flight;
             }
         }
@@ -277,7 +263,7 @@ impl Estimator {
 
     fn close(&mut self, is_burst: bool) {
         self.bursts = (self.bursts << 1) | u8::from(is_burst);
-        self.spell = self.spell.plus(self.open).cut_to(SUSTAINED);
+        self.spell = self.spell.plus(self.open).cut_to(SUSTAINED_SPAN);
         let mut newer = Packed::new(core::mem::take(&mut self.open));
         for slot in &mut self.closed {
             newer = core::mem::replace(slot, newer);

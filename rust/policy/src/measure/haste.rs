@@ -7,20 +7,8 @@
 //! however much it would like to, so a pause puts its clock ahead too.
 
 use super::estimate::Estimator;
-use crate::units::{Nanos, Pages, Rate};
-
-/// How long a writer stays what it was. It outlasts a journal commit, and the step from one file or
-/// command to the next.
-pub(crate) const LINGER: Nanos = Nanos::from_millis(3000);
-
-/// How much of the device's time a task can save up, to catch up after it was late or to write in batches.
-const SAVINGS: Nanos = Nanos::SECOND;
-
-/// A new task has saved nothing, and any single write is faster than a device.
-const ONE_WRITE: Pages = Pages::from_bytes(1 << 20);
-
-/// Until a device's speed is known, only a task that is faster than a good card counts as hasty.
-const BENEFIT_OF_DOUBT: Rate = Rate(32 << 20);
+use crate::tuning::{BENEFIT_OF_DOUBT, HASTE_SAVINGS, LINGER, ONE_WRITE};
+use crate::units::{Nanos, Pages};
 
 #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
 pub(crate) struct Haste {
@@ -42,7 +30,7 @@ impl Haste {
         };
         let grace = speed.time_for(ONE_WRITE.bytes()).min(LINGER.scaled(1, 2));
         let was_hasty = self.clock > now.plus(grace);
-        self.clock = (self.clock.max(now.minus(SAVINGS)))
+        self.clock = (self.clock.max(now.minus(HASTE_SAVINGS)))
             .plus(speed.time_for(pages.bytes()))
             .min(now.plus(LINGER));
         was_hasty
@@ -55,11 +43,6 @@ impl Haste {
         if was_paced && !has_written_since && waited > Nanos::ZERO {
             self.note_pause(now);
         }
-    }
-
-    /// Whether it is hasty, whatever the speed of its device.
-    pub(crate) fn is_certain(&self, now: Nanos) -> bool {
-        self.clock > now.plus(LINGER.scaled(1, 2))
     }
 
     /// Notes that the task wanted more than its share.

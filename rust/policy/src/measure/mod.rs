@@ -3,18 +3,21 @@
 //! What a device can do, and what a writer is doing.
 
 mod estimate;
+mod fs_deferred;
 mod haste;
-mod pattern;
+mod hold;
+mod nfs_unstable;
+mod queue_floor;
+mod sync_gap;
 mod traffic;
-mod unsettled;
-mod waits;
-mod withheld;
+mod write_pattern;
 
 pub use estimate::{Estimator, Reading};
-pub(crate) use haste::{Haste, LINGER};
-pub use pattern::{is_resampled, is_sampled, Habit, Surroundings};
-pub use traffic::Batch;
-pub(crate) use traffic::Traffic;
-pub use unsettled::Unsettled;
-pub use waits::{is_starved, Waits};
-pub(crate) use withheld::{offered, Withheld};
+pub(crate) use fs_deferred::{offered, FsDeferred};
+pub(crate) use haste::Haste;
+pub(crate) use hold::Hold;
+pub use nfs_unstable::NfsUnstable;
+pub(crate) use queue_floor::QueueFloor;
+pub(crate) use sync_gap::SyncGap;
+pub(crate) use traffic::{Batch, Traffic};
+pub use write_pattern::{is_resampled, is_sampled, Run, Surroundings, WriteHistory};

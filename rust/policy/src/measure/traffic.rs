@@ -13,12 +13,9 @@ use crate::snapshot::{Caller, Counters, Pattern};
 use crate::units::{Few, Maybe, Nanos, Pages, Rate, TICK};
 use core::num::NonZeroU16;
 
-/// Less than this can vanish from the counters by their own error.
-const NOTICEABLE: Pages = Pages::from_bytes(1 << 20);
-
 /// What the flusher has been given behind a stream.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub enum Batch {
+pub(crate) enum Batch {
     /// Nothing.
     #[default]
     None,
@@ -47,13 +44,7 @@ pub(crate) struct Traffic {
     pub(crate) is_capped: bool,
     /// Pages that were dirtied and neither written nor still there, at most so far.
     pub(crate) vanished: Pages,
-    /// Until then, new files are taken to be temporary.
-    pub(crate) temporary_until: Nanos,
-    /// Until then, the streams here have used up their burst.
-    pub(crate) outlasted_until: Nanos,
-    /// Since when the memory cgroup has been above its dirty limit, or bound by the machine's.
-    pub(crate) over_since: Maybe<Nanos>,
-    /// How long they had been waiting for writeback to end, before the last tick.
+    /// How long the streams had been waiting for writeback to end, before the last tick.
     pub(crate) waited: Nanos,
     /// The most that the device has sustained for the streams here. Another cgroup's cap is not in it.
     pub(crate) speed: Maybe<Rate>,
@@ -152,17 +143,9 @@ impl Traffic {
         goes_on
     }
 
-    /// Whether a file of `size` can have made up half of the streams' pages in `backlog`.
-    pub(crate) fn is_main_stream(&self, size: Pages, backlog: Pages) -> bool {
-        size >= NOTICEABLE.max(backlog.minus(self.cached).scaled(1, 2))
-    }
-
-    /// Returns whether more pages have been deleted since the last call than were `written`, and enough
-    /// to matter beside the rest. A filesystem that packs small files into its metadata loses fewer.
-    pub(crate) fn has_lost(&mut self, written: Pages, wb: &Counters) -> bool {
+    /// Counts the pages that have been deleted while they were dirty.
+    pub(crate) fn count_vanished(&mut self, wb: &Counters) {
         let vanished = wb.dirtied.minus(wb.written.plus(wb.backlog()));
-        let lately = vanished.minus(self.vanished);
         self.vanished = self.vanished.max(vanished);
-        lately >= NOTICEABLE.max(written).max(wb.dirty.scaled(1, 4))
     }
 }

@@ -2,14 +2,10 @@
 
 //! What goes into a decision, and what comes out.
 
-use crate::laws::{Position, Treatment, Verdict};
+use crate::laws::{Position, Verdict};
 use crate::share::{Account, Level};
 use crate::state::{Device, Writeback};
-use crate::units::{Nanos, Pages, Rate, TICK};
-
-/// For how long a decision can stand in for later ones. A backlog that is steered over seconds hardly
-/// moves in it.
-pub(super) const SHELF_LIFE: Nanos = Nanos(TICK.0 / 10);
+use crate::units::{Nanos, Pages, Rate};
 
 /// One entry into the throttle, which can take several decisions.
 #[derive(Clone, Copy, Debug)]
@@ -20,11 +16,9 @@ pub struct Call {
     pub(super) granted: Pages,
     /// The least that the write at hand brought. The rest came under an earlier allowance.
     pub(super) own: Pages,
-    /// The part of `unbooked` that was dirtied on a pass, and is not charged.
+    /// The part of `unbooked` that was dirtied on a cached free run, and is not charged.
     pub(super) passed: Pages,
     pub(super) paused: Nanos,
-    /// The part of that at a rate of zero.
-    pub(super) stopped: Nanos,
     may_sleep: bool,
 }
 
@@ -38,12 +32,11 @@ impl Call {
             own: pages.minus(granted).plus(Pages(1)),
             passed: Pages::ZERO,
             paused: Nanos::ZERO,
-            stopped: Nanos::ZERO,
             may_sleep,
         }
     }
 
-    /// The same for a task that has dirtied `passed` pages on a [`crate::Pass`] before those.
+    /// The same for a task that has dirtied `passed` pages on a [`crate::Freerun`] before those.
     #[inline]
     pub fn after(self, passed: Pages) -> Self {
         Self {
@@ -86,7 +79,7 @@ pub struct Decision {
     pub again: bool,
     /// The pages that the task may dirty before its next call.
     pub interval: Pages,
-    /// How many more such allowances it may take on a [`crate::Pass`].
+    /// How many more such allowances it may take on a [`crate::Freerun`].
     pub renewals: u8,
     /// Whether every writer of the `bdi_writeback` has to call in after a few pages, whatever it was allowed.
     pub recalls: bool,
@@ -96,8 +89,8 @@ pub struct Decision {
     pub period: Nanos,
     /// Whether the task is faster than the device.
     pub is_hasty: bool,
-    /// Whether to wake the flusher for [`crate::Errand::Commit`].
-    pub wants_commit: bool,
+    /// Whether to wake the flusher for [`crate::Errand::NfsCommit`].
+    pub wants_nfs_commit: bool,
     /// The policy's reasons.
     pub verdict: Verdict,
 }
@@ -115,16 +108,13 @@ pub struct Reason {
     pub wb_backlog: Pages,
     /// Where that is meant to settle.
     pub wb_setpoint: Pages,
-    /// How the callers are treated.
-    pub treatment: Treatment,
 }
 
 impl Decision {
     /// Whether the block layer is to favour writeback, as it does after a pause of the stock kernel's. A
     /// wider free run must not leave the flusher with less of the device.
     pub fn favours_writeback(&self) -> bool {
-        let is_pressing = self.pause > Nanos::ZERO || (self.is_hasty && self.verdict.is_full);
-        is_pressing && self.verdict.treatment.allows_deep_queue()
+        self.pause > Nanos::ZERO || (self.is_hasty && self.verdict.is_full)
     }
 
     /// Its reason, at the backlog that the `bdi_writeback` had.
@@ -135,7 +125,6 @@ impl Decision {
             task_ratelimit: self.task_ratelimit,
             wb_backlog,
             wb_setpoint: self.verdict.wb_setpoint,
-            treatment: self.verdict.treatment,
         }
     }
 }

@@ -2,46 +2,33 @@
 
 //! From a policy's verdict and the rules to a pause. Every decision about a writer's time is made here.
 
+mod accounting;
 mod call;
+mod deferred_charge;
+mod freerun_cache;
 mod pace;
-mod pass;
-mod roll;
 mod rule;
-mod tab;
-mod terms;
 
 pub use call::{Call, Decision, Parties, Reason};
-pub use pass::Pass;
+pub use deferred_charge::{DeferredCharge, Signal, Stage, Waiters};
+pub use freerun_cache::Freerun;
 pub use rule::RateLimits;
-pub use tab::{Signal, Stage, Tab, Waiters};
-pub use terms::{Brief, Terms};
 
 use crate::laws::Policy;
 use crate::snapshot::Snapshot;
+use accounting::Place;
 use pace::Pace;
-use roll::Place;
 
 /// Books the caller's pages and decides how long it sleeps.
 pub fn decide(
     policy: &dyn Policy,
     seen: &Snapshot,
     call: &mut Call,
-    parties: Parties<'_>,
-) -> Decision {
-    decide_terms(policy, seen, call, parties, &mut Terms::default())
-}
-
-/// The same, and takes in what was done on the `terms` for callers of this kind, and replaces those.
-pub fn decide_terms(
-    policy: &dyn Policy,
-    seen: &Snapshot,
-    call: &mut Call,
     mut parties: Parties<'_>,
-    terms: &mut Terms,
 ) -> Decision {
-    let (pages, arrears) = (core::mem::take(&mut call.unbooked), terms.arrears);
-    roll::check_refusal(seen, &mut parties);
-    let place = Place::take(seen, pages, &arrears, &mut parties);
+    let pages = core::mem::take(&mut call.unbooked);
+    accounting::check_refusal(seen, &mut parties);
+    let place = Place::take(seen, pages, &mut parties);
 
     let Parties {
         device,
@@ -49,35 +36,34 @@ pub fn decide_terms(
         account,
         ..
     } = &mut parties;
-    let view = place.view(seen, device, wb, account, call);
+    let view = place.view(seen, device, wb, account);
     let mut verdict = policy.judge(&view);
     let pressure = rule::apply_caps(&view, &mut verdict);
     let pace = Pace::new(&view, &verdict);
-    let bill = pace.bill(seen, &verdict, pages, call, account);
+    let bill = pace.bill(seen.now, &verdict, pages, call, account);
     account.note_output(seen.caller.output);
     let interval = pace.interval(account.write_size());
     let mut decision = Decision {
         pause: bill.pause,
         again: bill.again,
         interval,
-        renewals: pass::renewals(&view, &verdict, account, interval),
+        renewals: freerun_cache::renewals(&view, &verdict, account, interval),
         recalls: false,
         task_ratelimit: pace.rate,
         period: pace.rate.time_for(bill.pages.bytes()),
         is_hasty: place.is_hasty,
-        wants_commit: false,
+        wants_nfs_commit: false,
         verdict,
     };
-    *terms = Terms::of(&view, &decision, &pace);
 
-    let (verdict, spent) = (&mut decision.verdict, bill.spent.plus(arrears.spent));
-    place.spend(seen, verdict, (pace.rate, spent), &mut parties);
+    let verdict = &mut decision.verdict;
+    place.spend(seen, verdict, (pace.rate, bill.spent), &mut parties);
     let Parties { device, wb, .. } = parties;
-    roll::remember(seen, verdict, pages, &place, device, wb);
+    accounting::remember(seen, verdict, pages, &place, device, wb);
     rule::press(pressure, seen.now, verdict, device, wb);
-    decision.recalls = roll::recall(seen.now, verdict, call.granted, &place, wb);
+    decision.recalls = accounting::recall(seen.now, verdict, call.granted, &place, wb);
     let most = verdict.position.band.freerun.scaled(1, 2);
-    decision.wants_commit =
-        (wb.withheld).ask_for_commit(seen.now, &seen.wb, wb.traffic.vanished, most);
+    decision.wants_nfs_commit =
+        (wb.fs_deferred).ask_for_nfs_commit(seen.now, &seen.wb, wb.traffic.vanished, most);
     decision
 }

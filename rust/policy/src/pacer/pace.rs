@@ -5,24 +5,8 @@
 use super::call::Call;
 use crate::laws::{Bound, Position, Treatment, Verdict, View};
 use crate::share::Account;
-use crate::snapshot::Snapshot;
+use crate::tuning::{FIRST_PATIENCE, FREE_INTERVAL, LONGEST_AIM, PAUSE_UNIT};
 use crate::units::{sqrt, Nanos, Pages, Rate, MAX_PAUSE};
-
-/// The pause aimed at is this times 1 + √writers, so that wake-ups grow with the root of their number.
-const PAUSE_UNIT: Nanos = Nanos::from_millis(1);
-
-/// It leaves room for the rate to halve before a pause has to be split.
-const LONGEST_AIM: Nanos = Nanos(MAX_PAUSE.0 / 2);
-
-/// The longest sleep on a rate that still rests on the prior.
-const FIRST_PATIENCE: Nanos = Nanos::from_millis(20);
-
-/// The most that a free task dirties between calls. Writers are counted only as they call, so a crowd
-/// that starts at once would otherwise pass a narrow band before it is noticed.
-const FREE_INTERVAL: Pages = Pages::from_bytes(1 << 20);
-
-/// How fast a flusher hands pages over at the least, as long as nothing makes it wait.
-const SUBMISSION: Rate = Rate(512 << 20);
 
 /// What a verdict means for a caller's time and allowance.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,7 +14,7 @@ pub(super) struct Pace {
     pub(super) rate: Rate,
     /// A shorter pause is not worth a trip through the scheduler.
     shortest: Nanos,
-    pub(super) patience: Nanos,
+    patience: Nanos,
     most_saved: Pages,
     /// The allowance, and how far it grows to hold a whole write.
     interval: Pages,
@@ -83,14 +67,14 @@ impl Pace {
     /// Charges `pages` to `account`, and books the sleep that pays for them.
     pub(super) fn bill(
         &self,
-        seen: &Snapshot,
+        now: Nanos,
         verdict: &Verdict,
         pages: Pages,
         call: &mut Call,
         account: &mut Account,
     ) -> Bill {
         let mut bill = if verdict.position.is_free() {
-            account.settle(seen.now, pages, self.rate);
+            account.settle(now, pages, self.rate);
             account.run_free();
             Bill {
                 pages,
@@ -98,38 +82,21 @@ impl Pace {
                 ..Bill::default()
             }
         } else {
-            self.charge(seen.now, pages.minus(call.passed), call, account)
+            self.charge(now, pages.minus(call.passed), call, account)
         };
         if call.may_sleep() {
-            self.sleep(&mut bill, call, account);
-            if self.rate == Rate::ZERO {
-                call.stopped = call.stopped.plus(bill.pause);
-            }
-            bill.pause = bill.pause.max(head_start(seen, verdict));
+            account.sleep(bill.pause, self.rate);
+            call.paused = call.paused.plus(bill.pause);
+            bill.spent = bill.spent.plus(bill.pause);
         }
         if bill.pause > Nanos::ZERO && verdict.position.bound != Bound::Rule {
-            account.haste.note_pause(seen.now);
+            account.haste.note_pause(now);
         }
         bill
     }
 
-    /// Books the pause of `bill` as slept.
-    #[inline(always)]
-    pub(super) fn sleep(&self, bill: &mut Bill, call: &mut Call, account: &mut Account) {
-        account.sleep(bill.pause, self.rate);
-        call.paused = call.paused.plus(bill.pause);
-        bill.spent = bill.spent.plus(bill.pause);
-    }
-
     /// Charges `pages` to the `account` of a caller that does not run free.
-    #[inline(always)]
-    pub(super) fn charge(
-        &self,
-        now: Nanos,
-        pages: Pages,
-        call: &Call,
-        account: &mut Account,
-    ) -> Bill {
+    fn charge(&self, now: Nanos, pages: Pages, call: &Call, account: &mut Account) -> Bill {
         let charged = account.chargeable(pages, call.own);
         account.cap_savings(self.most_saved);
         let (spent, due) = account.settle(now, charged, self.rate);
@@ -179,19 +146,6 @@ fn patience(view: &View<'_>, position: &Position, shortest: Nanos) -> Nanos {
     view.bandwidth()
         .time_for(position.pages.minus(position.band.freerun).bytes())
         .within(shortest, longest)
-}
-
-/// The least pause of a stream that is about to wake the flusher of a removable device.
-///
-/// A flusher that finds a few new pages at the end of its batch writes them as a piece of their own,
-/// which can cost a flash device an erase block. The time is credited, so the stream loses none.
-fn head_start(seen: &Snapshot, verdict: &Verdict) -> Nanos {
-    let wakes = !seen.wb.flushing && seen.wb.dirty > verdict.flush.above;
-    if verdict.treatment != Treatment::Removable || verdict.position.is_free() || !wakes {
-        return Nanos::ZERO;
-    }
-    let batch = seen.wb.dirty.minus(verdict.exempt);
-    (SUBMISSION.time_for(batch.bytes())).min(LONGEST_AIM.scaled(1, 2))
 }
 
 /// The next sleep towards a debt of `due`, and whether another decision follows it.

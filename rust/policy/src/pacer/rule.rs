@@ -3,13 +3,11 @@
 //! What is added to any policy's decision: caps on a cgroup's dirty pages, and a rate limit.
 
 use super::call::Decision;
-use crate::laws::{Band, Bound, Position, Verdict, View, TRICKLE};
+use crate::laws::{Band, Bound, Position, Verdict, View};
 use crate::snapshot::Pattern;
 use crate::state::{Device, Writeback};
+use crate::tuning::{LEAST_CLEAN, OVER_LIMIT_RATIO};
 use crate::units::{Nanos, Pages, Rate, Ratio, MAX_PAUSE, TICK};
-
-/// Room for a few of the largest folios, which writers allocate before they are stopped.
-const LEAST_CLEAN: Pages = Pages::from_bytes(8 << 20);
 
 /// Whether the caller's own `bdi_writeback`, and whether all of the device, has to be written out.
 type Pressure = (bool, bool);
@@ -50,7 +48,7 @@ fn apply_cap(
 ) -> Pressure {
     let own = view.seen.wb.backlog();
     if own <= Band::LEAST {
-        position.pos_ratio = position.pos_ratio.max(TRICKLE);
+        position.pos_ratio = position.pos_ratio.max(OVER_LIMIT_RATIO);
     }
     if !position.is_free() {
         let rate = view

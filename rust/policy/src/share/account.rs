@@ -6,13 +6,11 @@
 //! elsewhere shortens the next pause, and a task that stays below its rate is never paused. The debt
 //! is kept in bytes rather than as a deadline, so a change of rate applies to it at once.
 
-use super::crowd::{epoch_of, Seat, EPOCH, SAVINGS};
-use crate::measure::{Haste, LINGER};
+use super::crowd::{epoch_of, Seat};
+use crate::measure::Haste;
 use crate::snapshot::Output;
+use crate::tuning::{EPOCH, FADING_EPOCHS, FORGOTTEN_EPOCHS, SHARE_SAVINGS};
 use crate::units::{Nanos, Pages, Rate, MAX_PAUSE};
-use core::num::NonZeroU16;
-
-const SECTOR: u64 = 512;
 
 /// A count of pages that loses an eighth in each epoch, so half in 1.3 s.
 #[derive(Clone, Copy, Debug, Default)]
@@ -23,18 +21,15 @@ pub(crate) struct Recent {
 }
 
 impl Recent {
-    /// After this many epochs less than a thousandth is left.
-    const FORGOTTEN: u64 = 52;
-
     #[inline(always)]
     pub(crate) fn add(&mut self, now: Nanos, pages: Pages) {
         let epoch = epoch_of(now).max(self.epoch);
         let age = epoch.saturating_sub(self.epoch);
         let kept = match age {
             0 => self.bytes,
-            1..Self::FORGOTTEN => {
-                (0..age).fold(self.bytes, |bytes, _| bytes.saturating_sub(bytes / 8))
-            }
+            1..FORGOTTEN_EPOCHS => (0..age).fold(self.bytes, |bytes, _| {
+                bytes.saturating_sub(bytes / FADING_EPOCHS)
+            }),
             _ => 0,
         };
         *self = Self {
@@ -55,7 +50,7 @@ impl Recent {
     /// The steady rate that would give the count at `now`.
     pub(crate) fn rate(mut self, now: Nanos) -> Rate {
         self.add(now, Pages::ZERO);
-        Pages::from_bytes(self.bytes).per(EPOCH.scaled(8, 1))
+        Pages::from_bytes(self.bytes).per(EPOCH.scaled(FADING_EPOCHS, 1))
     }
 }
 
@@ -72,9 +67,9 @@ pub struct Account {
     calls: u32,
     /// In pages.
     write_size: u32,
-    sectors_read: u32,
-    /// The epoch in which it was last seen to read, unless that is known to be long ago.
-    read_in: Option<NonZeroU16>,
+    /// Whether it is a hasty stream, and since which millisecond. The count wraps.
+    is_streaming: bool,
+    streaming_since: u32,
     /// Whether its last allowance was granted in free run.
     ran_free: bool,
     pub(crate) seat: Seat,
@@ -111,10 +106,12 @@ impl Account {
             .saturating_add(rate.bytes_in(now.minus(self.settled)));
         let debit = self.owed.saturating_add(pages.bytes());
         self.owed = debit.saturating_sub(credit);
-        self.saved = credit.saturating_sub(debit).min(rate.bytes_in(SAVINGS));
+        self.saved = credit
+            .saturating_sub(debit)
+            .min(rate.bytes_in(SHARE_SAVINGS));
         self.settled = now;
         (
-            rate.time_for(debit.min(credit)).min(SAVINGS),
+            rate.time_for(debit.min(credit)).min(SHARE_SAVINGS),
             rate.time_for(self.owed),
         )
     }
@@ -137,15 +134,14 @@ impl Account {
         }
     }
 
-    /// Takes in the `bytes` that the task has had read so far. Returns whether it has added to them lately.
-    pub(crate) fn note_input(&mut self, now: Nanos, bytes: u64) -> bool {
-        let (sectors, epoch) = ((bytes / SECTOR) as u32, epoch_of(now) as u16);
-        if core::mem::replace(&mut self.sectors_read, sectors) != sectors {
-            self.read_in = NonZeroU16::new(epoch);
+    /// Takes in whether the task is a hasty stream now, and returns since when it has been one.
+    pub(crate) fn note_streaming(&mut self, now: Nanos, is_streaming: bool) -> Option<Nanos> {
+        let millis = now.millis() as u32;
+        if !core::mem::replace(&mut self.is_streaming, is_streaming) {
+            self.streaming_since = millis;
         }
-        let is_recent = |then: u16| EPOCH.scaled(epoch.wrapping_sub(then).into(), 1) < LINGER;
-        self.read_in = self.read_in.filter(|then| is_recent(then.get()));
-        self.read_in.is_some()
+        let age = millis.wrapping_sub(self.streaming_since);
+        is_streaming.then(|| Nanos::from_millis(now.millis().saturating_sub(age.into())))
     }
 
     /// The mean size of its latest writes.

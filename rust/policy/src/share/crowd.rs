@@ -13,40 +13,17 @@
 //! A member can miss epochs while it waits for a lock, as threads on one file do, and still earns its
 //! share in them. It is counted for those too when it returns.
 
-use crate::units::{mul_div, Fraction, Nanos, Weight, MAX_PAUSE};
-
-/// How much unused share a task can save up. It covers a stall in the filesystem, or a light writer's burst.
-pub(crate) const SAVINGS: Nanos = Nanos::SECOND;
-
-/// Longer than a pause, so that every waiting member is seen in every epoch.
-pub(crate) const EPOCH: Nanos = Nanos(MAX_PAUSE.0 / 4 * 5);
+use crate::tuning::{EPOCH, SHARE_SAVINGS};
+use crate::units::{mul_div, Fraction, Nanos, Weight};
 
 /// The number of the epoch that holds `now`. Zero is before all of them.
 pub(crate) fn epoch_of(now: Nanos) -> u64 {
     (now.0 / EPOCH.0).saturating_add(1)
 }
 
-/// When the epoch that holds `now` is over.
-pub(crate) fn end_of_epoch(now: Nanos) -> Nanos {
-    EPOCH.scaled(epoch_of(now), 1)
-}
-
 /// A member's mark: the last epoch in which it was counted.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Seat(u64);
-
-impl Seat {
-    /// Moves the seat of a member that still counts as present into the epoch of `now`. Returns whether
-    /// [`Crowd::catch_up`] has to hear of that, or `None` for any other member.
-    pub(crate) fn keep(&mut self, now: Nanos) -> Option<bool> {
-        let epoch = epoch_of(now);
-        (self.0 != 0 && self.0.saturating_add(1) >= epoch).then(|| {
-            let is_first = self.0 < epoch;
-            self.0 = self.0.max(epoch);
-            is_first
-        })
-    }
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Crowd {
@@ -88,7 +65,7 @@ impl Crowd {
         let is_first = seat.0 != self.epoch;
         if is_first {
             let missed = self.epoch.saturating_sub(seat.0).saturating_sub(1);
-            if seat.0 != 0 && missed <= SAVINGS.0 / EPOCH.0 {
+            if seat.0 != 0 && missed <= SHARE_SAVINGS.0 / EPOCH.0 {
                 self.late = self
                     .late
                     .saturating_add(weight.get().saturating_mul(missed));
@@ -111,16 +88,6 @@ impl Crowd {
         if was_empty {
             self.used_before = u64::MAX;
         }
-    }
-
-    /// Counts `members` in that have kept their seats in the epoch of `then`.
-    pub(crate) fn catch_up(&mut self, then: Nanos, members: u64, weight: Weight) {
-        let present = match self.epoch.checked_sub(epoch_of(then)) {
-            Some(0) => &mut self.present,
-            Some(1) => &mut self.present_before,
-            _ => return,
-        };
-        *present = present.saturating_add(weight.get().saturating_mul(members));
     }
 
     /// Notes that a member spent its share for `time`.

@@ -7,10 +7,10 @@
 //! flusher. Within one, the flusher takes [`Turns`].
 
 use super::account::Recent;
-use super::crowd::{epoch_of, EPOCH};
+use super::crowd::epoch_of;
 use super::tally::Tally;
-use crate::measure::LINGER;
 use crate::snapshot::{Counters, Pattern};
+use crate::tuning::{EMPTY_TURN, EPOCH, FIRST_DRAIN, LINGER, LONGEST_TURN, MOST_AHEAD};
 use crate::units::{Few, Fraction, Nanos, Pages, Rate, Ratio};
 use core::ops::RangeInclusive;
 
@@ -18,9 +18,6 @@ use core::ops::RangeInclusive;
 const WHOLE: Ratio = Ratio(1 << 24);
 
 const HALF: Fraction = Fraction::new(1, 2);
-
-/// In a [`Recent`], this much of a speed reads as a sixteenth of it.
-const FIRST_DRAIN: Nanos = Nanos(EPOCH.0 / 2);
 
 /// A paused stream calls again within the next epoch.
 const KEPT_EPOCHS: RangeInclusive<u32> = 2..=(LINGER.0 / EPOCH.0) as u32;
@@ -66,13 +63,13 @@ impl Division {
         self.ends = epoch.saturating_add(age.clamp(*KEPT_EPOCHS.start(), *KEPT_EPOCHS.end()));
     }
 
-    /// Counts hasty `writers` in, each once in an epoch.
-    pub(crate) fn attend(&mut self, now: Nanos, pattern: Pattern, share: Fraction, writers: u64) {
+    /// Counts a hasty writer in, once in an epoch.
+    pub(crate) fn attend(&mut self, now: Nanos, pattern: Pattern, share: Fraction) {
         let tally = match pattern {
             Pattern::Stream => &mut self.streams,
             Pattern::Cached => &mut self.others,
         };
-        tally.add(now, WHOLE.part(share).0.max(1).saturating_mul(writers));
+        tally.add(now, WHOLE.part(share).0.max(1));
     }
 
     /// The streams' part of the time. A pile whose writers have left keeps half.
@@ -90,15 +87,6 @@ impl Division {
     }
 }
 
-/// The streams' longest turn, whatever they are due. The pile's pages expire, and its writers wait.
-const LONGEST_TURN: Nanos = LINGER;
-
-/// How far streams can get ahead.
-const MOST_AHEAD: Nanos = Nanos(LONGEST_TURN.0 / 2);
-
-/// Half of the kernel's least turn at a file. A turn that finds less has left nothing behind.
-const SHORT_TURN: Pages = Pages::from_bytes(2 << 20);
-
 /// Whose files one flusher writes. It waits for the device as it submits them, so its time is the device's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Turns {
@@ -108,6 +96,7 @@ pub(crate) struct Turns {
     /// The time that the streams are owed, plus [`MOST_AHEAD`].
     balance: Nanos,
     is_streams: bool,
+    was_pile: bool,
     /// Whether the pile is having its turn, and has yielded next to nothing so far.
     is_short: bool,
     yielded: Few,
@@ -120,6 +109,7 @@ impl Turns {
             cleaned: wb.cleaned(),
             balance: MOST_AHEAD,
             is_streams: false,
+            was_pile: true,
             is_short: false,
             yielded: Few::default(),
         }
@@ -139,7 +129,7 @@ impl Turns {
         let most_owed = LONGEST_TURN.minus(LONGEST_TURN.part(of_streams));
         self.balance = self.balance.min(MOST_AHEAD.plus(most_owed));
         self.yielded = Few::new(self.yielded.get().plus(pages));
-        self.is_short &= self.yielded.get() < SHORT_TURN;
+        self.is_short &= self.yielded.get() < EMPTY_TURN;
         pages
     }
 
@@ -147,9 +137,14 @@ impl Turns {
         self.balance > MOST_AHEAD
     }
 
+    /// Whether the last turn was the pile's.
+    pub(crate) fn was_pile(&self) -> bool {
+        self.was_pile
+    }
+
     /// Begins a turn, and returns whether the last one has shown that there is no pile.
     pub(crate) fn begin(&mut self, is_streams: bool) -> bool {
-        (self.is_streams, self.yielded) = (is_streams, Few::default());
+        (self.is_streams, self.was_pile, self.yielded) = (is_streams, !is_streams, Few::default());
         core::mem::replace(&mut self.is_short, !is_streams)
     }
 }

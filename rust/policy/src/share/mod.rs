@@ -13,7 +13,7 @@ mod weight;
 pub use account::Account;
 pub(crate) use account::Recent;
 pub use bucket::Bucket;
-pub(crate) use crowd::{end_of_epoch, Crowd, EPOCH};
+pub(crate) use crowd::Crowd;
 pub(crate) use division::{Division, Turns};
 pub use tree::{Group, Level, DEEPEST_LEVEL};
 pub use weight::IoClass;

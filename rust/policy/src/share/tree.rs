@@ -14,13 +14,11 @@
 use super::crowd::{Crowd, Seat};
 use super::tally::Tally;
 use crate::measure::Haste;
+use crate::tuning::UNRIVALLED;
 use crate::units::{mul_div, Fraction, Nanos, Rate, Weight};
 
 /// The most levels that count, from the top. A desktop's applications are at the sixth.
 pub const DEEPEST_LEVEL: usize = 6;
-
-/// Siblings that leave a cgroup this much of its parent's share are no rivals.
-pub(crate) const UNRIVALLED: Fraction = Fraction::new(7, 8);
 
 /// The state of one cgroup on one device.
 #[derive(Clone, Copy, Debug, Default)]

@@ -14,8 +14,10 @@ pub const DEFAULT_BACKLOG_MS: u32 = 2000;
 /// Whom the time bound holds back.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Scope {
-    /// Streams that are faster than the device.
+    /// Streams, while somebody else pays for their backlog.
     #[default]
+    Auto,
+    /// Those, and every stream that outlasts its burst.
     Streams,
     /// Every writer.
     All,
@@ -78,9 +80,9 @@ pub struct Knobs {
 }
 
 impl Knobs {
-    /// Whether there is a time bound, and it is for streams alone.
+    /// Whether streams are told from other writers.
     pub(crate) fn is_selective(&self) -> bool {
-        self.scope == Scope::Streams && self.backlog > Nanos::ZERO
+        self.scope != Scope::All && self.backlog > Nanos::ZERO
     }
 
     /// The device's maximum under a dirty limit of `thresh`, if one is set.

@@ -4,10 +4,12 @@
 
 mod domain;
 mod knobs;
+mod waits;
 
 pub(crate) use domain::margin;
 pub use domain::{follow_limit, Domain, Memory, Setting, Sysctls};
 pub use knobs::{Knobs, Portion, Scope, DEFAULT_BACKLOG_MS, PPM};
+pub use waits::Waits;
 
 use crate::units::{Nanos, Pages, Rate, Ratio, Weight};
 use core::num::NonZeroU16;
@@ -94,10 +96,10 @@ pub struct Output {
 /// How a file is being written.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Pattern {
-    /// Once and in order. Its pages gain nothing from waiting.
+    /// In order, as a copy or an image is.
     #[default]
     Stream,
-    /// Again and again, out of order, through a mapping, or to be thrown away. The cache saves work.
+    /// Out of order, through a mapping, or without a name. The cache saves work.
     Cached,
 }
 
@@ -122,8 +124,8 @@ pub struct Caller {
     pub born: Option<Nanos>,
     /// Its writes so far.
     pub output: Output,
-    /// The bytes that it has had read from any disk so far, a filesystem's tables included.
-    pub input: u64,
+    /// Whether the latest wait for the device was its own.
+    pub has_waited: bool,
     /// Whether it has a real-time or deadline scheduling policy.
     pub realtime: bool,
     /// Whether it writes on behalf of another device's writeback (`PF_LOCAL_THROTTLE`).
@@ -143,21 +145,10 @@ pub struct Snapshot {
     pub wb: Counters,
     /// The device's settings.
     pub knobs: Knobs,
-    /// Whether a program keeps waiting for its own writes to reach the device.
-    pub commits: bool,
-    /// Whether the block layer keeps holding the device's writeback back for readers.
-    pub readers: bool,
-    /// For a tick: the cached pages of the largest stream that was deleted with a backlog since the last.
-    pub deleted: Pages,
+    /// How often tasks wait for the device.
+    pub waits: Waits,
+    /// How many of those waits were in `sync` or `syncfs`. The count wraps.
+    pub syncs: u16,
     /// The task.
     pub caller: Caller,
-}
-
-impl Snapshot {
-    /// Whether the machine is past the stock kernel's free run, and no cgroup has a much lower limit.
-    pub(crate) fn is_bound_by_machine(&self) -> bool {
-        let global = &self.global;
-        global.memory.backlog() > global.band().freerun
-            && (self.memcg).is_none_or(|memcg| memcg.thresh > global.thresh.scaled(1, 2))
-    }
 }

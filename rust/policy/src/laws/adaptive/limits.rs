@@ -4,10 +4,8 @@
 
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View};
-use crate::units::{Fraction, Pages, Ratio};
-
-/// The lowest `pos_ratio` while a backlog that is too large drains. Writes then take twice as long.
-const DRAIN: Ratio = Ratio(Ratio::ONE.0 / 2);
+use crate::tuning::DRAIN_RATIO;
+use crate::units::{Fraction, Pages};
 
 /// Keeps writers moving above the limit, as long as the device does. `spare` is the part of the device
 /// that writers whom this limit does not hold leave to them.
@@ -21,7 +19,7 @@ pub(super) fn draining(position: Position, is_stalled: bool, spare: Fraction) ->
         }
     } else {
         Position {
-            pos_ratio: position.pos_ratio.max(DRAIN.part(spare)),
+            pos_ratio: position.pos_ratio.max(DRAIN_RATIO.part(spare)),
             ..position
         }
     }

@@ -3,17 +3,11 @@
 //! The bounds in bytes, which hold for every writer.
 
 use super::limits::{draining, Limits};
-use super::{grace, pile, reading};
 use crate::laws::band::Band;
-use crate::laws::law::{Bound, Position, View, CROWD, TRICKLE};
+use crate::laws::law::{Bound, Position, View};
 use crate::snapshot::Domain;
+use crate::tuning::{CROWD, ELBOW_ROOM, NARROWEST_BAND, OVER_LIMIT_RATIO};
 use crate::units::{Fraction, Pages};
-
-/// What each further writer adds to the range in which they are paced, so that a crowd's curve is flat.
-const ELBOW_ROOM: Pages = Pages::from_bytes(256 << 10);
-
-/// Writers are paced over at least the largest folio, or one of them could take the whole range at once.
-const NARROWEST: Pages = Pages::from_bytes(2 << 20);
 
 fn elbow_room(view: &View<'_>) -> Pages {
     ELBOW_ROOM.scaled(view.writers.saturating_sub(1), 1)
@@ -74,14 +68,19 @@ fn room(
     };
     let start = (stock.setpoint().minus(elbow_room(view))).max(stock.freerun);
     let freerun = of_thresh(start)
-        .min(limit.minus(NARROWEST))
+        .min(limit.minus(NARROWEST_BAND))
         .within(limit.scaled(1, 2), limit.scaled(29, 32));
     let band = Band {
-        freerun: freerun.max(beneath.plus(limit).scaled(1, 2).min(limit.minus(NARROWEST))),
+        freerun: freerun.max(
+            beneath
+                .plus(limit)
+                .scaled(1, 2)
+                .min(limit.minus(NARROWEST_BAND)),
+        ),
         limit,
     };
     let burst = of_thresh(stock.freerun).min(freerun);
-    let band = reading::band(view, by_haste(view, band, room), burst);
+    let band = by_haste(view, band, room);
     Limits {
         limit,
         burst,
@@ -111,11 +110,8 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
         least,
         view,
     );
-    if grace::is_due(view) && view.seen.is_bound_by_machine() && !pile::is_divided(view) {
-        limits.position = grace::widen(view, limits.position, NARROWEST.plus(elbow_room(view)));
-    }
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
-    if has_dropped && global.memory.backlog() < global.hard_limit {
+    if (has_dropped && global.memory.backlog() < global.hard_limit) || is_squeezed(view) {
         limits.position = draining(limits.position, estimator.is_stalled(), Fraction::ALL);
     }
     if let Some(cap) = knobs.cap(global.thresh) {
@@ -125,22 +121,23 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
     limits
 }
 
-/// Another device can take the room of a stream whose backlog is already falling. That stream gives its
-/// pages back no faster for being stopped, so it goes on while the machine is within its limit.
-pub(super) fn let_drain(view: &View<'_>, limits: &mut Limits) {
-    let global = &view.seen.global;
-    let is_squeezed = limits.position.bound == Bound::Memory
-        && view.device.backlog() < global.band().freerun
-        && global.memory.backlog() < global.thresh;
-    let knobs = &view.seen.knobs;
-    let is_unset =
-        knobs.cap(global.thresh).is_none() && global.thresh.part(knobs.reserved) == Pages::ZERO;
-    if is_squeezed && is_unset && !view.device.estimator.is_stalled() {
-        limits.position = draining(limits.position, false, Fraction::ALL);
-    }
+/// Whether another device has taken a part of this one's room. Its writers are then slowed and not stopped,
+/// as long as the machine is within its limit. On a slow device they would otherwise wait for seconds.
+fn is_squeezed(view: &View<'_>) -> bool {
+    let (global, own) = (&view.seen.global, view.device.backlog());
+    global.memory.backlog() < global.thresh
+        && own < global.thresh.scaled(31, 32)
+        && global.thresh.part(view.seen.knobs.reserved) == Pages::ZERO
+        && global.memory.backlog().minus(own) > global.thresh.scaled(1, 64)
+        && !view.device.estimator.is_stalled()
 }
 
-fn within(memcg: &Domain, (own, beneath): (Pages, Pages), view: &View<'_>) -> Limits {
+/// The dirty limit of the caller's memory cgroup.
+pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
+    let Some(memcg) = &view.seen.memcg else {
+        return Limits::none();
+    };
+    let own = view.seen.wb.backlog();
     let least = overdraft(memcg, own);
     let mut limits = room(
         Bound::Cgroup,
@@ -152,35 +149,7 @@ fn within(memcg: &Domain, (own, beneath): (Pages, Pages), view: &View<'_>) -> Li
     );
     if memcg.memory.backlog() > memcg.thresh.max(Band::LEAST) {
         limits.position.bound = Bound::Cgroup;
-        limits.position.pos_ratio = limits.position.pos_ratio.min(TRICKLE);
+        limits.position.pos_ratio = limits.position.pos_ratio.min(OVER_LIMIT_RATIO);
     }
     limits
-}
-
-/// The dirty limit of the caller's memory cgroup. A [`grace`] leaves half of its memory to reclaim.
-pub(super) fn of_cgroup(view: &View<'_>, beneath: Pages) -> Limits {
-    let (seen, own) = (&view.seen, view.seen.wb.backlog());
-    let Some(memcg) = &seen.memcg else {
-        return Limits::none();
-    };
-    let strict = within(memcg, (own, beneath), view);
-    let thresh = memcg.memory.available.scaled(1, 2);
-    if thresh <= memcg.thresh || !grace::is_due(view) {
-        return strict;
-    }
-    let background = thresh.scaled(3, 4);
-    let mut wide = within(
-        &Domain {
-            thresh,
-            background,
-            ..*memcg
-        },
-        (own, beneath),
-        view,
-    );
-    wide.burst = strict.burst;
-    if let Some(position) = grace::after(view, strict.position) {
-        wide.and(Limits { position, ..strict });
-    }
-    wide
 }

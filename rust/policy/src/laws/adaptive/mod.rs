@@ -1,15 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! `adaptive`: a backlog is as large as is useful, and no larger.
-//!
-//! Pages that wait in the cache can be rewritten, deleted, or sorted into one sweep, and a burst that
-//! fits there costs its writer nothing. All that is worth memory. The pages of a stream that is faster
-//! than its device gain nothing from waiting: they only make the next `sync` long. So there are two
-//! kinds of bound, and one question, which [`scope`] answers: do this writer's pages gain from waiting?
+//! `adaptive`: a stream is held back only while somebody else pays for its backlog.
 //!
 //! ```text
 //! every writer      memory: what other devices leave of vm.dirty_*, a cgroup's limit, max_bytes
-//! hasty streams     time:   bandwidth * backlog_ms, counting only the pages of streams
+//! held streams      time:   bandwidth * T, counting only the pages of streams; see [`hold`]
 //! slow drainers     pile:   most of memory, while faster pages need the rest
 //!
 //! dirty_ratelimit = bandwidth * the group's share * the task's share
@@ -23,122 +18,175 @@
 //! No curve takes the sum over all devices as its position. Other devices only shrink the room that
 //! this one has in memory, and each leaves some of it, so a slow or dead device stalls nobody else.
 
-mod grace;
+mod hold;
 mod limits;
 mod memory;
 mod pile;
-mod reading;
-mod scope;
 mod time;
 
 use super::law::{Flush, Policy, Position, Verdict, View};
-use super::portion::background_share;
 use super::treatment::Treatment;
-use crate::units::{Fraction, Pages};
+use super::wb_thresh::background_share;
+use crate::snapshot::Pattern;
+use crate::units::{Fraction, Nanos, Pages};
+use hold::Fill;
 use limits::Limits;
 use time::TimeBound;
 
 pub(crate) struct Adaptive;
 
-/// The lower of the device's curve and the cgroup's, which is a factor on the cgroup's own bandwidth.
-fn position(view: &View<'_>, device: &Limits, cgroup: &Limits) -> Position {
-    if cgroup.position.is_free() {
-        return device.position;
+/// The bounds on one caller, and what they ask of its flusher.
+struct Bounds {
+    device: Limits,
+    cgroup: Limits,
+    flush: Flush,
+    /// The dirty pages above which the `bdi_writeback` is written out, whatever its files are.
+    background: Pages,
+    /// The same, or none while the machine is above its background threshold.
+    pressure: Pages,
+    /// The pages that are left below the limits in memory.
+    room: Pages,
+    /// Whether the stock kernel would pause writers.
+    is_full: bool,
+}
+
+impl Bounds {
+    /// The bounds in memory. The flusher runs as the stock kernel's does.
+    fn in_memory(view: &View<'_>) -> Self {
+        let [all, own] = pile::beneath(view);
+        let (device, cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
+        let siblings_above = device.shared_background(view, view.device.dirty());
+        let background = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
+        let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
+        let is_urgent = view.seen.global.over_background();
+        let above = if is_urgent { Pages::ZERO } else { background };
+        // A cgroup's background threshold only keeps a flusher going.
+        let is_due = is_urgent || is_full || siblings_above.is_some();
+        Self {
+            flush: Flush {
+                above: above.min(background_share(view)),
+                wake: is_due && view.seen.wb.dirty > above,
+                // Until then the stock kernel leaves those to their own writers and timers.
+                siblings_above: (is_urgent.then_some(Pages::ZERO).or(siblings_above))
+                    .filter(|_| is_full),
+                ..Flush::default()
+            },
+            room: device.position.headroom().min(cgroup.position.headroom()),
+            device,
+            cgroup,
+            background,
+            pressure: above,
+            is_full,
+        }
     }
-    let group_rate = view.bandwidth().part(view.group_share);
-    device.position.tighter(Position {
-        pos_ratio: (cgroup.position.pos_ratio).scaled(view.wb_bandwidth.0, group_rate.0.max(1)),
-        ..cgroup.position
-    })
+
+    fn fill(&self, view: &View<'_>) -> Fill {
+        // What faster cgroups have piled up is gone in a moment, and must not end a capped one's burst.
+        let (own, holders) = (view.seen.wb.backlog(), view.device.survey.holders);
+        let is_bystander = view.traffic().is_capped
+            && own.scaled(holders, 1) < self.device.burst
+            && own <= self.cgroup.burst;
+        Fill {
+            is_writing: self.flush.wake && view.seen.wb.dirty > self.flush.above,
+            is_full: self.is_full && !is_bystander,
+            is_cached: view.cached() > self.background,
+        }
+    }
+
+    /// Adds a bound in time. It paces the caller only if that `is_bound`.
+    fn and(&mut self, view: &View<'_>, bound: &TimeBound, is_bound: bool) {
+        let (device, cgroup) = (bound.of_device(view), bound.of_cgroup(view));
+        if !bound.is_vacant(view) {
+            self.flush = bound.flush(view, [&device, &cgroup], self);
+        }
+        if bound.is_for_everyone() {
+            self.background = self.background.min(bound.background());
+        }
+        if is_bound || bound.is_stalled {
+            self.device.and(device);
+            self.cgroup.and(cgroup);
+        }
+    }
+
+    /// The lower of the device's curve and the cgroup's, which is a factor on the cgroup's own bandwidth.
+    fn position(&self, view: &View<'_>) -> Position {
+        let (device, cgroup) = (self.device.position, self.cgroup.position);
+        if cgroup.is_free() {
+            return device;
+        }
+        let group_rate = view.bandwidth().part(view.group_share);
+        device.tighter(Position {
+            pos_ratio: (cgroup.pos_ratio).scaled(view.wb_bandwidth.0, group_rate.0.max(1)),
+            ..cgroup
+        })
+    }
+}
+
+/// The reason for a caller that no time bound holds.
+fn unheld(view: &View<'_>, fill: Fill) -> Treatment {
+    if view.seen.knobs.backlog == Nanos::ZERO {
+        Treatment::Off
+    } else if fill.is_cached || view.seen.caller.pattern == Pattern::Cached {
+        Treatment::Cache
+    } else {
+        Treatment::Burst
+    }
 }
 
 impl Policy for Adaptive {
     fn judge(&self, view: &View<'_>) -> Verdict {
-        let [all, own] = pile::beneath(view);
-        let (mut device, mut cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
-        let siblings_above = device.shared_background(view, view.device.dirty());
-        let crowded_above = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
-        let is_cgroup_full = view.seen.wb.backlog() > cgroup.burst;
-        let is_full = view.device.backlog() > device.burst || is_cgroup_full;
-        let has_filled = is_cgroup_full || (is_full && !scope::is_bystander(view, device.burst));
-        let ruling = scope::rule(view, has_filled, crowded_above);
-        let divides = pile::divides(view, [&device, &cgroup], is_full);
-        let pile = pile::bound(view, [device.position.band, cgroup.position.band]);
+        let mut bounds = Bounds::in_memory(view);
+        let divides = pile::divides(view, [&bounds.device, &bounds.cgroup], bounds.is_full);
+        let bands = [bounds.device.position.band, bounds.cgroup.position.band];
 
-        let is_urgent = view.seen.global.over_background();
-        let mut flush = Flush {
-            above: if is_urgent {
-                Pages::ZERO
-            } else {
-                crowded_above
-            },
-            wake: true,
-            // The stock kernel leaves those to their own writers and timers, and so does a burst.
-            siblings_above: (is_urgent.then_some(Pages::ZERO).or(siblings_above))
-                .filter(|_| is_full),
-            streams_up_to: None,
-            takes_turns: ruling.pages == Treatment::Cache && pile::is_divided(view),
-        };
-        let (mut exempt, mut drains, mut feeds) = (view.seen.wb.backlog(), false, false);
-        let room = device.position.headroom().min(cgroup.position.headroom());
-        let bound = TimeBound::new(view, ruling.pages);
-        let is_by_memory = bound.as_ref().is_none_or(|bound| bound.is_vacant(view));
-        if is_by_memory && ruling.pages != Treatment::Off {
-            // An idle device is put to work when the stock kernel would do that. A cgroup's background
-            // threshold only keeps a flusher going.
-            let is_pressing = is_urgent || is_full || siblings_above.is_some();
-            flush.wake = is_pressing && view.seen.wb.dirty > flush.above;
-            flush.above = flush.above.min(background_share(view));
+        let of_everyone = hold::of_everyone(view).map(|drain| TimeBound::new(view, drain));
+        if let Some(bound) = &of_everyone {
+            bounds.and(view, bound, true);
         }
-        if let Some(bound) = bound {
-            let (of_device, of_cgroup) = (bound.of_device(view), bound.of_cgroup(view));
-            if !is_by_memory {
-                flush.above = flush
-                    .above
-                    .min(bound.most_gathered(room, [&device, &cgroup]));
-                flush = bound.flush(view, [&of_device, &of_cgroup], flush, crowded_above);
-            }
-            (exempt, feeds) = (bound.exempt, bound.feeds(view));
-            if ruling.caller.is_timed() || bound.is_stalled {
-                drains = flush.streams_up_to.is_some() && !bound.is_stalled;
-                if drains {
-                    memory::let_drain(view, &mut device);
-                }
-                device.and(of_device);
-                cgroup.and(of_cgroup);
-            }
+        let fill = bounds.fill(view);
+        let of_streams = hold::of_streams(view, fill)
+            .filter(|_| view.device.has_worked())
+            .map(|drain| TimeBound::new(view, drain));
+        let is_held = hold::is_hasty_stream(view) && of_streams.is_some();
+        if let Some(bound) = &of_streams {
+            bounds.and(view, bound, is_held);
         }
+        bounds.flush.takes_turns = fill.is_cached && pile::is_divided(view);
 
-        let (position, fair) = (position(view, &device, &cgroup), view.fair_rate());
-        let pile = pile.filter(|(of_pile, rate)| {
+        let (position, fair) = (bounds.position(view), view.fair_rate());
+        let pile = pile::bound(view, bands).filter(|(of_pile, rate)| {
             position.is_free() || rate.times(of_pile.pos_ratio) < fair.times(position.pos_ratio)
         });
         let (position, dirty_ratelimit) = pile.unwrap_or((position, fair));
-        let own = Fraction::new(view.seen.wb.backlog().0, position.pages.0);
+        let own = match view.device.survey.holders {
+            0 | 1 => Fraction::ALL,
+            _ => Fraction::new(view.seen.wb.backlog().0, position.pages.0),
+        };
+        let on_caller = (of_streams.as_ref().filter(|_| is_held)).or(of_everyone.as_ref());
+        // Beside a waiter, other cgroups take what is not exempt for the pages of held streams.
+        let on_pages =
+            (of_streams.as_ref()).or(of_everyone.as_ref().filter(|_| !hold::has_waiter(view)));
+        let is_moving = of_streams.is_some_and(|bound| !bound.is_stalled);
+        let drains =
+            pile.is_some() || (is_held && is_moving && bounds.flush.streams_up_to.is_some());
+        let free_run = (bounds.device.position.free_run()).min(bounds.cgroup.position.free_run());
         Verdict {
             position,
             dirty_ratelimit,
             usage: Fraction::new(dirty_ratelimit.0, fair.0),
-            offered: view.bandwidth().times(device.position.pos_ratio),
-            wb_setpoint: match view.device.survey.holders {
-                0 | 1 => position.band.setpoint(),
-                _ => position.band.setpoint().part(own),
-            },
-            device_limit: device.limit,
-            treatment: ruling.caller,
-            exempt,
-            has_outlasted: ruling.has_outlasted,
-            feeds,
+            offered: view.bandwidth().times(bounds.device.position.pos_ratio),
+            wb_setpoint: position.band.setpoint().part(own),
+            device_limit: bounds.device.limit,
+            treatment: on_caller.map_or(unheld(view, fill), |bound| bound.drain.reason),
+            drain_time: on_caller.map_or(Nanos::ZERO, |bound| bound.drain.time),
+            exempt: on_pages.map_or(view.seen.wb.backlog(), |bound| bound.exempt),
+            is_held,
+            feeds: on_pages.is_some_and(|bound| bound.feeds(view)),
             divides,
-            is_full,
-            is_common: !divides && !pile::is_divided(view),
-            free_run: device
-                .position
-                .free_run()
-                .min(cgroup.position.free_run())
-                .min(ruling.burst_left),
-            room: ((drains || pile.is_some()) && !position.is_free()).then_some(room),
-            flush,
+            is_full: bounds.is_full,
+            free_run: free_run.min(hold::burst_left(view)),
+            room: (drains && !position.is_free()).then_some(bounds.room),
+            flush: bounds.flush,
         }
     }
 }

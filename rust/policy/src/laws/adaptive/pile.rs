@@ -18,17 +18,8 @@ use super::limits::{draining, Limits};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View};
 use crate::snapshot::Pattern;
+use crate::tuning::{ABOUT_HALF, NOTABLE_STREAM, PILE_KEEPS};
 use crate::units::{Fraction, Pages, Rate};
-
-/// What the pile may keep. Scattered pages are written the faster the more there are, so streams get
-/// only enough to go on evenly during the pile's turn.
-const KEPT: Fraction = Fraction::new(7, 8);
-
-/// A stream that has caught up keeps its room while it makes this part of what is dirtied.
-const NOTABLE: Fraction = Fraction::new(1, 4);
-
-/// The streams' part of the time below which weights are taken to rank them lower.
-const ABOUT_HALF: Fraction = Fraction::new(7, 16);
 
 /// The piles that count against the device's limit, and against the cgroup's.
 fn piles(view: &View<'_>) -> [Pages; 2] {
@@ -50,18 +41,18 @@ pub(super) fn is_divided(view: &View<'_>) -> bool {
 
 /// The part of those two backlogs that is not for the caller to make way for.
 pub(super) fn beneath(view: &View<'_>) -> [Pages; 2] {
-    if is_divided(view) && view.seen.caller.pattern == Pattern::Stream {
-        piles(view)
-    } else {
-        [Pages::ZERO; 2]
-    }
+    let is_stream = is_divided(view) && view.seen.caller.pattern == Pattern::Stream;
+    let [all, own] = piles(view).map(|pile| pile.scaled(is_stream.into(), 1));
+    let is_free = !view.traffic().is_capped && view.seen.knobs.is_selective();
+    let capped = view.device.parts_beside(view.wb).slow.get();
+    [all.max(capped.scaled(is_free.into(), 1)), own]
 }
 
 /// Whether the caller is a stream that has to be given room. `is_full`: memory is running short.
 pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> bool {
     let (now, device) = (view.seen.now, view.device);
     let competes = if is_divided(view) {
-        view.is_hasty || !view.activity.is_below(NOTABLE)
+        view.is_hasty || !view.activity.is_below(NOTABLE_STREAM)
     } else {
         view.is_hasty && is_full
     };
@@ -77,8 +68,8 @@ pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> b
 /// The place of `pages` in the part of `band` that a pile may keep.
 fn within(bound: Bound, band: Band, pages: Pages) -> Position {
     let kept = Band {
-        freerun: band.freerun.part(KEPT),
-        limit: band.limit.part(KEPT),
+        freerun: band.freerun.part(PILE_KEEPS),
+        limit: band.limit.part(PILE_KEEPS),
     };
     Position::new(bound, kept, pages)
 }
@@ -100,7 +91,9 @@ fn of_capped(view: &View<'_>, band: Band) -> Option<(Position, Rate)> {
     let has_company = view.nominal_group_share != Fraction::ALL && view.seen.knobs.is_selective();
     let holds_much = || view.seen.wb.backlog().scaled(holders.max(2), 1) >= all;
     (view.traffic().is_capped && has_company && holds_much()).then(|| {
-        let rate = view.wb_bandwidth.part(view.task_share).max(Rate(1));
+        // By their number: the share that each uses is small, and would make the rate of each larger.
+        let of_group = Fraction::new(view.nominal_group_share.count(), view.writers);
+        let rate = view.wb_bandwidth.part(of_group).max(Rate(1));
         (within(Bound::Memory, band, all), rate)
     })
 }

@@ -3,44 +3,31 @@
 //! The bound in time.
 //!
 //! ```text
-//! limit = bandwidth * backlog_ms
+//! limit = bandwidth * T
 //!
 //!    0        1/4          1/2           3/4          1       counted pages / limit
 //!    |  cache  | writeback  |  paced, 2 .. 1 .. 1/2   |  draining, at 1/2
 //! ```
 //!
 //! With a 10 MiB/s stick and 2 s, writeback starts at 5 MiB, pacing at 10 MiB, and the backlog settles
-//! at 15 MiB.
+//! at 15 MiB. Beside a task that waits for the device, at most half of the limit is under writeback.
 
+use super::hold::DrainTime;
 use super::limits::{draining, Limits};
+use super::Bounds;
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Flush, Position, View};
 use crate::laws::treatment::Treatment;
-use crate::share::tree::UNRIVALLED;
 use crate::snapshot::margin;
-use crate::units::{Fraction, Nanos, Pages, Rate, Ratio};
-
-/// The limit of a device that has not been measured. Saving a document or a photo does not feel it,
-/// and a dead device keeps little.
-const FIRST_ALLOWANCE: Pages = Pages::from_bytes(16 << 20);
-
-/// The limit grows by this many pages for each that completes. A device's own cache swallows the first
-/// writes at a speed that it cannot keep up, and a stick's does so again after each rest.
-const GROWTH: u64 = 2;
-
-/// The least limit: half of it, where pacing starts, is the largest common request.
-const FLOOR: Pages = Pages::from_bytes(2 << 20);
-
-/// A device that completes in bursts needs one burst in flight and the next one ready, and both have
-/// to fit below the setpoint.
-const BURSTS: u64 = 4;
-
-/// A flash device that collects garbage can stop for seconds. After this long it is taken for dead.
-const LONGEST_STOP: Nanos = Nanos::from_millis(10_000);
+use crate::tuning::{
+    FIRST_ALLOWANCE, LEAST_BURSTS, LEAST_TIME_LIMIT, LIMIT_GROWTH, LONGEST_STOP, UNRIVALLED,
+};
+use crate::units::{Fraction, Pages, Rate, Ratio};
 
 /// The time bound as it stands for one `bdi_writeback`.
+#[derive(Clone, Copy)]
 pub(super) struct TimeBound {
-    treatment: Treatment,
+    pub(super) drain: DrainTime,
     /// Its own pages that do not count.
     pub(super) exempt: Pages,
     /// Those of the whole device.
@@ -51,24 +38,27 @@ pub(super) struct TimeBound {
     pub(super) is_stalled: bool,
 }
 
-fn limit_at(view: &View<'_>, bandwidth: Rate, treatment: Treatment) -> Pages {
+fn limit_at(view: &View<'_>, bandwidth: Rate, drain: DrainTime) -> Pages {
     let (knobs, estimator) = (&view.seen.knobs, &view.device.estimator);
-    let earned_by = |completed: Pages| FIRST_ALLOWANCE.plus(completed.scaled(GROWTH, 1));
-    let earned = match treatment {
+    let earned_by = |completed: Pages| FIRST_ALLOWANCE.plus(completed.scaled(LIMIT_GROWTH, 1));
+    let earned = if drain.reason.is_for_everyone() {
+        earned_by(estimator.total())
+    } else if knobs.removable {
+        earned_by(estimator.spell_total())
+    } else {
         // The stream has had its burst. To drain that only until the limit has grown would gain nothing.
-        Treatment::Stream if !knobs.removable => Pages::MAX,
-        Treatment::Stream | Treatment::Removable => earned_by(estimator.spell_total()),
-        _ => earned_by(estimator.total()),
+        Pages::MAX
     };
-    // What others have measured can be their cap, or their seeks.
+    // What other cgroups have measured can be their cap, or their seeks.
     let is_known = estimator.is_measured()
-        && (treatment.is_for_everyone() || view.traffic().speed.get().is_some());
-    let floor = if is_known {
-        FLOOR.max(estimator.burst().scaled(BURSTS, 1))
+        && (drain.reason.is_for_everyone() || view.traffic().speed.get().is_some());
+    // A waiter's queue starts short, and grows if that makes the stream faster.
+    let floor = if is_known || drain.reason == Treatment::Commits {
+        LEAST_TIME_LIMIT.max(estimator.burst().scaled(LEAST_BURSTS, 1))
     } else {
         FIRST_ALLOWANCE
     };
-    let limit = bandwidth.pages_in(knobs.backlog).within(floor, earned);
+    let limit = bandwidth.pages_in(drain.time).within(floor, earned);
     let limit = limit.max(knobs.guarantee(view.seen.global.thresh));
     if view.seen.caller.realtime {
         margin(limit)
@@ -78,39 +68,41 @@ fn limit_at(view: &View<'_>, bandwidth: Rate, treatment: Treatment) -> Pages {
 }
 
 impl TimeBound {
-    pub(super) fn new(view: &View<'_>, treatment: Treatment) -> Option<Self> {
-        if !treatment.is_timed() {
-            return None;
-        }
+    pub(super) fn new(view: &View<'_>, drain: DrainTime) -> Self {
         let estimator = &view.device.estimator;
-        let is_selective = treatment.is_selective();
-        let (exempt, of_others) = if is_selective {
+        let is_for_everyone = drain.reason.is_for_everyone();
+        let (exempt, of_others) = if is_for_everyone {
+            let refused = view.wb.fs_deferred.refused().min(view.seen.wb.dirty);
+            (refused, view.device.refused.minus(refused))
+        } else {
             let others = view.device.backlog().minus(view.seen.wb.backlog());
             let of_others = view.device.parts_beside(view.wb).exempt.get().min(others);
             (view.cached(), of_others)
-        } else {
-            let refused = view.wb.withheld.refused().min(view.seen.wb.dirty);
-            (refused, view.device.refused.minus(refused))
-        };
-        let bandwidth = match treatment {
-            // The other half of the time is for a flash device's stop, and the filesystem's last commit.
-            Treatment::Removable => view.bandwidth().scaled(1, 2),
-            _ => view.bandwidth(),
         };
         let whole = estimator.sustained();
         let left = whole.minus(view.device.unhurried.rate(view.seen.now));
-        Some(Self {
-            treatment,
-            spare: match treatment {
+        Self {
+            drain,
+            spare: match drain.reason {
                 Treatment::All => Fraction::ALL,
                 _ => Fraction::new(left.max(whole.scaled(1, 8)).0, whole.0),
             },
             exempt,
             all_exempt: exempt.plus(of_others),
-            limit: limit_at(view, bandwidth, treatment),
+            limit: limit_at(view, view.bandwidth(), drain),
             is_stalled: estimator.is_stalled()
-                && (!is_selective || estimator.silence() > LONGEST_STOP),
-        })
+                && (is_for_everyone || estimator.silence() > LONGEST_STOP),
+        }
+    }
+
+    /// Whether it counts every page, and not only those of streams.
+    pub(super) fn is_for_everyone(&self) -> bool {
+        self.drain.reason.is_for_everyone()
+    }
+
+    /// The dirty pages at which writeback starts.
+    pub(super) fn background(&self) -> Pages {
+        self.limit.scaled(1, 4)
     }
 
     fn own(&self, view: &View<'_>) -> Pages {
@@ -120,7 +112,7 @@ impl TimeBound {
     /// Whether the `bdi_writeback` has cached pages, and no stream that they could be dragged out with.
     pub(super) fn is_vacant(&self, view: &View<'_>) -> bool {
         let half_a_batch = self.limit.scaled(1, 8);
-        self.treatment.is_selective() && self.own(view) < half_a_batch.min(self.exempt)
+        !self.is_for_everyone() && self.own(view) < half_a_batch.min(self.exempt)
     }
 
     fn runs_dry(&self, view: &View<'_>) -> bool {
@@ -155,8 +147,8 @@ impl TimeBound {
         }
         // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
         // Streams always go in batches, because btrfs puts a small extent far from the large ones.
-        let is_full = pages > Band::below(self.limit).setpoint() && !self.treatment.is_selective();
-        let background = self.limit.scaled((!is_full).into(), 4);
+        let is_full = pages > Band::below(self.limit).setpoint() && self.is_for_everyone();
+        let background = self.background().scaled((!is_full).into(), 1);
         Limits::new(draining(position, self.is_stalled, self.spare), background)
     }
 
@@ -166,14 +158,14 @@ impl TimeBound {
         if view.device.survey.holders < 2 {
             return Limits::none();
         }
-        let limit = limit_at(view, view.wb_bandwidth, self.treatment);
+        let limit = limit_at(view, view.wb_bandwidth, self.drain);
         // One that is due more than it gets has to hold the backlog until the others run dry.
         let speed = if view.is_ranked() && !view.traffic().is_capped {
             (view.wb_bandwidth).max(view.bandwidth().part(view.group_share))
         } else {
             view.wb_bandwidth
         };
-        let widened = limit_at(view, speed, self.treatment);
+        let widened = limit_at(view, speed, self.drain);
         let band = Band {
             freerun: widened.scaled(3, 2),
             limit: widened.scaled(2, 1),
@@ -188,13 +180,14 @@ impl TimeBound {
 
     /// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
     /// writeback then finds longer runs. It matters where submitting does not block, as in btrfs.
-    fn is_well_fed(view: &View<'_>) -> bool {
+    fn is_well_fed(&self, view: &View<'_>) -> bool {
         let estimator = &view.device.estimator;
         let quarter = view.seen.knobs.backlog.scaled(1, 4);
         let enough = (view.wb_bandwidth.pages_in(quarter))
             .max(estimator.lump().scaled(2, 1))
-            .max(FLOOR);
+            .max(LEAST_TIME_LIMIT);
         estimator.is_measured()
+            && self.drain.reason != Treatment::Commits
             && view.seen.wb.writeback > enough
             && !view.domains().any(|(domain, _)| domain.over_background())
     }
@@ -203,22 +196,20 @@ impl TimeBound {
     ///
     /// A filesystem can complete all of a batch at once. If that batch fills most of the limit, the next
     /// never reaches the background threshold, and the device would stand idle between the two.
-    pub(super) fn most_gathered(&self, room: Pages, [device, cgroup]: [&Limits; 2]) -> Pages {
-        if !self.treatment.is_selective() {
+    fn most_gathered(&self, so_far: &Bounds) -> Pages {
+        if self.is_for_everyone() {
             return Pages::MAX;
         }
-        let least = device.limit.min(cgroup.limit).scaled(1, 8);
-        room.max(self.exempt.plus(least))
+        let least = so_far.device.limit.min(so_far.cgroup.limit).scaled(1, 8);
+        so_far.room.max(self.exempt.plus(least))
     }
 
-    /// What the flusher does, given what it would do for want of memory: because of the whole machine, or
-    /// because the `bdi_writeback` has more than `crowded_above`.
+    /// What the flusher does under this bound's own limits, and the bounds `so_far`.
     pub(super) fn flush(
         &self,
         view: &View<'_>,
         [device, cgroup]: [&Limits; 2],
-        for_memory: Flush,
-        crowded_above: Pages,
+        so_far: &Bounds,
     ) -> Flush {
         // What is exempt of other cgroups can be in flight, and must not hide these pages.
         let own_dirty = view.seen.wb.dirty.minus(self.exempt);
@@ -226,24 +217,24 @@ impl TimeBound {
         let shared = device.shared_background(view, dirty);
         let own = (shared.unwrap_or(Pages::MAX)).min(cgroup.background);
         let others = dirty.minus(own_dirty);
-        let siblings_above =
-            shared.filter(|above| !self.treatment.is_selective() || others > *above);
+        let siblings_above = shared.filter(|above| self.is_for_everyone() || others > *above);
+        let for_memory = so_far.pressure.min(self.most_gathered(so_far));
         Flush {
-            above: if Self::is_well_fed(view) {
+            above: if self.is_well_fed(view) {
                 Pages::MAX
             } else {
-                own.plus(self.exempt).min(for_memory.above.max(self.exempt))
+                own.plus(self.exempt).min(for_memory.max(self.exempt))
             },
             wake: true,
             siblings_above: siblings_above
                 .into_iter()
-                .chain(for_memory.siblings_above)
+                .chain(so_far.flush.siblings_above)
                 .min(),
-            streams_up_to: self.treatment.is_selective().then(|| {
-                let batch = self.limit.scaled(1, 4);
-                let is_short = crowded_above < batch;
-                self.exempt.plus(if is_short { Pages::ZERO } else { batch })
+            streams_up_to: (!self.is_for_everyone()).then(|| {
+                let is_short = so_far.background < self.background();
+                (self.exempt).plus(self.background().scaled((!is_short).into(), 1))
             }),
+            queue: (self.drain.reason == Treatment::Commits).then(|| self.limit.scaled(1, 2)),
             takes_turns: false,
         }
     }

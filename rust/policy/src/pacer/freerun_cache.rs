@@ -7,14 +7,15 @@
 //! allowances all at once. One that has just been granted in free run is a part of the present headroom,
 //! and needs no second look. Far from any limit, neither do the next few.
 
-use super::call::{Decision, SHELF_LIFE};
+use super::call::Decision;
 use super::pace::part_of;
 use crate::laws::{Verdict, View};
 use crate::share::Account;
 use crate::snapshot::Pattern;
+use crate::tuning::SHELF_LIFE;
 use crate::units::{Nanos, Pages};
 
-/// The clock of a pass counts in 2¹⁸ ns, and comes round after three days. A pass that is that old to
+/// The clock of a cached free run counts in 2¹⁸ ns, and comes round after three days. A cached free run that is that old to
 /// the hundredth of a second is good once more.
 const TIME_SHIFT: u32 = 18;
 const TIME_MASK: u64 = (1 << 30) - 1;
@@ -47,13 +48,13 @@ pub(super) fn renewals(
 
 /// One task's leave to go on at one `bdi_writeback`, with the allowance that it has.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub struct Pass {
+pub struct Freerun {
     granted: u64,
     renewals: u8,
     unbooked: Pages,
 }
 
-impl Pass {
+impl Freerun {
     /// The one that goes with a decision of `now`.
     pub fn after(decision: &Decision, now: Nanos) -> Option<Self> {
         (decision.verdict.position.is_free() && decision.pause == Nanos::ZERO).then_some(Self {
@@ -74,7 +75,7 @@ impl Pass {
         self.is_younger(now, SHELF_LIFE)
     }
 
-    /// The pass of a task that has dirtied `pages` on its `allowance`, if it may have another.
+    /// The cached free run of a task that has dirtied `pages` on its `allowance`, if it may have another.
     #[inline]
     pub fn renewed(self, pages: Pages, allowance: Pages) -> Option<Self> {
         let unbooked = self.unbooked.plus(pages);
@@ -87,7 +88,7 @@ impl Pass {
         (self.unbooked).scaled(self.is_younger(now, Nanos::SECOND).into(), 1)
     }
 
-    /// The pass in 48 bits.
+    /// The cached free run in 48 bits.
     #[inline]
     pub fn to_bits(self) -> u64 {
         (self.granted << 18) | (u64::from(self.renewals) << 13) | self.unbooked.0

@@ -4,7 +4,7 @@
 //!
 //! The kernel calls the throttle in the middle of a write, with the file locked and the filesystem kept
 //! from freezing. A policy's pause there is short, and protects memory. A rate limit's can take minutes.
-//! So the task runs up a tab, and pays it on its way back to user space, where it holds nothing:
+//! So the task is charged later, and pays on its way back to user space, where it holds nothing:
 //!
 //! ```text
 //!                         rate limit's wait       policy's pause
@@ -16,17 +16,12 @@
 //! ```
 //!
 //! A large write waits in its middle as long as nobody minds, or a copy that is one system call would
-//! not be paced at all. The debt itself is in the rule's bucket, so a tab that is lost forgives nothing.
+//! not be paced at all. The debt itself is in the rule's bucket, so a deferred charge that is lost forgives nothing.
 
 use super::call::Decision;
 use crate::laws::Bound;
+use crate::tuning::{SMALL_WRITE, TRUST};
 use crate::units::{Nanos, Pages};
-
-/// One folio can hold this much, so a write of this size cannot be paced from within.
-const SMALL_WRITE: Pages = Pages::from_bytes(2 << 20);
-
-/// A task's allowance is at most this part of what it has been billed. If it exits, no more is lost.
-const TRUST: u64 = 32;
 
 /// How many waits in a row signals that ask for an end can cut short. A program may write while it
 /// winds up, but one that sends them to itself must pay in the end.
@@ -91,7 +86,7 @@ impl<const BITS: u32> Count<BITS> {
 
 /// What a task has run up. The default is that of a task under no rule.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub struct Tab {
+pub struct DeferredCharge {
     /// Dirtied since its last bill. The kernel's count also has pages that ended tasks have left.
     unbilled: Count<16>,
     /// Billed in this system call, and ever.
@@ -107,16 +102,16 @@ pub struct Tab {
     let_off: u8,
 }
 
-impl Tab {
+impl DeferredCharge {
     /// For a task that has dirtied `pages`, and of which it is not known yet whether a rule covers it.
     pub fn open(pages: Pages) -> Self {
-        let mut tab = Self {
+        let mut charge = Self {
             is_ruled: true,
             is_due: true,
             ..Self::default()
         };
-        tab.unbilled.add(pages);
-        tab
+        charge.unbilled.add(pages);
+        charge
     }
 
     /// Whether a rule covered it when it was last billed.
@@ -226,7 +221,7 @@ impl Tab {
         (self.in_write, self.waiters, self.is_due, self.is_signalled) = Default::default();
     }
 
-    /// The tab in 48 bits.
+    /// The deferred charge in 48 bits.
     pub fn to_bits(self) -> u64 {
         (self.unbilled.0 << 32)
             | (self.in_write.0 << 22)

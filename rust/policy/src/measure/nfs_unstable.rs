@@ -11,7 +11,7 @@ use crate::units::{Fraction, Pages};
 
 /// Follows one memory cgroup on a `bdi_writeback` that it shares with all others.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Unsettled {
+pub struct NfsUnstable {
     in_flight: Pages,
     /// At the last reading: the cgroup's dirty pages, all that were in flight, and all that had left.
     dirty: Pages,
@@ -19,7 +19,7 @@ pub struct Unsettled {
     left: Pages,
 }
 
-impl Unsettled {
+impl NfsUnstable {
     /// Returns the cgroup's `memory` with those pages counted in. It has dirtied `pages` since the last
     /// reading.
     pub fn correct(&mut self, memory: Memory, pages: Pages, wb: &Counters) -> Memory {

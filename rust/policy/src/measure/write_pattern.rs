@@ -14,13 +14,13 @@
 //! ```
 //!
 //! In a file of which a part `p` is cached, a scattered folio passes one pair of looks with a chance of
-//! `p(1 - p)`, which is at most a quarter. A [`Habit`] needs three quarters to pass.
+//! `p(1 - p)`, which is at most a quarter. A [`WriteHistory`] needs three quarters to pass.
+//!
+//! An image that is written over an older one has pages ahead of it too. It is told by its task's [`Run`].
 
 use crate::snapshot::Pattern;
+use crate::tuning::SAMPLE;
 use crate::units::Pages;
-
-/// One look for so many pages.
-const SAMPLE: Pages = Pages::from_bytes(64 << 10);
 
 /// Whether to look at a folio of `size`, which a task dirties after `before` others.
 #[inline]
@@ -39,6 +39,51 @@ fn covers_a_mark<const EVERY: u64>(before: Pages, size: Pages) -> bool {
     offset == 0 || offset.saturating_add(size.0) > EVERY
 }
 
+/// How far a task has come in dirtying one file in order.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+pub struct Run {
+    /// The low bits of the number of the page after its last sample.
+    end: u64,
+    length: Pages,
+}
+
+impl Run {
+    /// That of a task that has just come to a file.
+    pub const NONE: Self = Self {
+        end: 0,
+        length: Pages::ZERO,
+    };
+    /// The size of [`Self::to_bits`].
+    pub const BITS: u32 = 29;
+    const END_BITS: u32 = 18;
+    const END_MASK: u64 = (1 << Self::END_BITS) - 1;
+
+    /// The run after a sample of `size` pages from page `index` on.
+    pub fn after(self, index: u64, size: Pages) -> Self {
+        let gap = Pages(index.wrapping_sub(self.end) & Self::END_MASK);
+        // A stream's samples are four marks apart.
+        let goes_on = gap <= SAMPLE.scaled(5, 1);
+        let length = (self.length.plus(gap)).scaled(goes_on.into(), 1).plus(size);
+        Self {
+            end: index.wrapping_add(size.0) & Self::END_MASK,
+            length: length.min(Surroundings::REACH),
+        }
+    }
+
+    /// All of it in [`Self::BITS`] bits, for a table that takes no lock.
+    pub fn to_bits(self) -> u64 {
+        (self.length.0 << Self::END_BITS) | self.end
+    }
+
+    /// The reverse. Higher bits are ignored.
+    pub fn from_bits(bits: u64) -> Self {
+        Self {
+            end: bits & Self::END_MASK,
+            length: Pages((bits & ((1 << Self::BITS) - 1)) >> Self::END_BITS),
+        }
+    }
+}
+
 /// What is around a folio that is being dirtied.
 #[derive(Clone, Copy, Debug)]
 pub struct Surroundings {
@@ -46,6 +91,8 @@ pub struct Surroundings {
     pub has_trail: bool,
     /// The page after it or the one a reach after it is cached.
     pub has_lead: bool,
+    /// The run of the task, up to and with this folio.
+    pub run: Run,
     /// The file is mapped for writing, or has no name any more.
     pub is_workspace: bool,
 }
@@ -55,19 +102,20 @@ impl Surroundings {
     pub const REACH: Pages = Pages::from_bytes(4 << 20);
 
     fn is_fresh(self) -> bool {
-        self.has_trail && !self.has_lead && !self.is_workspace
+        let is_in_order = self.run.length >= Self::REACH || (self.has_trail && !self.has_lead);
+        is_in_order && !self.is_workspace
     }
 }
 
 /// How one file has been written lately. The default is a stream's, so those need no record.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
-pub struct Habit {
+pub struct WriteHistory {
     /// In samples.
     doubt: u8,
     is_cached: bool,
 }
 
-impl Habit {
+impl WriteHistory {
     /// What a sample that is not fresh weighs against one that is.
     const DOUBT: u8 = 3;
     /// A stream may go back to a header or a table now and then.
@@ -75,7 +123,7 @@ impl Habit {
     /// Two reaches of fresh pages make any file a stream again.
     const MOST: u8 = (2 * Surroundings::REACH.0 / SAMPLE.0 - 1) as u8;
 
-    /// The habit after a look at a folio of `size`.
+    /// The history after a look at a folio of `size`.
     pub fn after(self, size: Pages, around: Surroundings) -> Self {
         let samples = u8::try_from(size.0 / SAMPLE.0).unwrap_or(u8::MAX).max(1);
         let doubt = if around.is_fresh() {

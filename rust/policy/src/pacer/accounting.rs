@@ -2,46 +2,22 @@
 
 //! Who is writing, how fast, and what share of the device each is due.
 
-use super::call::{Call, Parties};
-use crate::laws::{Verdict, View, CROWD};
-use crate::measure::LINGER;
-use crate::share::{tree, Account, Crowd, Level, EPOCH};
+use super::call::Parties;
+use crate::laws::{Verdict, View};
+use crate::measure::Hold;
+use crate::share::{tree, Account, Crowd, Level};
 use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
+use crate::tuning::{CROWD, EPOCH, FREQUENT_WAITS, LINGER, RIVAL_MEMORY, UNRIVALLED};
 use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
-
-/// How long it is remembered who competes. It spans several epochs, and a flusher's rest between batches.
-const MEMORY: Nanos = Nanos::SECOND;
 
 /// What the kernel leaves of an allowance that is recalled.
 const RECALLED: Pages = Pages::from_bytes(32 << 10);
-
-/// What callers of one kind have done without a decision, all in one epoch.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Arrears {
-    pub(super) pages: Pages,
-    pub(super) spent: Nanos,
-    /// How many of them had not been seen in that epoch.
-    returned: u64,
-    latest: Nanos,
-}
-
-impl Arrears {
-    pub(super) fn add(&mut self, now: Nanos, pages: Pages, spent: Nanos, is_first: bool) {
-        *self = Self {
-            pages: self.pages.plus(pages),
-            spent: self.spent.plus(spent),
-            returned: self.returned.saturating_add(is_first.into()),
-            latest: self.latest.max(now),
-        };
-    }
-}
 
 /// The caller's place among those who write to its device.
 pub(super) struct Place {
     writers: u64,
     pub(super) is_hasty: bool,
-    is_reading: bool,
     group_share: Fraction,
     nominal_group_share: Fraction,
     task_share: Fraction,
@@ -49,13 +25,8 @@ pub(super) struct Place {
 }
 
 impl Place {
-    /// Counts the caller and its cgroups in, with the `pages` that it has dirtied and the `arrears` of its kind.
-    pub(super) fn take(
-        seen: &Snapshot,
-        pages: Pages,
-        arrears: &Arrears,
-        parties: &mut Parties<'_>,
-    ) -> Self {
+    /// Counts the caller and its cgroups in, with the `pages` that it has dirtied.
+    pub(super) fn take(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Self {
         let (now, caller) = (seen.now, &seen.caller);
         let Parties {
             device,
@@ -63,16 +34,14 @@ impl Place {
             lineage,
             account,
         } = parties;
-        device.charge(arrears.latest, arrears.pages);
-        wb.traffic.book(pages.plus(arrears.pages), caller, &seen.wb);
+        wb.traffic.book(pages, caller, &seen.wb);
         // A cap that holds the whole device back is also what is measured of it.
         let reach = device.estimator.bandwidth().scaled(3, 2);
         wb.traffic.is_capped = caller.cap.is_some_and(|cap| cap < reach);
-        device.recent.add(now, pages.plus(arrears.pages));
+        device.recent.add(now, pages);
         account.recent.add(now, pages);
 
         let peers = peers(device, lineage);
-        peers.catch_up(arrears.latest, arrears.returned, caller.weight);
         let is_first = peers.attend(now, &mut account.seat, caller.weight);
         let peers = *peers;
         wb.fair = peers.share(Weight::NORMAL);
@@ -81,10 +50,14 @@ impl Place {
         let rank = Weight::new(Ratio(caller.group_weight.get()).part(zeal).0);
         let due = tree::attend(now, &mut device.groups, lineage, rank);
         if due.is_weighted {
-            device.weighted_until = now.plus(MEMORY);
+            device.weighted_until = now.plus(RIVAL_MEMORY);
         }
         if due.forks > 1 {
-            device.nested_until = now.plus(MEMORY);
+            device.nested_until = now.plus(RIVAL_MEMORY);
+        }
+
+        if device.is_ranked(now) && due.share.is_below(UNRIVALLED) {
+            device.rivalled_until = now.plus(LINGER);
         }
 
         let nominal_share = due.nominal.times(peers.nominal_share(caller.weight));
@@ -96,16 +69,13 @@ impl Place {
         };
         let writers = nominal_share.count();
         let is_hasty = is_hasty(seen, pages, writers, parties);
-        let hasty = arrears
-            .returned
-            .saturating_add((is_first && is_hasty).into());
-        if hasty > 0 {
-            (parties.device.division).attend(now, caller.pattern, nominal_share, hasty);
+        if is_first && is_hasty {
+            (parties.device.division).attend(now, caller.pattern, nominal_share);
         }
+        note_waiter(seen, is_hasty, parties);
         Self {
             writers,
             is_hasty,
-            is_reading: parties.account.note_input(now, caller.input),
             group_share: due.share,
             nominal_group_share: due.nominal,
             task_share,
@@ -119,13 +89,10 @@ impl Place {
         device: &'a Device,
         wb: &'a Writeback,
         account: &Account,
-        call: &Call,
     ) -> View<'a> {
         View {
             writers: self.writers,
             is_hasty: self.is_hasty,
-            is_reading: self.is_reading,
-            stopped: call.stopped,
             group_share: self.group_share,
             task_share: self.task_share,
             nominal_share: self.nominal_share,
@@ -193,10 +160,27 @@ fn is_hasty(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'
     haste.book(seen.now, load, &parties.device.estimator)
 }
 
+/// Finds out whether another task waits for the device beside the caller's stream.
+///
+/// A wait from before the stream began is no reason to hold it, as in `sync; cp`. But frequent waits go on,
+/// and the next one must not be the one that finds the queue full.
+fn note_waiter(seen: &Snapshot, is_hasty: bool, parties: &mut Parties<'_>) {
+    let (now, caller) = (seen.now, &seen.caller);
+    let since =
+        (parties.account).note_streaming(now, is_hasty && caller.pattern == Pattern::Stream);
+    let (Some(since), Some(latest)) = (since, seen.waits.latest(now)) else {
+        return;
+    };
+    let goes_on = || now.minus(latest).max(seen.waits.interval(now)) <= FREQUENT_WAITS;
+    if !caller.has_waited && (latest > since || goes_on()) {
+        parties.device.waited = Maybe::new(Some(latest));
+    }
+}
+
 /// Finds out whether the filesystem has refused the flusher, so that the device is not blamed.
 pub(super) fn check_refusal(seen: &Snapshot, parties: &mut Parties<'_>) {
     let Parties { device, wb, .. } = parties;
-    if device.withhold(wb, |withheld| withheld.check(seen.now, &seen.wb)) {
+    if device.with_fs_deferred(wb, |fs_deferred| fs_deferred.check(seen.now, &seen.wb)) {
         device.estimator.excuse_silence();
         wb.estimator.excuse_silence();
     }
@@ -233,6 +217,7 @@ pub(super) fn remember(
     wb: &mut Writeback,
 ) {
     device.limit = Maybe::new(Some(verdict.device_limit));
+    wb.limit = Maybe::new(Some(verdict.position.band.limit));
     device.report(wb, &seen.wb, verdict.exempt);
     let needs_room = match verdict.flush.streams_up_to {
         Some(_) => verdict.position.is_free() && seen.caller.pattern == Pattern::Stream,
@@ -242,14 +227,14 @@ pub(super) fn remember(
         device.note_unhurried(seen.now, pages);
     }
     if verdict.feeds {
-        device.fed_until = seen.now.plus(MEMORY);
+        device.fed_until = seen.now.plus(RIVAL_MEMORY);
     }
     if verdict.divides {
         device
             .division
             .renew(seen.now, device.estimator.bandwidth());
     }
-    if verdict.has_outlasted {
-        wb.traffic.outlasted_until = seen.now.plus(LINGER);
+    if verdict.is_held {
+        wb.hold = Hold::Held(seen.now);
     }
 }

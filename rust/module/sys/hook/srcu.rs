@@ -3,7 +3,7 @@
 //! Keeps the module in memory while a task is in a replacement.
 //!
 //! ```text
-//! redirected ──► Stay::begin ── may sleep ──► drop ──► returns, or jumps to the stock code
+//! redirected ──► SrcuSection::begin ── may sleep ──► drop ──► returns, or jumps to the stock code
 //!     Tasks RCU             SRCU                   Tasks RCU
 //! ```
 //!
@@ -20,26 +20,26 @@ use kernel::types::NotThreadSafe;
 /// # Invariants
 ///
 /// The current task is in the read-side section that `token` stands for.
-pub(super) struct Stay {
+pub(super) struct SrcuSection {
     token: c_ulong,
     _task: NotThreadSafe,
 }
 
-impl Stay {
+impl SrcuSection {
     pub(super) fn begin() -> Self {
         Self {
             // SAFETY: The kernel has set the SRCU domain up before the module's `init`, and RCU is
             // watching in all that is replaced.
-            token: unsafe { c::wbpace_stay_begin() },
+            token: unsafe { c::wbpace_srcu_enter() },
             _task: NotThreadSafe,
         }
     }
 }
 
-impl Drop for Stay {
+impl Drop for SrcuSection {
     fn drop(&mut self) {
         // SAFETY: By the invariant.
-        unsafe { c::wbpace_stay_end(self.token) };
+        unsafe { c::wbpace_srcu_leave(self.token) };
     }
 }
 
@@ -48,10 +48,10 @@ pub(super) struct LastExit;
 
 impl Drop for LastExit {
     fn drop(&mut self) {
-        // SAFETY: This is the module's `init` or `exit`: process context, outside of any `Stay`.
+        // SAFETY: This is the module's `init` or `exit`: process context, outside of any `SrcuSection`.
         unsafe {
             c::wbpace_synchronize_tasks();
-            c::wbpace_synchronize_stays();
+            c::wbpace_synchronize_srcu();
             c::wbpace_synchronize_tasks();
         }
     }

@@ -13,11 +13,11 @@ use pin_init::init_array_from_fn;
 /// The bits of an entry that hold its value. The others tell whose it is.
 const VALUE: u64 = (1 << 48) - 1;
 
-pub(super) struct Table<const N: usize> {
+pub(super) struct AtomicTable<const N: usize> {
     words: [AtomicU64; N],
 }
 
-impl<const N: usize> Table<N> {
+impl<const N: usize> AtomicTable<N> {
     pub(super) fn new() -> impl Init<Self> {
         init!(Self {
             words <- init_array_from_fn(|_| AtomicU64::new(0)),

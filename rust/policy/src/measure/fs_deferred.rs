@@ -10,25 +10,14 @@
 //!   asked to commit them only when the flusher visits their inode, which no dirty page makes it do.
 
 use crate::snapshot::Counters;
+use crate::tuning::{COUNTER_SLACK, NFS_COMMIT_PERIOD, REFUSAL_ATTEMPTS, REFUSAL_LASTS};
 use crate::units::{Maybe, Nanos, Pages};
-
-/// The counters can be off by this much between two readings.
-const SLACK: Pages = Pages::from_bytes(128 << 10);
-
-/// A flusher can give up once or twice because a filesystem was locked.
-const ATTEMPTS: u8 = 3;
-
-/// After this long, refused pages have to be refused again. Nobody reports that they were written.
-const REFUSAL_LASTS: Nanos = Nanos::from_millis(5000);
-
-/// A commit is asked for at most once in each such time.
-const PERIOD: Nanos = Nanos::from_millis(20);
 
 /// The kernel asks whether to start the flusher, and again before its first pass.
 const QUESTIONS: u8 = 2;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Withheld {
+pub(crate) struct FsDeferred {
     /// In pages.
     refused: u32,
     refused_at: Nanos,
@@ -37,7 +26,7 @@ pub(crate) struct Withheld {
     left: u32,
     /// How often in a row it has given up on such an errand.
     failures: u8,
-    /// The period in which a commit was last asked for, and how often the flusher is yet to be told.
+    /// The period in which a COMMIT was last asked for, and how often the flusher is yet to be told.
     asked: u32,
     untold: u8,
 }
@@ -54,7 +43,7 @@ pub(crate) fn offered(counters: &Counters, refused: Pages) -> Counters {
     }
 }
 
-impl Withheld {
+impl FsDeferred {
     pub(crate) fn refused(&self) -> Pages {
         Pages(self.refused.into())
     }
@@ -74,7 +63,7 @@ impl Withheld {
             return false;
         }
         (self.sent, self.failures) = (Maybe::default(), self.failures.saturating_add(1));
-        let is_refused = self.failures >= ATTEMPTS || self.refused > 0;
+        let is_refused = self.failures >= REFUSAL_ATTEMPTS || self.refused > 0;
         if is_refused {
             (self.refused, self.refused_at) = (self.left.min(narrow(wb.dirty)), now);
         }
@@ -83,13 +72,15 @@ impl Withheld {
 
     /// Forgets a refusal that is old, or whose pages have gone.
     pub(crate) fn review(&mut self, now: Nanos, wb: &Counters) {
-        if now.minus(self.refused_at) > REFUSAL_LASTS || wb.dirty.plus(SLACK) < self.refused() {
+        if now.minus(self.refused_at) > REFUSAL_LASTS
+            || wb.dirty.plus(COUNTER_SLACK) < self.refused()
+        {
             self.refused = 0;
         }
     }
 
-    /// Returns whether the flusher is to be sent for a commit.
-    pub(crate) fn take_commit(&mut self) -> bool {
+    /// Returns whether the flusher is to be sent for a COMMIT.
+    pub(crate) fn take_nfs_commit(&mut self) -> bool {
         let is_wanted = self.untold > 0;
         self.untold = self.untold.saturating_sub(1);
         is_wanted
@@ -97,7 +88,7 @@ impl Withheld {
 
     /// Returns whether the flusher is to be woken, because more than `most` pages are uncommitted.
     /// `vanished` pages were dirtied and then deleted.
-    pub(crate) fn ask_for_commit(
+    pub(crate) fn ask_for_nfs_commit(
         &mut self,
         now: Nanos,
         wb: &Counters,
@@ -105,7 +96,7 @@ impl Withheld {
         most: Pages,
     ) -> bool {
         let counted_twice = (wb.written.plus(wb.backlog()).plus(vanished)).minus(wb.dirtied);
-        let period = (now.0 / PERIOD.0) as u32;
+        let period = (now.0 / NFS_COMMIT_PERIOD.0) as u32;
         let is_due = counted_twice.min(wb.writeback) > most && !wb.flushing && period != self.asked;
         if is_due {
             (self.asked, self.untold) = (period, QUESTIONS);

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! The rule: a stream is held back only while somebody else pays for its backlog.
+//!
+//! Each payer is a row with a time in which the backlog has to drain, and a point from which a stream is
+//! held. The drain time is the shortest of the rows, so that no row can lift another's bound.
+//!
+//! ```text
+//!            a hasty stream reaches the point of any row
+//!     Free ───────────────────────────────────────────────► Held
+//!          ◄───────────────────────────────────────────────
+//!            no hasty stream has written for 3 s, or no row is left
+//! ```
+
+use crate::laws::law::View;
+use crate::laws::treatment::Treatment;
+use crate::snapshot::{Pattern, Scope};
+use crate::tuning::{RECORDER_RATE, WAITER_MEMORY};
+use crate::units::{Nanos, Pages, Rate};
+
+/// The time in which a backlog has to drain, and why.
+#[derive(Clone, Copy)]
+pub(super) struct DrainTime {
+    pub(super) time: Nanos,
+    pub(super) reason: Treatment,
+}
+
+/// How far the backlog has come without a bound on streams.
+#[derive(Clone, Copy)]
+pub(super) struct Fill {
+    /// Writeback is due.
+    pub(super) is_writing: bool,
+    /// The stock kernel would pause the caller.
+    pub(super) is_full: bool,
+    /// Pages that are no stream's are above the background threshold by themselves. Whoever waits for the
+    /// device then waits for those.
+    pub(super) is_cached: bool,
+}
+
+struct Row {
+    drain: DrainTime,
+    /// Whether the point has been reached from which this payer has a stream held.
+    is_reached: bool,
+}
+
+fn row(reason: Treatment, time: Nanos, is_reached: bool) -> Row {
+    let drain = DrainTime { time, reason };
+    Row { drain, is_reached }
+}
+
+pub(super) fn is_hasty_stream(view: &View<'_>) -> bool {
+    view.is_hasty && view.seen.caller.pattern == Pattern::Stream
+}
+
+/// Whoever will unplug the device. Half of the time is left for a flash device's stops, and for the
+/// filesystem's last commit.
+fn unplugger(view: &View<'_>) -> Option<Row> {
+    let knobs = &view.seen.knobs;
+    // Writing behind a slow recorder would only put I/O in its way: lookups in a FAT wait for that.
+    let slow = RECORDER_RATE.min(view.device.estimator.sustained().scaled(1, 2));
+    let is_slow = (Rate(1)..slow).contains(&view.device.recent.rate(view.seen.now));
+    (knobs.removable && knobs.scope != Scope::All)
+        .then(|| row(Treatment::Removable, knobs.backlog.scaled(1, 2), !is_slow))
+}
+
+/// Whether another task has lately waited for the device beside a stream.
+pub(super) fn has_waiter(view: &View<'_>) -> bool {
+    (view.device.waited.get()).is_some_and(|then| view.seen.now.minus(then) < WAITER_MEMORY)
+}
+
+/// Another task that waits for the device. It gets half of the time between its waits, because each goes
+/// through the queue more than once: `fsync` for the data and the journal, and `sync` in two passes.
+fn waiter(view: &View<'_>, fill: Fill) -> Option<Row> {
+    has_waiter(view).then(|| {
+        let wanted = view.seen.waits.interval(view.seen.now).scaled(1, 2);
+        // Half of a time bound is under writeback.
+        let floor = view.device.queue_floor.get().scaled(2, 1);
+        let time = wanted.within(
+            view.bandwidth().time_for(floor.bytes()),
+            view.seen.knobs.backlog.scaled(1, 2),
+        );
+        let is_reached = is_hasty_stream(view) && fill.is_writing;
+        row(Treatment::Commits, time, is_reached)
+    })
+}
+
+/// The pages that streams can add before their device would need longer for them than they may stay dirty.
+pub(super) fn burst_left(view: &View<'_>) -> Pages {
+    let (knobs, traffic) = (&view.seen.knobs, view.traffic());
+    let speed = (traffic.speed.get()).filter(|_| knobs.scope == Scope::Streams);
+    speed.map_or(Pages::MAX, |speed| {
+        (speed.pages_in(knobs.expiry.max(knobs.backlog))).minus(traffic.streamed(&view.seen.wb))
+    })
+}
+
+/// The operator who has set `backlog_scope` to `streams`.
+fn operator(view: &View<'_>, fill: Fill) -> Option<Row> {
+    (view.seen.knobs.scope == Scope::Streams).then(|| {
+        let is_reached = is_hasty_stream(view) && (fill.is_full || burst_left(view) == Pages::ZERO);
+        row(Treatment::Stream, view.seen.knobs.backlog, is_reached)
+    })
+}
+
+/// The other devices, which need the memory that one that has stopped would keep.
+fn other_devices(view: &View<'_>, fill: Fill) -> Option<Row> {
+    let knobs = &view.seen.knobs;
+    (view.device.estimator.is_stalled() && knobs.scope == Scope::Auto).then(|| {
+        let is_reached = is_hasty_stream(view) && fill.is_full;
+        row(Treatment::Stalled, knobs.backlog, is_reached)
+    })
+}
+
+/// Another cgroup that is due a larger share. The block layer gives every flusher with a backlog an equal part
+/// of the device, so shares hold only while backlogs are small.
+fn tenant(view: &View<'_>, fill: Fill) -> Option<Row> {
+    let knobs = &view.seen.knobs;
+    (view.seen.now < view.device.rivalled_until && knobs.scope == Scope::Auto).then(|| {
+        let is_reached = is_hasty_stream(view) && fill.is_full;
+        row(Treatment::Shares, knobs.backlog, is_reached)
+    })
+}
+
+/// The drain time for every page of every writer, if there is one.
+pub(super) fn of_everyone(view: &View<'_>) -> Option<DrainTime> {
+    let (seen, time) = (&view.seen, view.seen.knobs.backlog);
+    let is_untried = !view.device.has_worked() && seen.wb.written == Pages::ZERO;
+    let reason = match seen.knobs.scope {
+        Scope::All => Some(Treatment::All),
+        Scope::Auto | Scope::Streams => is_untried.then_some(Treatment::Untried),
+    };
+    (reason.filter(|_| time > Nanos::ZERO)).map(|reason| DrainTime { time, reason })
+}
+
+/// The drain time for the pages of streams, if they are held.
+pub(super) fn of_streams(view: &View<'_>, fill: Fill) -> Option<DrainTime> {
+    if view.seen.knobs.backlog == Nanos::ZERO || fill.is_cached {
+        return None;
+    }
+    let rows = [
+        unplugger(view),
+        waiter(view, fill),
+        operator(view, fill),
+        other_devices(view, fill),
+        tenant(view, fill),
+    ];
+    let rows = || rows.iter().flatten();
+    let is_held = view.wb.hold.is_held(view.seen.now) || rows().any(|row| row.is_reached);
+    (rows().map(|row| row.drain).min_by_key(|drain| drain.time)).filter(|_| is_held)
+}
