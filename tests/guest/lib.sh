@@ -28,5 +28,7 @@ cgroups=/sys/fs/cgroup
 . "${0%/*}/../lib/trace.sh"
 # shellcheck source=tests/guest/lib/outage.sh
 . "${0%/*}/../lib/outage.sh"
+# shellcheck source=tests/guest/lib/treatment.sh
+. "${0%/*}/../lib/treatment.sh"
 # shellcheck source=tests/guest/lib/races.sh
 . "${0%/*}/../lib/races.sh"

@@ -2,41 +2,12 @@
 # shellcheck shell=busybox
 # Whom adaptive holds back with its defaults, and whom it must leave alone. The stock kernel would start
 # writeback at some 75 MiB here, and pause writers from 110 MiB.
-# Takes: 600 s
+# Takes: 300 s
 # Guest: CLOCK=virtual MEM=1G
 # Debug guest: MEM=1280M
 
 # shellcheck source=tests/guest/lib.sh
 . "${0%/*}/../lib.sh"
-
-is_treated() { [ "$(shows "$1" treatment) $(shows "$1" reason)" = "$2 $3" ]; }
-
-# treated NAME TREATMENT REASON
-treated() { same "the treatment of $1" "$(shows "$1" treatment) $(shows "$1" reason)" "$2 $3"; }
-
-# took COMMAND...: sets $ms.
-took() {
-	local start
-	start=$(now)
-	"$@"
-	ms=$(($(now) - start))
-}
-
-# zeros FILE MIB: the model disks keep all other data in the guest's memory.
-zeros() { dd if=/dev/zero of="$1" bs=128k count=$(($2 * 8)) conv=notrunc status=none; }
-
-# volume NAME MODEL FILESYSTEM
-volume() {
-	model_disk "$1" "$2"
-	format "$1" "$3"
-	sync
-}
-
-# tried_disk NAME MIB_PER_S: one that has completed a write.
-tried_disk() {
-	null_disk "$1" "$2"
-	burst "$1" 1 --fsync
-}
 
 a_set_bound_binds_every_writer() {
 	tried_disk disk 10
@@ -83,10 +54,12 @@ a_crowd_that_starts_at_once_keeps_to_the_limit() {
 	at_least "peak backlog, KiB" "$peak" $((120 * MiB))
 }
 
-# XFS is made and mounted without any writeback.
+# a_disk_that_has_been_mounted_is_not_tried_out MODEL FILESYSTEM: neither XFS nor btrfs is made or mounted with any
+# writeback, and btrfs has a bdi of its own.
 a_disk_that_has_been_mounted_is_not_tried_out() {
 	local before
-	volume disk hdd xfs
+	model_disk disk "$1"
+	format disk "$2"
 	before=$(progress disk)
 	zeros /mnt/disk/file 40
 	treated disk memory burst
@@ -94,7 +67,8 @@ a_disk_that_has_been_mounted_is_not_tried_out() {
 }
 
 # It also outlasts the age at which pages expire.
-a_long_stream_is_steered_until_it_ends() {
+the_scope_streams_steers_a_long_stream_until_it_ends() {
+	echo streams >$parameters/backlog_scope
 	vm expire_centisecs 1000
 	tried_disk disk 20
 	writer disk --region $((2048 * MiB))
@@ -187,51 +161,6 @@ the_cache_saves() {
 	at_most "written meanwhile, KiB" $(($(progress disk) - before)) $(($3 * MiB))
 }
 
-# The cgroup's dirty limit is some 25 MiB, which the stock kernel enforces only after seconds.
-rewrites_in_a_small_cgroup() {
-	local before
-	cgroup_writeback
-	group small
-	echo 128M >$cgroups/test/small/memory.max
-	volume disk hdd ext4
-	join small
-	zeros /mnt/disk/file 40
-	sync
-	before=$(progress disk)
-	for _ in 1 2 3 4 5 6; do zeros /mnt/disk/file 40; done
-	at_most "written during six passes over 40 MiB, KiB" $(($(progress disk) - before)) $((40 * MiB))
-}
-
-# A temporary file looks like a copy, until one has been deleted before all of it was written.
-large_temporary_files() {
-	# The writer has to be faster than the disk.
-	if [ "$slowness" = 1 ]; then volume disk cloud ext4; else fs_disk disk 12 && sync; fi
-	zeros /mnt/disk/file 140
-	treated disk time stream
-	rm /mnt/disk/file
-	sleep 1.5
-	zeros /mnt/disk/file 140
-	treated disk memory temporary
-	rm /mnt/disk/file
-}
-
-# A held stream has few pages to lose, and fewer still beside those of a rewritten file.
-small_temporary_files_on_a_removable_disk() {
-	local before
-	fs_disk disk 10
-	zeros /mnt/disk/base 40
-	sync
-	knob disk wbpace/removable 1
-	zeros /mnt/disk/base 40
-	zeros /mnt/disk/file 20
-	rm /mnt/disk/file
-	sleep 1
-	before=$(progress disk)
-	zeros /mnt/disk/file 20
-	rm /mnt/disk/file
-	at_most "written during the second file, KiB" $(($(progress disk) - before)) $((2 * MiB))
-}
-
 # Behind a stream the flusher skips other files, but not for longer than they may stay dirty.
 a_cached_file_waits_and_expires() {
 	local resting
@@ -240,7 +169,7 @@ a_cached_file_waits_and_expires() {
 	knob disk wbpace/removable 1
 	zeros /mnt/disk/base 24
 	sync
-	zeros /mnt/disk/base 24
+	run_fio --name=patch --filename=/mnt/disk/base --size=24m --rw=randwrite --bs=64k --zero_buffers --invalidate=0
 	writer disk
 	sleep 4
 	treated disk time removable
@@ -250,67 +179,6 @@ a_cached_file_waits_and_expires() {
 	sleep 12
 	resting=$(backlog disk)
 	at_most "backlog once it has expired, KiB" "$resting" $((12 * MiB))
-}
-
-# Three ways to commit for seven seconds: to one file, to a new file each time, and from a new process each time.
-records() { run_fio --name=journal --filename=/mnt/disk/journal --rw=write --bs=16k --fsync=1 --rate=160k --size=16m --runtime=7; }
-letters() {
-	run_fio --name=letter --directory=/mnt/disk --rw=write --bs=4k --fsync=1 --rate_iops=5 --nrfiles=35 --filesize=4k \
-		--create_on_open=1 --file_service_type=sequential --openfiles=1
-}
-commands() {
-	for _ in $(seq 20); do
-		dd if=/dev/zero of=/mnt/disk/log bs=4k count=1 oflag=append conv=notrunc,fsync status=none
-		sleep 0.3
-	done
-}
-# The first MiB takes the task through the throttle, so that it is not new when it goes from file to file.
-mailboxes() {
-	local box
-	{
-		echo 'fio version 2 iolog'
-		for box in $(seq 0 20); do
-			box=/mnt/disk/box$box
-			: >"$box"
-			printf '%s\n' "$box add" "$box open"
-			case $box in
-			*box0) echo "$box write 0 $((1 << 20))" ;;
-			*) printf '%s\n' "$box write 4096 4096" "$box sync 0 0" ;;
-			esac
-		done
-	} >"$scratch/deliveries"
-	run_fio --name=mailbox --read_iolog="$scratch/deliveries" --bs=1m --thinktime=300ms
-}
-
-# commits_keep_a_disk_unsteered WAY REMOVABLE REASON: the reason is the stream's once the commits have ended.
-commits_keep_a_disk_unsteered() {
-	local journal
-	# Under KASAN an idle null disk has finished before the program can wait for it.
-	if [ "$slowness" = 1 ]; then fs_disk disk 20 && sync; else volume disk stick ext4; fi
-	knob disk wbpace/removable "$2"
-	"$1" &
-	journal=$!
-	# Under KASAN the program takes seconds to start.
-	[ "$slowness" = 1 ] || await 2 is_treated disk memory commits
-	sleep 2
-	treated disk memory commits
-	writer disk --region $((2048 * MiB))
-	sleep 3
-	treated disk memory commits
-	wait $journal
-	await 10 is_treated disk time "$3"
-}
-
-# Each read takes 100 ms, which makes the block layer cut writeback's queue.
-readers_keep_a_disk_unsteered() {
-	local reader
-	volume disk wan xfs
-	run_fio --name=reader --filename=/dev/disk --rw=randread --bs=4k --direct=1 --time_based --runtime=8 &
-	reader=$!
-	writer disk --region $((2048 * MiB))
-	await 8 is_treated disk memory readers
-	wait $reader
-	await 15 is_treated disk time stream
 }
 
 # Equal bytes would leave the copy under 2 MiB/s.
@@ -361,8 +229,9 @@ removable_devices_and_their_stacks() {
 add adaptive a_set_bound_binds_every_writer
 add adaptive a_burst_stays_in_memory
 add adaptive a_crowd_that_starts_at_once_keeps_to_the_limit
-add adaptive a_disk_that_has_been_mounted_is_not_tried_out
-add adaptive a_long_stream_is_steered_until_it_ends
+add adaptive a_disk_that_has_been_mounted_is_not_tried_out hdd xfs
+add adaptive a_disk_that_has_been_mounted_is_not_tried_out ssd btrfs
+add adaptive the_scope_streams_steers_a_long_stream_until_it_ends
 add adaptive a_copy_to_a_stick vfat
 add adaptive a_scattered_download_goes_out_in_one_sweep
 add adaptive a_recorder_rides_out_a_stop
@@ -370,16 +239,7 @@ add adaptive a_cap_slows_no_other_cgroup
 add adaptive the_cache_saves hdd rewrite 2
 add adaptive the_cache_saves hdd remap_file 2
 add adaptive the_cache_saves hdd discard 2
-add adaptive rewrites_in_a_small_cgroup
-add adaptive large_temporary_files
-add adaptive small_temporary_files_on_a_removable_disk
 add adaptive a_cached_file_waits_and_expires
-add adaptive commits_keep_a_disk_unsteered records 0 stream
-add adaptive commits_keep_a_disk_unsteered records 1 removable
-add adaptive commits_keep_a_disk_unsteered letters 1 removable
-add adaptive commits_keep_a_disk_unsteered commands 1 removable
-add adaptive commits_keep_a_disk_unsteered mailboxes 1 removable
-add adaptive readers_keep_a_disk_unsteered
 add adaptive a_scatterer_leaves_a_copy_its_time
 add adaptive removable_devices_and_their_stacks
 run_tests

@@ -4,25 +4,25 @@
 
 mod band;
 mod bucket;
+mod deferred_charge;
 mod domain;
 mod estimate;
+mod flusher;
+mod freerun_cache;
+mod fs_deferred;
 mod pacer;
-mod pass;
-mod pattern;
 mod policies;
 mod portion;
 mod random;
 mod rig;
 mod state;
-mod tab;
-mod terms;
 mod text;
 mod treatment;
 mod units;
 mod waits;
 mod watchdog;
 mod weight;
-mod withheld;
+mod write_pattern;
 
 const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;

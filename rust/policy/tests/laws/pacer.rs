@@ -4,11 +4,12 @@
 
 use fastrand::Rng;
 use wbpace_policy::{
-    errand, standing, Account, Bound, Call, Caller, Counters, Errand, Fraction, Knobs, Nanos,
-    Output, Pages, Pattern, PolicyKind, Portion, Quota, Rate, Scope, Setting, Sysctls, Treatment,
-    Weight, MAX_PAUSE, PPM,
+    next_pass, standing, Account, Bound, Call, Caller, Counters, DirtyInode, Errand, Fraction,
+    Knobs, Nanos, Output, Pages, Pattern, PolicyKind, Portion, Quota, Rate, Scope, Setting,
+    Sysctls, Treatment, Weight, MAX_PAUSE, PPM,
 };
 
+use crate::flusher::Lists;
 use crate::random::{any, between, cases, memory, scramble_treatment, speed};
 use crate::rig::Rig;
 use crate::{assert_near, GIB, MIB};
@@ -319,17 +320,19 @@ fn scramble(rig: &mut Rig, rng: &mut Rng, top: u64) {
 /// Asks and tells what a flusher does.
 fn flush(rig: &mut Rig, rng: &mut Rng) {
     let (law, seen) = (rig.policy.law(), rig.seen());
-    if rig.wb.claim_count(rig.now) {
-        rig.wb.note_cached_files(Pages(any(rng)));
-    }
     let verdict = standing(law, &seen, &rig.device, &rig.wb);
     assert!(verdict.exempt <= seen.wb.backlog(), "{verdict:?} {rig:?}");
-    let errand = errand(law, &seen, &mut rig.device, &mut rig.wb);
-    assert!(seen.wb.dirty > Pages::ZERO || matches!(errand, Errand::Rest | Errand::Commit));
+    let errand = rig.errand();
+    assert!(seen.wb.dirty > Pages::ZERO || matches!(errand, Errand::Rest | Errand::NfsCommit));
     if matches!(errand, Errand::Streams { .. }) {
-        assert_eq!(rig.knobs.scope, Scope::Streams);
-        let may_go_on = rig.wb.begin_pass(&seen.wb);
-        assert!(!may_go_on || !rig.wb.begin_pass(&seen.wb), "a busy loop");
+        assert!(rig.knobs.backlog > Nanos::ZERO);
+        let stream = DirtyInode {
+            is_dirty: true,
+            cached: Pages(any(rng)),
+            ..DirtyInode::default()
+        };
+        let mut goes_on = || next_pass(errand, &seen, &mut Lists::new(rig, [stream])).goes_on;
+        assert!(!goes_on() || !goes_on(), "a busy loop");
     }
 }
 
@@ -377,7 +380,7 @@ fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
         require(
             verdict.room.is_none()
                 || verdict.flush.streams_up_to.is_some()
-                || (may_pile_up && rig.knobs.scope == Scope::Streams),
+                || (may_pile_up && rig.knobs.scope != Scope::All),
             "a soft limit other than a stream's or a pile's",
         );
         require(

@@ -202,7 +202,7 @@ fn adaptive_lets_pages_gather_while_enough_is_in_flight() {
     rig.hold(8 * MIB);
     let mut flushes_beside = |in_flight| {
         rig.counters.writeback = Pages::from_bytes(in_flight);
-        wbpace_policy::wants_flush(Adaptive.law(), &rig.seen(), &rig.device, &rig.wb)
+        rig.errand() != wbpace_policy::Errand::Rest
     };
     assert!(flushes_beside(4 * MIB));
     assert!(!flushes_beside(6 * MIB));

@@ -55,10 +55,11 @@ pub fn speed(rng: &mut Rng) -> u64 {
 
 /// Sets the inputs that decide whom the time bound holds back.
 pub fn scramble_treatment(rig: &mut Rig, rng: &mut Rng) {
-    rig.knobs.scope = [Scope::Streams, Scope::All][rng.usize(..2)];
+    rig.knobs.scope = [Scope::Auto, Scope::Streams, Scope::All][rng.usize(..3)];
     rig.knobs.expiry = Nanos(any(rng));
-    rig.deleted.0 = any(rng) * u64::from(rng.u8(..8) == 0);
-    (rig.knobs.removable, rig.commits, rig.readers) = (rng.bool(), rng.bool(), rng.bool());
-    rig.caller.input = any(rng);
+    (rig.knobs.removable, rig.caller.has_waited) = (rng.bool(), rng.bool());
     rig.caller.pattern = [Pattern::Stream, Pattern::Cached][rng.usize(..2)];
+    if rng.bool() {
+        rig.waits = rig.waits.after_wait(rig.now);
+    }
 }

@@ -3,10 +3,12 @@
 //! One task on one device, with counters that the test sets.
 
 use wbpace_policy::{
-    assess, decide_terms, tick, wants_flush, Account, Call, Caller, Counters, Decision, Device,
-    Domain, Fraction, Knobs, Level, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Scope,
-    Setting, Snapshot, Survey, Sysctls, Terms, Tick, Verdict, Writeback, TICK,
+    assess, decide, tick, Account, Call, Caller, Counters, Decision, Device, Domain, Errand,
+    Fraction, Knobs, Level, Memory, Nanos, Pages, Parties, PolicyKind, Rate, Scope, Setting,
+    Snapshot, Survey, Sysctls, Tick, Verdict, Waits, Writeback, TICK,
 };
+
+use crate::flusher::Lists;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Rig {
@@ -21,15 +23,13 @@ pub struct Rig {
     pub completions: Fraction,
     pub counters: Counters,
     pub knobs: Knobs,
-    pub commits: bool,
-    pub readers: bool,
-    pub deleted: Pages,
+    pub waits: Waits,
+    pub syncs: u16,
     pub caller: Caller,
     pub device: Device,
     pub wb: Writeback,
     pub lineage: [Level; 1],
     pub account: Account,
-    pub terms: Terms,
 }
 
 impl Rig {
@@ -49,15 +49,13 @@ impl Rig {
             completions: Fraction::ALL,
             counters: Counters::default(),
             knobs: Knobs::default(),
-            commits: false,
-            readers: false,
-            deleted: Pages::ZERO,
+            waits: Waits::default(),
+            syncs: 0,
             caller: Caller::default(),
             device: Device::default(),
             wb: Writeback::default(),
             lineage: Default::default(),
             account: Account::new(Nanos::SECOND),
-            terms: Terms::default(),
         }
     }
 
@@ -80,6 +78,20 @@ impl Rig {
     pub fn binding_all(mut self) -> Self {
         self.knobs.scope = Scope::All;
         self
+    }
+
+    /// The same with the time bound on every long stream.
+    pub fn binding_streams(mut self) -> Self {
+        self.knobs.scope = Scope::Streams;
+        self
+    }
+
+    /// Lets `millis` pass so many `times`, and has another task wait for the device each time.
+    pub fn wait_every(&mut self, millis: u64, times: u64) {
+        for _ in 0..times {
+            self.pass(Nanos::from_millis(millis));
+            self.waits = self.waits.after_wait(self.now);
+        }
     }
 
     pub fn pass(&mut self, time: Nanos) {
@@ -120,9 +132,8 @@ impl Rig {
             memcg: self.memcg.map(|available| domain(available, Pages::ZERO)),
             wb: self.counters,
             knobs: self.knobs,
-            commits: self.commits,
-            readers: self.readers,
-            deleted: self.deleted,
+            waits: self.waits,
+            syncs: self.syncs,
             caller: self.caller,
         }
     }
@@ -145,7 +156,12 @@ impl Rig {
 
     pub fn flushes_at(&mut self, bytes: u64) -> bool {
         self.hold(bytes);
-        wants_flush(self.policy.law(), &self.seen(), &self.device, &self.wb)
+        self.errand() != Errand::Rest
+    }
+
+    /// The errand of a flusher whose lists are empty.
+    pub fn errand(&mut self) -> Errand {
+        Lists::new(self, []).errand()
     }
 
     pub fn tick(&mut self) -> Option<Tick> {
@@ -165,7 +181,7 @@ impl Rig {
             lineage: &mut self.lineage,
             account: &mut self.account,
         };
-        decide_terms(self.policy.law(), &seen, call, parties, &mut self.terms)
+        decide(self.policy.law(), &seen, call, parties)
     }
 
     /// The first decision on one write.

@@ -30,7 +30,7 @@ fn the_defaults_are_adaptive_and_two_seconds() {
 
 #[test]
 fn scopes_go_by_their_names() {
-    assert_eq!(Knobs::default().scope, Scope::Streams);
+    assert_eq!(Knobs::default().scope, Scope::Auto);
     let parse = |text: &str| scope(text.as_bytes()).map(|index| SCOPES[index].1);
     assert_eq!(parse("auto"), Ok(None));
     assert_eq!(parse("streams\n"), Ok(Some(Scope::Streams)));

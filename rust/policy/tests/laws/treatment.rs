@@ -7,27 +7,26 @@ use std::num::NonZeroU16;
 use wbpace_policy::PolicyKind::{Adaptive, Classic, Threshold};
 use wbpace_policy::Treatment::{self, *};
 use wbpace_policy::{
-    errand, Account, Call, Counters, Decision, Errand, Fraction, Nanos, Pages, Pattern, Rate,
-    Scope, Survey, View, TICK,
+    Counters, Decision, Errand, Fraction, Nanos, Pages, Pattern, Rate, Scope, Survey, View, TICK,
 };
 
 use crate::rig::Rig;
 use crate::MIB;
 
 /// Memory that gives thresholds of 200 and 400 MiB, and free run up to 300.
-const MEMORY: u64 = 2000 * MIB;
-const SPEED: u64 = 20 * MIB;
+pub const MEMORY: u64 = 2000 * MIB;
+pub const SPEED: u64 = 20 * MIB;
 
 /// Backlogs that are both above the time bound.
-const BURST: u64 = 100 * MIB;
-const FULL: u64 = 330 * MIB;
+pub const BURST: u64 = 100 * MIB;
+pub const FULL: u64 = 330 * MIB;
 
-fn disk() -> Rig {
+pub fn disk() -> Rig {
     Rig::new(Adaptive, MEMORY, SPEED)
 }
 
 /// The treatment of a task that has just written all of a backlog of `bytes`.
-fn pour(rig: &mut Rig, bytes: u64) -> Treatment {
+pub fn pour(rig: &mut Rig, bytes: u64) -> Treatment {
     rig.hold(bytes);
     rig.write(Pages::from_bytes(bytes));
     rig.write(Pages(1)).verdict.treatment
@@ -112,19 +111,20 @@ fn a_streams_speed_is_remembered_although_cached_pages_follow_it() {
 #[test]
 fn the_treatment_follows_the_device_and_the_writer() {
     use Pattern::{Cached, Stream as InOrder};
-    for (removable, commits, pattern, backlog, expected) in [
-        (false, false, InOrder, BURST, Burst),
-        (false, false, InOrder, FULL, Stream),
-        (true, false, InOrder, BURST, Removable),
-        (true, true, InOrder, BURST, Commits),
-        (false, true, InOrder, FULL, Commits),
-        (false, false, Cached, BURST, Cache),
-        (false, false, Cached, FULL, Cache),
-        (true, false, Cached, BURST, Cache),
-        (true, false, Cached, FULL, Cache),
+    for (removable, scope, pattern, backlog, expected) in [
+        (false, Scope::Auto, InOrder, BURST, Burst),
+        (false, Scope::Auto, InOrder, FULL, Burst),
+        (false, Scope::Streams, InOrder, BURST, Burst),
+        (false, Scope::Streams, InOrder, FULL, Stream),
+        (true, Scope::Auto, InOrder, BURST, Removable),
+        (true, Scope::Streams, InOrder, FULL, Removable),
+        (false, Scope::Streams, Cached, BURST, Cache),
+        (false, Scope::Streams, Cached, FULL, Cache),
+        (true, Scope::Auto, Cached, BURST, Cache),
+        (true, Scope::Auto, Cached, FULL, Cache),
     ] {
         let mut rig = disk();
-        (rig.knobs.removable, rig.commits, rig.caller.pattern) = (removable, commits, pattern);
+        (rig.knobs.removable, rig.knobs.scope, rig.caller.pattern) = (removable, scope, pattern);
         let (mut all, mut off) = (rig, rig);
         assert_eq!(pour(&mut rig, backlog), expected, "{rig:?}");
         all.knobs.scope = Scope::All;
@@ -135,74 +135,6 @@ fn the_treatment_follows_the_device_and_the_writer() {
             rig.policy = policy;
             assert_eq!(pour(&mut rig, backlog), Policy);
         }
-    }
-}
-
-#[test]
-fn readers_lift_the_time_bound_unless_it_was_asked_for() {
-    for (removable, scope, backlog, expected) in [
-        (false, Scope::Streams, BURST, Burst),
-        (false, Scope::Streams, FULL, Treatment::Readers),
-        (true, Scope::Streams, FULL, Removable),
-        (false, Scope::All, FULL, All),
-    ] {
-        let mut rig = disk();
-        (rig.knobs.removable, rig.knobs.scope, rig.readers) = (removable, scope, true);
-        assert_eq!(pour(&mut rig, backlog), expected);
-    }
-}
-
-/// Above the free run, and a little below the limit of 387.5 MiB.
-const PACED: u64 = 380 * MIB;
-
-/// A hasty stream to a disk whose writeback is held back for readers.
-fn beside_readers(input: u64) -> Rig {
-    let mut rig = disk();
-    (rig.readers, rig.caller.input) = (true, input);
-    pour(&mut rig, BURST);
-    rig.hold(PACED);
-    rig
-}
-
-#[test]
-fn only_a_lone_stream_that_reads_runs_free_up_to_its_limit() {
-    let is_free = |mut rig: Rig| rig.write(Pages(1)).verdict.position.is_free();
-    assert!(is_free(beside_readers(MIB)));
-    assert!(!is_free(beside_readers(0)));
-
-    let mut unhindered = beside_readers(MIB);
-    unhindered.readers = false;
-    assert!(!is_free(unhindered));
-
-    let mut in_company = beside_readers(MIB);
-    let own = std::mem::replace(&mut in_company.account, Account::new(in_company.now));
-    in_company.write(Pages(1));
-    in_company.account = own;
-    assert!(!is_free(in_company));
-
-    let mut done_reading = beside_readers(MIB);
-    done_reading.pass(Nanos::from_millis(4000));
-    pour(&mut done_reading, BURST);
-    done_reading.hold(PACED);
-    assert!(!is_free(done_reading));
-}
-
-#[test]
-fn a_stream_that_reads_leaves_writeback_a_turn_at_its_limit() {
-    for (drained_to, millis) in [(PACED, 400..=600), (BURST, 1..=50)] {
-        let mut rig = beside_readers(MIB);
-        rig.hold(388 * MIB);
-        let (mut call, start) = (Call::new(Pages(1), Pages(1), true), rig.now);
-        let mut decision = rig.decide(&mut call);
-        assert!(decision.verdict.is_exceeded());
-        while decision.again {
-            rig.pass(decision.pause);
-            rig.hold(drained_to);
-            decision = rig.decide(&mut call);
-        }
-        let waited = rig.now.minus(start).0 / 1_000_000;
-        assert!(millis.contains(&waited), "{waited} ms");
-        assert!(decision.verdict.position.is_free());
     }
 }
 
@@ -226,7 +158,7 @@ fn a_burst_is_not_drained_because_its_fast_disk_has_completed_little() {
         (false, Stream, FULL, 400 * MIB),
         (true, Removable, 16 * MIB, 200 * MIB),
     ] {
-        let mut rig = Rig::cold(Adaptive, MEMORY);
+        let mut rig = Rig::cold(Adaptive, MEMORY).binding_streams();
         rig.knobs.removable = removable;
         rig.counters.writeback = Pages::from_bytes(FULL);
         rig.survey();
@@ -256,7 +188,7 @@ fn a_writer_that_is_slower_than_a_removable_device_is_not_held() {
 
 #[test]
 fn a_stream_stays_one_over_an_empty_backlog_until_it_ends() {
-    let mut rig = disk();
+    let mut rig = disk().binding_streams();
     assert_eq!(pour(&mut rig, FULL), Stream);
     rig.hold(0);
     rig.pass(Nanos::SECOND);
@@ -266,43 +198,35 @@ fn a_stream_stays_one_over_an_empty_backlog_until_it_ends() {
     assert_eq!(pour(&mut rig, BURST), Burst);
 }
 
-fn lose_a_file(rig: &mut Rig) {
-    rig.hold(0);
+#[test]
+fn a_file_that_is_deleted_unwritten_lifts_no_bound() {
+    let mut rig = disk();
+    rig.knobs.removable = true;
     rig.counters.dirtied = rig.counters.written;
     rig.tick();
     rig.pass(TICK);
     rig.counters.dirtied.0 += Pages::from_bytes(BURST).0;
     rig.tick();
-}
-
-#[test]
-fn files_that_vanish_unwritten_make_the_next_ones_temporary_for_a_while() {
-    let mut rig = disk();
-    rig.knobs.removable = true;
-    lose_a_file(&mut rig);
-    assert_eq!(pour(&mut rig, BURST), Temporary);
-    rig.pass(rig.knobs.expiry.scaled(3, 1));
     assert_eq!(pour(&mut rig, BURST), Removable);
 }
 
 #[test]
-fn a_deleted_file_tells_only_if_it_can_have_been_the_main_stream() {
-    for (size, expected) in [(4 * MIB, Removable), (30 * MIB, Temporary)] {
+fn a_stream_to_a_device_that_has_stopped_is_held_where_the_stock_kernel_pauses_it() {
+    for (backlog, expected) in [(BURST, Burst), (FULL, Stalled)] {
         let mut rig = disk();
-        rig.knobs.removable = true;
-        rig.hold(16 * MIB);
-        rig.tick();
-        rig.pass(TICK);
-        rig.deleted = Pages::from_bytes(size);
-        rig.tick();
-        assert_eq!(pour(&mut rig, 16 * MIB), expected);
+        rig.counters.flushing = true;
+        for _ in 0..10 {
+            rig.pass(TICK);
+            rig.hold(backlog);
+        }
+        assert_eq!(pour(&mut rig, backlog), expected);
     }
 }
 
 #[test]
 fn a_capped_cgroup_keeps_its_burst_until_it_has_its_part_of_the_backlog() {
     for (own, expected) in [(FULL / 4, Burst), (FULL * 3 / 4, Stream)] {
-        let mut rig = disk();
+        let mut rig = disk().binding_streams();
         rig.caller.cap = Some(Rate(SPEED / 4));
         rig.hold(own);
         let other = Counters {
@@ -323,18 +247,21 @@ fn a_capped_cgroup_keeps_its_burst_until_it_has_its_part_of_the_backlog() {
 #[test]
 fn the_flusher_is_sent_after_streams_alone_unless_all_are_bound() {
     for (scope, removable, expected) in [
-        (Scope::Streams, false, Errand::Rest),
-        (Scope::Streams, true, Errand::Streams { or_metadata: true }),
+        (Scope::Auto, false, Errand::Rest),
+        (
+            Scope::Auto,
+            true,
+            Errand::Streams {
+                or_metadata: true,
+                queue: None,
+            },
+        ),
         (Scope::All, true, Errand::Everything),
     ] {
         let mut rig = disk();
         (rig.knobs.scope, rig.knobs.removable) = (scope, removable);
         rig.hold(BURST);
-        let seen = rig.seen();
-        assert_eq!(
-            errand(Adaptive.law(), &seen, &mut rig.device, &mut rig.wb),
-            expected
-        );
+        assert_eq!(rig.errand(), expected);
     }
 }
 
@@ -357,16 +284,6 @@ fn a_burst_in_a_cgroup_wakes_no_flusher_before_the_stock_kernel_would() {
 }
 
 #[test]
-fn temporary_files_may_pass_their_cgroups_limit() {
-    let mut rig = disk();
-    rig.memcg = Some(Pages::from_bytes(200 * MIB));
-    assert!(!rig.at(60 * MIB).position.is_free());
-    lose_a_file(&mut rig);
-    assert!(rig.at(60 * MIB).position.is_free());
-    assert_eq!(rig.rate_at(100 * MIB), Rate::ZERO);
-}
-
-#[test]
 fn a_tick_tells_a_burst_from_throttling() {
     for (backlog, expected) in [(250 * MIB, false), (FULL, true)] {
         let mut rig = disk();
@@ -377,19 +294,21 @@ fn a_tick_tells_a_burst_from_throttling() {
 
 #[test]
 fn each_treatment_has_its_words() {
-    for (treatment, name, reason, is_for_everyone) in [
-        (Policy, "memory", "policy", true),
-        (Off, "memory", "off", true),
-        (Burst, "memory", "burst", false),
-        (Cache, "memory", "cache", false),
-        (Temporary, "memory", "temporary", false),
-        (Commits, "memory", "commits", false),
-        (All, "time", "all", true),
-        (Untried, "time", "untried", true),
-        (Removable, "time", "removable", false),
-        (Stream, "time", "stream", false),
+    for (treatment, name, reason, payer, is_for_everyone) in [
+        (Policy, "memory", "policy", "none", true),
+        (Off, "memory", "off", "none", true),
+        (Burst, "memory", "burst", "none", false),
+        (Cache, "memory", "cache", "none", false),
+        (All, "time", "all", "operator", true),
+        (Untried, "time", "untried", "devices", true),
+        (Removable, "time", "removable", "unplugger", false),
+        (Commits, "time", "commits", "waiter", false),
+        (Stream, "time", "stream", "operator", false),
+        (Shares, "time", "shares", "tenant", false),
+        (Stalled, "time", "stalled", "devices", false),
     ] {
         assert_eq!((treatment.name(), treatment.reason()), (name, reason));
+        assert_eq!(treatment.payer(), payer);
         assert_eq!(treatment.is_timed(), name == "time");
         assert_eq!(treatment.is_for_everyone(), is_for_everyone);
     }
@@ -398,7 +317,7 @@ fn each_treatment_has_its_words() {
 /// The cgroup may have 50 MiB, and its background threshold is 25.
 #[test]
 fn a_batch_in_flight_that_fills_a_limit_does_not_keep_the_next_one_back() {
-    let mut rig = Rig::new(Adaptive, MEMORY, 5 * SPEED);
+    let mut rig = Rig::new(Adaptive, MEMORY, 5 * SPEED).binding_streams();
     rig.memcg = Some(Pages::from_bytes(250 * MIB));
     assert_eq!(pour(&mut rig, 48 * MIB), Stream);
     for (dirty, in_flight, flushes) in [(16, 32, true), (16, 8, false), (2, 46, false)] {
@@ -413,7 +332,6 @@ fn a_batch_in_flight_that_fills_a_limit_does_not_keep_the_next_one_back() {
 /// The backlog at which a stream is stopped, as one of so many `writers`.
 fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
     let mut rig = disk();
-    rig.commits = true;
     rig.hold(FULL + 50 * MIB);
     let view = View {
         seen: rig.seen(),
@@ -421,8 +339,6 @@ fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
         wb: &rig.wb,
         writers,
         is_hasty,
-        is_reading: false,
-        stopped: Nanos::ZERO,
         wb_bandwidth: Rate(SPEED),
         dirty_ratelimit: None,
         group_share: Fraction::ALL,

@@ -59,7 +59,7 @@ fn the_bound_is_for_all_cgroups_together(law: Law) {
     at_most("backlog", report.disk(disk).peak, 2 * SPEED);
     near("throughput", report.throughput(disk), SPEED, 3);
 }
-under!(the_bound_is_for_all_cgroups_together: adaptive, adaptive_all);
+under!(the_bound_is_for_all_cgroups_together: adaptive_streams, adaptive_all);
 
 #[test]
 fn a_cold_device_is_measured_within_two_seconds() {

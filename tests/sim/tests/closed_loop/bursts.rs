@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! By default a burst is absorbed, and a stream that outlasts it is steered to the time bound.
+//! With `backlog_scope=streams`, a burst is absorbed, and a stream that outlasts it is steered to the time bound.
 
 use wbpace_policy::{Nanos, Pages, Rate, Treatment};
 use wbpace_sim::{Cgroup, Disk, DiskId, Load, Machine, Style, Team, GIB, KIB, MIB};
@@ -12,7 +12,7 @@ const BOUND: u64 = 2 * SPEED;
 
 /// A stream that has outlasted its burst, which has drained.
 pub fn steered(speed: u64) -> (Machine, DiskId, Team) {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(speed));
+    let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(speed));
     let stream = machine.start(1, Load::greedy(disk));
     machine.run(5 + GIB / speed);
     (machine, disk, stream)
@@ -20,7 +20,7 @@ pub fn steered(speed: u64) -> (Machine, DiskId, Team) {
 
 #[test]
 fn a_burst_is_absorbed_and_left_to_expire() {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SPEED));
+    let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(SPEED));
     let save = machine.start(1, Load::greedy(disk).up_to(250 * MIB));
     let report = machine.run(29);
     assert_eq!(report.treatment(&save), Some(Treatment::Burst));
@@ -31,7 +31,7 @@ fn a_burst_is_absorbed_and_left_to_expire() {
 
 #[test]
 fn a_stream_that_outlasts_its_burst_is_steered_to_the_bound() {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SPEED));
+    let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(SPEED));
     let stream = machine.start(1, Load::greedy(disk));
     let start = machine.run(25);
     at_least("the burst", start.disk(disk).peak, 400 * MIB);
@@ -81,7 +81,7 @@ fn a_sync_in_which_the_device_stops_earns_no_new_burst() {
 #[test]
 fn a_removable_device_is_held_from_its_first_pages() {
     for speed in [10 * MIB, SPEED] {
-        let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(speed).removable());
+        let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(speed).removable());
         let copy = machine.start(1, Load::greedy(disk));
         let report = machine.run(20);
         assert_eq!(report.treatment(&copy), Some(Treatment::Removable));
@@ -94,7 +94,7 @@ fn a_removable_device_is_held_from_its_first_pages() {
 fn a_burst_is_no_more_than_a_known_speed_writes_before_it_expires() {
     const SLOW: u64 = 4 * MIB;
     for seconds in [10, 30] {
-        let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SLOW));
+        let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(SLOW));
         machine.disk(disk).knobs.expiry = Nanos::SECOND.scaled(seconds, 1);
         let first = machine.start(1, Load::greedy(disk).up_to(400 * MIB));
         machine.finish(&first);
@@ -111,7 +111,7 @@ fn a_burst_is_no_more_than_a_known_speed_writes_before_it_expires() {
 
 #[test]
 fn a_tebibyte_of_memory_does_not_widen_a_burst() {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SPEED));
+    let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(SPEED));
     let first = machine.start(1, Load::greedy(disk).up_to(GIB));
     timed(&mut machine, &first, disk);
     machine.run(10);
@@ -124,7 +124,7 @@ fn a_tebibyte_of_memory_does_not_widen_a_burst() {
 #[test]
 fn an_untried_device_gets_only_its_first_allowance() {
     for style in [Style::Stream, Style::Scatter(GIB)] {
-        let (mut machine, disk) = machine(Law::ADAPTIVE, 0);
+        let (mut machine, disk) = machine(Law::ADAPTIVE_STREAMS, 0);
         let writer = machine.start(1, Load::greedy(disk).styled(style));
         let report = machine.run(60);
         assert_eq!(report.treatment(&writer), Some(Treatment::Untried));
@@ -133,7 +133,7 @@ fn an_untried_device_gets_only_its_first_allowance() {
 }
 
 fn the_rest_opens_after(seconds: u64) {
-    let (mut machine, disk) = machine(Law::ADAPTIVE, 0);
+    let (mut machine, disk) = machine(Law::ADAPTIVE_STREAMS, 0);
     let save = machine.start(1, Load::greedy(disk).up_to(150 * MIB));
     machine.run(seconds);
     machine.disk(disk).speed = Rate(SPEED);
@@ -169,7 +169,7 @@ fn one_cgroups_burst_does_not_hold_back_anothers_stream() {
 
 #[test]
 fn a_copy_to_a_removable_device_is_held_beside_a_writer_that_is_not() {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SPEED).removable());
+    let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(SPEED).removable());
     machine.start(1, Load::greedy(disk));
     machine.run(10);
     let recorder = machine.start(1, Load::light(disk, SPEED * 9 / 10));
@@ -178,20 +178,10 @@ fn a_copy_to_a_removable_device_is_held_beside_a_writer_that_is_not() {
     at_most("backlog", report.disk(disk).peak, BOUND);
 }
 
-/// The stock kernel starts from a rate that is far too high for such a disk.
 #[test]
-fn a_working_set_just_below_the_limit_is_not_paused_at_first() {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(10 * MIB));
-    let size = 3 * GIB / 5 * 15 / 16;
-    let load = Load::greedy(disk).styled(Style::Mapped(size));
-    let team = machine.start(1, load.up_to(size));
-    at_most("worst write", machine.finish(&team).worst_ms(&team), 0.0);
-}
-
-#[test]
-fn mappings_that_outlast_their_grace_are_paced_evenly() {
+fn mappings_that_fill_memory_are_paced_evenly() {
     for cgroups in [1, 3] {
-        let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(10 * MIB));
+        let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(10 * MIB));
         let load = Load::greedy(disk).styled(Style::Mapped(64 * GIB));
         let teams: Vec<_> = (0..cgroups)
             .map(|_| {

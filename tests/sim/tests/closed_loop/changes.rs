@@ -39,7 +39,7 @@ fn a_stream_that_turns_to_patching_is_let_go() {
 }
 
 fn patching_turns_into_a_stream(disk: Disk, treatment: Treatment) {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, disk);
+    let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, disk);
     let writer = machine.start(1, patch(disk));
     assert_eq!(machine.run(2).treatment(&writer), Some(Treatment::Cache));
     machine.change(&writer, Load::greedy(disk));
@@ -138,7 +138,7 @@ fn a_stream_does_not_flap_beside_rare_commits() {
 /// The file's pages leave in turns with the stream's, which takes twice their own time.
 #[test]
 fn a_stream_does_not_inherit_the_room_of_a_file_that_expires() {
-    let (mut machine, disk) = mounted(Law::ADAPTIVE, Disk::even(SPEED / 5).removable());
+    let (mut machine, disk) = mounted(Law::ADAPTIVE_STREAMS, Disk::even(SPEED / 5).removable());
     let patcher = machine.start(1, patch(disk));
     machine.run(2);
     machine.stop(&patcher);

@@ -20,6 +20,11 @@ pub struct Law {
 impl Law {
     /// The defaults.
     pub const ADAPTIVE: Self = Self::of(PolicyKind::Adaptive);
+    /// With `backlog_scope=streams`.
+    pub const ADAPTIVE_STREAMS: Self = Self {
+        scope: Scope::Streams,
+        ..Self::ADAPTIVE
+    };
     /// With a `backlog_ms` that someone has set.
     pub const ADAPTIVE_ALL: Self = Self {
         scope: Scope::All,
@@ -31,15 +36,20 @@ impl Law {
     const fn of(policy: PolicyKind) -> Self {
         Self {
             policy,
-            scope: Scope::Streams,
+            scope: Scope::Auto,
         }
     }
 
     pub fn named(name: &str) -> Self {
         match name {
+            "adaptive_streams" => Self::ADAPTIVE_STREAMS,
             "adaptive_all" => Self::ADAPTIVE_ALL,
             _ => Self::of(wbpace_policy::text::policy(name.as_bytes()).unwrap()),
         }
+    }
+
+    fn is_selective(self) -> bool {
+        self.policy == PolicyKind::Adaptive && self.scope != Scope::All
     }
 
     /// A machine with `memory` bytes, and no disks yet.
@@ -52,7 +62,7 @@ impl Law {
     /// How long to measure a greedy cgroup beside a slow one. By default the slow one's pages wait
     /// until they expire, and take their part of the disk in one piece every 35 s.
     pub fn window_beside_a_slow_cgroup(self) -> u64 {
-        if self == Self::ADAPTIVE {
+        if self.is_selective() {
             105
         } else {
             20
@@ -61,7 +71,7 @@ impl Law {
 
     /// Gives the defaults `seconds` more, in which a burst drains or a stop is ridden out.
     pub fn settle(self, machine: &mut Machine, seconds: u64) {
-        if self == Self::ADAPTIVE {
+        if self.is_selective() {
             machine.run(seconds);
         }
     }

@@ -82,13 +82,15 @@ under!(short_bursts_keep_a_disk_busy: adaptive, adaptive_all, classic, threshold
 
 fn long_bursts_keep_a_disk_busy(law: Law) {
     let spread = match law.policy {
+        // More completes at once than the range in which memory paces, so the writers race in free run.
+        _ if law == Law::ADAPTIVE => 1.25,
         // Half of the time bound completes at once, and the writers race to fill it.
         PolicyKind::Adaptive => 1.1,
         _ => 1.05,
     };
     bursts_keep_a_disk_busy(law, &[1000], spread);
 }
-under!(long_bursts_keep_a_disk_busy: adaptive, adaptive_all, classic);
+under!(long_bursts_keep_a_disk_busy: adaptive, adaptive_streams, adaptive_all, classic);
 
 fn the_policy_can_change_under_load(law: Law) {
     let (mut machine, disk) = machine(law, SPEED);

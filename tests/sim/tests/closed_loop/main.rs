@@ -16,3 +16,4 @@ mod shares;
 mod threshold;
 mod tree;
 mod turns;
+mod waiters;

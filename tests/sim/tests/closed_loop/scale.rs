@@ -5,7 +5,7 @@
 use wbpace_policy::{PolicyKind, Rate};
 use wbpace_sim::{Disk, Load, GIB, KIB, MIB};
 
-use crate::check::{at_most, machine, near, under, Law};
+use crate::check::{at_most, machine, near, under, Law, THRESH};
 
 fn ten_thousand_writers_in_a_tebibyte(law: Law) {
     const SPEED: u64 = 10 * GIB;
@@ -65,7 +65,12 @@ fn ten_thousand_writers_share_a_slow_disk(law: Law) {
     // A writer gets a page and a quarter each second, so a short window would measure the rounding.
     let report = machine.run(40);
     near("rate", report.rate(&team), 50 * MIB, 5);
-    at_most("backlog", report.disk(disk).peak, 100 * MIB);
+    let limit = if law == Law::ADAPTIVE {
+        THRESH
+    } else {
+        100 * MIB
+    };
+    at_most("backlog", report.disk(disk).peak, limit);
     at_most("spread", report.spread(&team), 1.1);
 }
-under!(ten_thousand_writers_share_a_slow_disk: adaptive, adaptive_all);
+under!(ten_thousand_writers_share_a_slow_disk: adaptive, adaptive_streams, adaptive_all);

@@ -2,7 +2,7 @@
 
 //! Pages that a filesystem keeps back from the device.
 
-use wbpace_policy::{errand, Errand, Nanos, Pages, PolicyKind};
+use wbpace_policy::{Errand, Nanos, Pages, PolicyKind};
 
 use crate::rig::Rig;
 use crate::{GIB, MIB};
@@ -13,7 +13,7 @@ fn rig() -> Rig {
 
 fn ask(rig: &mut Rig) -> Errand {
     rig.pass(Nanos::from_millis(1));
-    errand(rig.policy.law(), &rig.seen(), &mut rig.device, &mut rig.wb)
+    rig.errand()
 }
 
 #[test]
@@ -40,7 +40,7 @@ fn only_pages_that_count_as_written_too_ask_for_a_commit() {
         if is_acknowledged {
             rig.counters.written = rig.counters.dirtied;
         }
-        assert_eq!(rig.write(Pages(1)).wants_commit, is_acknowledged);
-        assert_eq!(ask(&mut rig) == Errand::Commit, is_acknowledged);
+        assert_eq!(rig.write(Pages(1)).wants_nfs_commit, is_acknowledged);
+        assert_eq!(ask(&mut rig) == Errand::NfsCommit, is_acknowledged);
     }
 }

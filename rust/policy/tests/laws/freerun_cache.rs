@@ -4,7 +4,7 @@
 
 use std::iter::successors;
 
-use wbpace_policy::{Call, Memory, Nanos, Pages, Pass, Pattern, PolicyKind};
+use wbpace_policy::{Call, Freerun, Memory, Nanos, Pages, Pattern, PolicyKind};
 
 use crate::pacer::throttled;
 use crate::rig::Rig;
@@ -17,10 +17,10 @@ fn unseen(rig: &mut Rig) -> Pages {
 
 fn unseen_after(rig: &mut Rig, pages: Pages) -> Pages {
     let decision = rig.write(pages);
-    let (pass, allowance) = (Pass::after(&decision, rig.now), decision.interval);
+    let (pass, allowance) = (Freerun::after(&decision, rig.now), decision.interval);
     let last = successors(pass, |pass| pass.renewed(allowance, allowance)).last();
     let last = last.unwrap();
-    assert_eq!(Pass::from_bits(last.to_bits()), last);
+    assert_eq!(Freerun::from_bits(last.to_bits()), last);
     assert!(last.to_bits() < 1 << 48);
     assert_eq!(last.unbooked(rig.now.plus(Nanos::SECOND)), Pages::ZERO);
     last.unbooked(rig.now)
@@ -30,11 +30,11 @@ fn unseen_after(rig: &mut Rig, pages: Pages) -> Pages {
 fn only_a_free_run_is_trusted_and_only_for_a_moment() {
     for policy in PolicyKind::ALL {
         let mut rig = throttled(policy);
-        assert_eq!(Pass::after(&rig.write(Pages(1)), rig.now), None);
+        assert_eq!(Freerun::after(&rig.write(Pages(1)), rig.now), None);
         rig.hold(0);
         // The second is the last moment before the clock of a pass comes round.
         for now in [rig.now, Nanos((1 << 48) - 1)] {
-            let pass = Pass::after(&rig.write(Pages(1)), now).unwrap();
+            let pass = Freerun::after(&rig.write(Pages(1)), now).unwrap();
             let after = |millis| pass.is_valid(now.plus(Nanos::from_millis(millis)));
             assert_eq!([0, 10, 21, 60_000].map(after), [true, true, false, false]);
         }
