@@ -58,6 +58,24 @@ the_rest_goes_to_others() {
 	near "the other, KiB/s" "$(rate "$pid")" $(($(delivered 10) - MiB)) 5
 }
 
+# Journal commits and completions in large pieces stop every writer now and then, which must cost no rate.
+a_rate_holds_on_a_saturated_disk() {
+	local limited=''
+	cgroup_writeback
+	group ruled free
+	cgroup_rule ruled rate=$((6 << 20))
+	fs_disk disk 20
+	writer -g free disk
+	sleep 3
+	for _ in 1 2 3; do
+		writer -g ruled disk
+		limited="$limited $pid"
+	done
+	sleep 2
+	# shellcheck disable=SC2086 # a list of processes
+	measure 20 $limited && near "the three together, KiB/s" "$(total $limited)" $((6 * MiB)) 5
+}
+
 subtree_rate_spans_devices() {
 	local first second
 	group top top/a top/b
@@ -331,6 +349,7 @@ add classic process_rate fuse
 add adaptive process_rate nfs
 add $both rate_changes_under_load
 add $both the_rest_goes_to_others
+add adaptive a_rate_holds_on_a_saturated_disk
 add $both subtree_rate_spans_devices
 add $both tightest_ancestor_wins
 add $both process_weights

@@ -97,7 +97,7 @@ read_only_files() {
 	local file
 	null_disk disk 10
 	for file in bandwidth backlog written limit bound pos_ratio dirty_ratelimit pause_count pause_total_ms \
-		treatment reason backlog_origin removable_origin; do
+		treatment reason payer drain_ms backlog_origin removable_origin; do
 		same "writing $file" "$(wbpace-testtool put "$(bdi disk)/wbpace/$file" 1)" EACCES
 	done
 	refuses $parameters/objects 'EACCES|EPERM' 1
