@@ -121,6 +121,8 @@ pub struct Sample<'a> {
     pub limit: u64,
     /// Bytes.
     pub backlog: u64,
+    /// Zero without a time bound, and in recordings of release 0.1.0.
+    pub drain_ms: u64,
 }
 
 /// What a device's `treatment` and `reason` files read from this moment of a recording on.

@@ -185,6 +185,7 @@ fn sample(text: &str) -> Parsed<Line<'_>> {
         bound: fields.text(&["bound"])?,
         limit: fields.next(&["limit"])?,
         backlog: fields.next(&["backlog"])?,
+        drain_ms: field(text, "drain_ms").unwrap_or(0),
     }))
 }
 

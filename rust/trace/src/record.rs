@@ -179,8 +179,9 @@ fn module_fields(directory: &Path) -> Option<String> {
     };
     let backlog = read("backlog").filter(|bytes| bytes != "0")?;
     let (policy, bound, limit) = (read("policy")?, read("bound")?, read("limit")?);
+    let (payer, drain_ms) = (read("payer")?, read("drain_ms")?);
     Some(format!(
-        "policy={policy} bound={bound} limit={limit} backlog={backlog}"
+        "policy={policy} bound={bound} limit={limit} backlog={backlog} payer={payer} drain_ms={drain_ms}"
     ))
 }
 
@@ -216,6 +217,8 @@ mod tests {
             ("bound", "backlog"),
             ("limit", &(9 * rustix::param::page_size()).to_string()),
             ("backlog", "32768"),
+            ("payer", "operator"),
+            ("drain_ms", "2000"),
         ] {
             fs::write(module.join(file), format!("{value}\n")).unwrap();
         }
@@ -278,7 +281,8 @@ mod tests {
         for path in [&module, &block] {
             fs::create_dir_all(path).unwrap();
         }
-        let files = "policy=adaptive bound=none limit=9 backlog=9 treatment=memory reason=cache";
+        let files = "policy=adaptive bound=none limit=9 backlog=9 treatment=time reason=commits \
+            payer=waiter drain_ms=25";
         for (file, value) in files.split(' ').filter_map(|pair| pair.split_once('=')) {
             fs::write(module.join(file), format!("{value}\n")).unwrap();
         }
@@ -290,7 +294,8 @@ mod tests {
         assert!(output.starts_with(b"# wbpace-recording version=1 "));
         let page = crate::report(&output[..], "").unwrap().html;
         assert!(page.contains("<h3>sdb (8:16)</h3>"));
-        assert!(page.contains("100% of the samples with a backlog: <b>bounded by memory</b>"));
+        assert!(page.contains("100% of the samples with a backlog: <b>held to the time bound</b>"));
+        assert!(page.contains("waited for the device. The backlog had to drain within 25 ms."));
     }
 
     #[test]

@@ -66,7 +66,7 @@ mod tests {
     fn a_device_is_noted_at_first_after_a_change_and_when_it_returns() {
         let root = TempDir::new().unwrap();
         let class = root.path().join("sys/class/bdi");
-        // An older module has the directory, but not the files.
+        // A device that is being added has the directory, but not the files yet.
         fs::create_dir_all(class.join("8:0/wbpace")).unwrap();
         let stick = class.join("8:16/wbpace");
         let treat = |treatment: &str, reason: &str| {

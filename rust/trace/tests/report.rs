@@ -146,7 +146,7 @@ fn the_treatments_of_busy_devices_are_told_in_plain_words() {
     );
     for words in [
         "75% of the samples with a backlog: <b>held to the time bound</b>, because a stream had",
-        "25% of the samples with a backlog: <b>bounded by memory</b>, because the device was idle",
+        "25% of the samples with a backlog: <b>bounded by memory</b>, because nobody else paid",
         "<td>held to the time bound<td>a stream had outlasted its burst<td>1.0 s",
     ] {
         assert!(page.contains(words), "{words}");

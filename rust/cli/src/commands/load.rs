@@ -117,7 +117,6 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
                 args.hook.is_none_or(|hook| hook == in_use),
                 "wbpace is loaded already, through {in_use}; run `wbpace unload` first"
             );
-            policy::require_known(host, args.parameters.policy)?;
             let steps = args.parameters.steps(host)?;
             if state == State::Unloading {
                 livepatch::enable(host, true)?;
@@ -127,18 +126,7 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
         }
     }
     args.wait.until(host, State::Active)?;
-    // The kernel loads a module also with an argument that it does not know.
-    ensure!(
-        args.parameters.scope.is_none() || module::has_scopes(host),
-        "wbpace is active, but for all writers: the module's file is older than this tool, and does \
-         not know the setting `scope`"
-    );
     let hook = Hook::in_use(host);
-    ensure!(
-        args.hook.is_none_or(|wanted| wanted == hook),
-        "wbpace is active, but through {hook}: the module's file is older than this tool, and does not \
-         know the parameter `hook`"
-    );
     if let Some(caution) = policy::module_caution(host, args.parameters) {
         warn(&caution);
     }

@@ -22,7 +22,7 @@ pub struct Args {
 }
 
 pub fn run(host: &Host, args: &Args) -> Result<()> {
-    module::require_watchdog(host)?;
+    module::require(host)?;
     host.require_root("rearm the watchdog")?;
     let devices = chosen(host, &args.targets)?;
     if devices.is_empty() {

@@ -77,7 +77,7 @@ impl Entry {
         }
     }
 
-    fn row(&self) -> [String; 12] {
+    fn row(&self) -> [String; 13] {
         let figures = &self.figures;
         let mut mounts = self.mounts[..self.mounts.len().min(MAX_MOUNTS)].join(", ");
         if self.mounts.len() > MAX_MOUNTS {
@@ -93,7 +93,8 @@ impl Entry {
             or_dash(figures.time_to_flush()),
             Size(figures.limit).to_string(),
             figures.bound.clone(),
-            or_dash(figures.treatment_and_reason()),
+            figures.treatment_and_reason(),
+            or_dash(figures.payer_and_drain_time()),
             or_dash(counted.then_some(figures.pause_count)),
             or_dash(counted.then_some(Time(figures.pause_total_ms))),
             mounts,
@@ -103,7 +104,7 @@ impl Entry {
     /// A paragraph on what the watchdog did, if it has ever tripped on this device.
     fn watchdog_note(&self) -> Option<Vec<String>> {
         let (title, watchdog) = (&self.title, &self.figures.watchdog);
-        let trips = count_trips(watchdog.trips()?);
+        let trips = count_trips(watchdog.trips());
         let cause = format!("  Last trip: {}.", watchdog.last_trip()?);
         Some(match &self.rearm_command {
             Some(command) => vec![
@@ -161,6 +162,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         ("LIMIT", Right),
         ("BOUND", Left),
         ("TREATMENT", Left),
+        ("HELD FOR", Left),
         ("PAUSES", Right),
         ("PAUSED", Right),
         ("MOUNTS", Left),

@@ -3,16 +3,19 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{ensure, Result};
 use serde::Serialize;
 
 use super::watchdog::Watchdog;
 use crate::system::topology::{Device, BDI_CLASS};
-use crate::system::{read_if_present, read_number, read_text, Host};
+use crate::system::{read_number, read_text, Host};
 use crate::units::{Rate, Time};
 
 /// 1.0 in the kernel's fixed point.
 const POS_RATIO_ONE: f64 = 1024.0;
+
+const OTHER_RELEASE: &str = "the loaded module is of another release than this tool: \
+    `wbpace unload` and `wbpace load` change to the one that is installed";
 
 pub fn bdi_dir(host: &Host, bdi: &str) -> PathBuf {
     host.path(BDI_CLASS).join(bdi)
@@ -23,8 +26,7 @@ pub fn module_dir(host: &Host, bdi: &str) -> PathBuf {
     bdi_dir(host, bdi).join("wbpace")
 }
 
-/// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names. Those that an older
-/// module lacks are optional.
+/// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names.
 #[derive(Clone, Serialize)]
 #[cfg_attr(test, derive(Default))]
 pub struct Figures {
@@ -39,12 +41,14 @@ pub struct Figures {
     pub dirty_ratelimit: u64,
     pub pause_count: u64,
     pub pause_total_ms: u64,
-    pub backlog_scope: Option<String>,
-    pub backlog_origin: Option<String>,
-    pub removable: Option<bool>,
-    pub removable_origin: Option<String>,
-    pub treatment: Option<String>,
-    pub reason: Option<String>,
+    pub backlog_scope: String,
+    pub backlog_origin: String,
+    pub removable: bool,
+    pub removable_origin: String,
+    pub treatment: String,
+    pub reason: String,
+    pub payer: String,
+    pub drain_ms: u64,
     #[serde(flatten)]
     pub watchdog: Watchdog,
 }
@@ -53,23 +57,24 @@ impl Figures {
     pub fn read(host: &Host, bdi: &str) -> Result<Self> {
         let dir = module_dir(host, bdi);
         let number = |name| read_number(dir.join(name));
-        let optional = |name| read_if_present(dir.join(name));
+        let word = |name| read_text(dir.join(name));
         Ok(Self {
-            // These come first, so that the rest tell a device that has gone from an older module.
-            backlog_scope: optional("backlog_scope")?,
-            backlog_origin: optional("backlog_origin")?,
-            removable: optional("removable")?.map(|flag| flag != "0"),
-            removable_origin: optional("removable_origin")?,
-            treatment: optional("treatment")?,
-            reason: optional("reason")?,
+            backlog_scope: word("backlog_scope")?,
+            backlog_origin: word("backlog_origin")?,
+            removable: word("removable")? != "0",
+            removable_origin: word("removable_origin")?,
+            treatment: word("treatment")?,
+            reason: word("reason")?,
+            payer: word("payer")?,
+            drain_ms: number("drain_ms")?,
             watchdog: Watchdog::read(&dir)?,
-            policy: read_text(dir.join("policy"))?,
+            policy: word("policy")?,
             backlog_ms: number("backlog_ms")?,
             bandwidth: number("bandwidth")?,
             backlog: number("backlog")?,
             written: number("written")?,
             limit: number("limit")?,
-            bound: read_text(dir.join("bound"))?,
+            bound: word("bound")?,
             pos_ratio: number("pos_ratio")? as f64 / POS_RATIO_ONE,
             dirty_ratelimit: number("dirty_ratelimit")?,
             pause_count: number("pause_count")?,
@@ -83,8 +88,11 @@ impl Figures {
         for device in devices {
             match Self::read(host, &device.bdi) {
                 Ok(figures) => all.push((device, figures)),
-                Err(error) if is_gone(&error) => {}
-                Err(error) => return Err(error),
+                Err(error) if !is_gone(&error) => return Err(error),
+                Err(error) => {
+                    let is_present = module_dir(host, &device.bdi).join("policy").exists();
+                    ensure!(!is_present, "{error:#}; {OTHER_RELEASE}");
+                }
             }
         }
         Ok(all)
@@ -100,10 +108,19 @@ impl Figures {
         (self.bandwidth > 0).then_some(Rate(self.bandwidth))
     }
 
-    /// As `time (stream)`, if the module tells.
-    pub fn treatment_and_reason(&self) -> Option<String> {
-        let (treatment, reason) = self.treatment.as_ref().zip(self.reason.as_ref())?;
-        Some(format!("{treatment} ({reason})"))
+    /// As `time (stream)`.
+    pub fn treatment_and_reason(&self) -> String {
+        format!("{} ({})", self.treatment, self.reason)
+    }
+
+    /// The time in which the backlog has to drain, while it is bounded by time.
+    pub fn drain_time(&self) -> Option<Time> {
+        (self.payer != "none").then_some(Time(self.drain_ms))
+    }
+
+    /// As `waiter, 25 ms`, while the backlog is bounded by time.
+    pub fn payer_and_drain_time(&self) -> Option<String> {
+        (self.drain_time()).map(|time| format!("{}, {time}", self.payer))
     }
 
     pub fn time_to_flush(&self) -> Option<Time> {

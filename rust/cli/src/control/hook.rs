@@ -15,7 +15,7 @@ pub enum Hook {
 }
 
 impl Hook {
-    /// That of the loaded module. One that is older than the parameter uses livepatch.
+    /// That of the loaded module.
     pub fn in_use(host: &Host) -> Self {
         match read_text(module::dir(host).join("parameters/hook")).as_deref() {
             Ok("ftrace") => Self::Ftrace,

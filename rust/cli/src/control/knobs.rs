@@ -13,7 +13,6 @@ use anyhow::{bail, ensure, Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::figures::bdi_dir;
-use super::module;
 use super::transaction::{Step, Write};
 use super::values::{
     names_or_default, news, size_argument, Amount, Backlog, OrNone, Override, Policy, Scope, Switch,
@@ -149,14 +148,6 @@ impl Knobs {
         Ok(())
     }
 
-    /// Refuses what the loaded module does not know.
-    pub fn check_known(&self, host: &Host) -> Result<()> {
-        let scope = self.scope.map(|_| "the setting `scope`");
-        let removable = self.removable.map(|_| "the setting `removable`");
-        module::require_scopes(host, scope.or(removable))?;
-        policy::require_known(host, self.policy.and_then(Override::own))
-    }
-
     /// The writes for each setting that is given. The scope precedes the backlog, so that a backlog
     /// for streams does not bind other writers in between.
     fn writes(&self, dir: &Path) -> [Option<Write>; 7] {
@@ -190,7 +181,6 @@ impl Knobs {
     /// The steps that give `device` these settings. Those that the kernel may refuse come first.
     pub fn steps(&self, host: &Host, device: &Device) -> Result<Vec<Step>> {
         let title = device.title();
-        self.check_known(host)?;
         self.check_order().with_context(|| title.clone())?;
         let dir = bdi_dir(host, &device.bdi);
         let before = Self::read(host, &device.bdi)?;

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::transaction::{Step, Write};
 use super::values::{names_or_default, news, Backlog, Override, Policy, Scope};
 use super::watchdog::count_trips;
-use crate::system::{read_if_present, read_number, read_text, Host};
+use crate::system::{read_number, read_text, Host};
 
 pub fn dir(host: &Host) -> PathBuf {
     host.path("/sys/module/wbpace")
@@ -40,74 +40,42 @@ pub fn scope(host: &Host) -> Result<String> {
     read_text(dir(host).join("parameters/backlog_scope"))
 }
 
-/// Whether the module has scopes, and the origins and treatments that came with them. A module
-/// stays loaded across an upgrade, so it can be older than the tool.
-pub fn has_scopes(host: &Host) -> bool {
-    dir(host).join("parameters/backlog_scope").exists()
+/// The watchdog's trips on all devices since loading.
+pub fn watchdog_trips(host: &Host) -> Result<u64> {
+    read_number(dir(host).join("parameters/watchdog_count"))
 }
 
-/// What to do about a loaded module that is older than the tool.
-const RELOAD: &str = "`wbpace unload` and `wbpace load` change to the module that is installed";
-
-/// Refuses `setting`, if one is named, to a loaded module that has no scopes.
-pub fn require_scopes(host: &Host, setting: Option<&str>) -> Result<()> {
-    let Some(setting) = setting else {
-        return Ok(());
-    };
-    ensure!(
-        has_scopes(host) || !is_loaded(host),
-        "the loaded module is older than this tool, and does not know {setting}; {RELOAD}"
-    );
-    Ok(())
-}
-
-/// The watchdog's trips on all devices since loading, unless the module is too old to have one.
-pub fn watchdog_trips(host: &Host) -> Result<Option<u64>> {
-    let path = dir(host).join("parameters/watchdog_count");
-    path.exists().then(|| read_number(path)).transpose()
-}
-
-pub fn require_watchdog(host: &Host) -> Result<()> {
-    require(host)?;
-    ensure!(
-        watchdog_trips(host)?.is_some(),
-        "the loaded module is older than this tool, and has no watchdog; {RELOAD}"
-    );
-    Ok(())
-}
-
-/// The parameters as they read now. Those that an older module lacks are optional.
+/// The parameters as they read now.
 #[derive(Serialize)]
 pub struct InForce {
     policy: String,
     backlog_ms: u64,
-    backlog_scope: Option<String>,
-    backlog_origin: Option<String>,
-    watchdog_count: Option<u64>,
+    backlog_scope: String,
+    backlog_origin: String,
+    watchdog_count: u64,
 }
 
 impl InForce {
     pub fn read(host: &Host) -> Result<Self> {
-        let optional = |name| read_if_present(dir(host).join("parameters").join(name));
         Ok(Self {
-            backlog_scope: optional("backlog_scope")?,
-            backlog_origin: optional("backlog_origin")?,
-            watchdog_count: watchdog_trips(host)?,
             policy: policy(host)?,
             backlog_ms: backlog(host)?.0,
+            backlog_scope: scope(host)?,
+            backlog_origin: read_text(dir(host).join("parameters/backlog_origin"))?,
+            watchdog_count: watchdog_trips(host)?,
         })
     }
 
     fn backlog_is_unset(&self) -> bool {
-        self.backlog_origin.as_deref() == Some("default")
+        self.backlog_origin == "default"
     }
 
-    /// Whom the time bound holds back. A module without scopes holds back everyone.
+    /// Whom the time bound holds back.
     fn held(&self) -> &str {
-        match self.backlog_scope.as_deref() {
-            Some("auto") if self.backlog_is_unset() => "streams",
-            Some("auto" | "all") | None => "all writers",
-            Some(other) => other,
+        match self.backlog_scope.as_str() {
+            "auto" if self.backlog_is_unset() => "streams that others pay for",
+            "auto" | "all" => "all writers",
+            other => other,
         }
     }
 }
@@ -120,7 +88,7 @@ impl fmt::Display for InForce {
             write!(f, " for {}", self.held())?;
         }
         match self.watchdog_count {
-            Some(trips @ 1..) => write!(f, "; {}", count_trips(trips)),
+            trips @ 1.. => write!(f, "; {}", count_trips(trips)),
             _ => Ok(()),
         }
     }
@@ -135,7 +103,7 @@ pub struct Parameters {
     /// How long a device may need to write its backlog, or off, or default
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub backlog: Option<Override<Backlog>>,
-    /// Whom the backlog's bound holds back; auto is all where a backlog is set, else streams
+    /// Whom the backlog's bound holds back; auto is all where a backlog is set, else streams that others pay for
     #[arg(long, ignore_case = true, value_parser = names_or_default::<Scope>())]
     pub scope: Option<Override<Scope>>,
 }
@@ -167,16 +135,7 @@ impl Parameters {
         }
     }
 
-    /// Refuses what the loaded module does not know.
-    pub fn check_known(&self, host: &Host) -> Result<()> {
-        let scope = self.scope.map(|_| "the setting `scope`");
-        let unset = self.backlog == Some(Override::Default);
-        let unset = unset.then_some("`default` for the module's backlog");
-        require_scopes(host, scope.or(unset))
-    }
-
     pub fn steps(&self, host: &Host) -> Result<Vec<Step>> {
-        self.check_known(host)?;
         let unset = InForce::read(host)?.backlog_is_unset();
         let step = |(name, value): (&str, String)| {
             let path = dir(host).join("parameters").join(name);

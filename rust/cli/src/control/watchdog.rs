@@ -8,31 +8,28 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use super::transaction::Write;
-use crate::system::{read_if_present, read_number, read_text};
+use crate::system::{read_number, read_text};
 use crate::units::{Size, Time};
 
-/// A device's `watchdog*` files, under their own names. An older module has none of them.
+/// A device's `watchdog*` files, under their own names.
 #[derive(Clone, Default, Serialize)]
 pub struct Watchdog {
-    watchdog: Option<String>,
-    watchdog_count: Option<u64>,
-    watchdog_policy: Option<String>,
-    watchdog_bound: Option<String>,
-    watchdog_backlog: Option<u64>,
-    watchdog_limit: Option<u64>,
-    watchdog_held_ms: Option<u64>,
+    watchdog: String,
+    watchdog_count: u64,
+    watchdog_policy: String,
+    watchdog_bound: String,
+    watchdog_backlog: u64,
+    watchdog_limit: u64,
+    watchdog_held_ms: u64,
 }
 
 impl Watchdog {
     /// Reads it from `dir`, the module's directory of a bdi.
     pub fn read(dir: &Path) -> Result<Self> {
-        let Some(state) = read_if_present(dir.join("watchdog"))? else {
-            return Ok(Self::default());
-        };
-        let number = |name| read_number(dir.join(name)).map(Some);
-        let word = |name| read_text(dir.join(name)).map(Some);
+        let number = |name| read_number(dir.join(name));
+        let word = |name| read_text(dir.join(name));
         Ok(Self {
-            watchdog: Some(state),
+            watchdog: word("watchdog")?,
             watchdog_count: number("watchdog_count")?,
             watchdog_policy: word("watchdog_policy")?,
             watchdog_bound: word("watchdog_bound")?,
@@ -51,25 +48,26 @@ impl Watchdog {
     }
 
     pub fn is_tripped(&self) -> bool {
-        self.watchdog.as_deref() == Some("tripped")
+        self.watchdog == "tripped"
     }
 
-    /// How often it has tripped on this device, if the module has a watchdog.
-    pub fn trips(&self) -> Option<u64> {
+    /// How often it has tripped on this device.
+    pub fn trips(&self) -> u64 {
         self.watchdog_count
     }
 
     /// The state that led to the last trip, if there was one.
     pub fn last_trip(&self) -> Option<String> {
-        self.trips().filter(|&trips| trips > 0)?;
-        Some(format!(
-            "writers were held for {} with policy {}, bound {}, backlog {}, limit {}",
-            Time(self.watchdog_held_ms?),
-            self.watchdog_policy.as_ref()?,
-            self.watchdog_bound.as_ref()?,
-            Size(self.watchdog_backlog?),
-            Size(self.watchdog_limit?),
-        ))
+        (self.trips() > 0).then(|| {
+            format!(
+                "writers were held for {} with policy {}, bound {}, backlog {}, limit {}",
+                Time(self.watchdog_held_ms),
+                self.watchdog_policy,
+                self.watchdog_bound,
+                Size(self.watchdog_backlog),
+                Size(self.watchdog_limit),
+            )
+        })
     }
 }
 

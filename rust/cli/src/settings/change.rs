@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-//! Works out what to write to one thing, from what the rules want and what they gave it earlier.
+//! Works out what to write to one target, from what the rules want and what they gave it earlier.
 //!
 //! | A key that | Is |
 //! | --- | --- |
@@ -36,7 +36,7 @@ pub struct Change<'a> {
 }
 
 impl<'a> Change<'a> {
-    /// The change for a thing that has no record, without a look at the thing.
+    /// The change for a target that has no record, without a look at the target.
     pub fn first(item: &'a Item) -> Self {
         Self {
             item,
@@ -64,13 +64,13 @@ impl<'a> Change<'a> {
         let dropped = given.except(wanted);
         let (mut before, mut undone) = (earlier.before, Values::default());
         if !fresh.over(dropped).is_empty() {
-            let mut held = item.thing.still_has(host, rules, given)?;
+            let mut held = item.target.still_has(host, rules, given)?;
             if reloaded {
                 held = held.over(in_bytes(given));
             }
             undone = before.only(dropped.only(held)).without(given);
             before = item
-                .thing
+                .target
                 .read(host, rules)?
                 .only(fresh.except(held))
                 .over(before);
@@ -88,19 +88,19 @@ impl<'a> Change<'a> {
         })
     }
 
-    pub fn check(&self, host: &Host) -> Result<()> {
-        let thing = &self.item.thing;
+    pub fn check(&self) -> Result<()> {
+        let target = &self.item.target;
         let order = self.record.given.knobs.check_order();
         order
-            .with_context(|| thing.title())
-            .and_then(|()| thing.check(host, self.fresh))
+            .with_context(|| target.title())
+            .and_then(|()| target.check(self.fresh))
             .with_context(|| self.item.origin())
     }
 
     pub fn steps(&self, round: &Round) -> Result<Vec<Step>> {
-        self.check(round.host)?;
+        self.check()?;
         let values = self.fresh.over(self.undone);
-        let mut steps = self.item.thing.steps(round.host, &round.rules, values)?;
+        let mut steps = self.item.target.steps(round.host, &round.rules, values)?;
         for step in &mut steps {
             step.action += &format!(" ({})", self.item.origin());
         }
@@ -109,7 +109,7 @@ impl<'a> Change<'a> {
 
     /// A line for what is written, and one for what is put back.
     pub fn describe(&self) -> impl Iterator<Item = String> {
-        let (title, Self { fresh, undone, .. }) = (self.item.thing.title(), self);
+        let (title, Self { fresh, undone, .. }) = (self.item.target.title(), self);
         [
             (!fresh.is_empty()).then(|| format!("{title}: {fresh} ({})", self.item.origin())),
             (!undone.is_empty()).then(|| format!("{title}: back to {undone} (no rule any more)")),

@@ -9,7 +9,7 @@ use super::change::{Change, Round};
 use super::ledger::{Book, Key, Ledger, Record};
 use super::plan::{Item, Plan};
 use super::source::Source;
-use super::thing::Thing;
+use super::target::Target;
 use super::values::Values;
 use crate::control::figures::bdi_dir;
 use crate::control::rules::Rules;
@@ -37,7 +37,7 @@ pub fn preview(host: &Host, source: &Source, plan: &mut Plan) -> Result<Vec<Stri
         }
         None => plan.items.iter().map(Change::first).collect(),
     };
-    changes.iter().try_for_each(|change| change.check(host))?;
+    changes.iter().try_for_each(|change| change.check())?;
     Ok(changes.iter().flat_map(Change::describe).collect())
 }
 
@@ -118,7 +118,7 @@ fn one_by_one(round: &Round, book: &mut Book, item: &Item, outcome: &mut Outcome
     let mut taken = Values::default();
     for rule in item.rules.iter().rev() {
         let alone = Item {
-            thing: item.thing.clone(),
+            target: item.target.clone(),
             rules: vec![rule.clone()],
             partial: true,
         };
@@ -139,8 +139,8 @@ fn make(round: &Round, book: &mut Book, item: &Item, wanted: Values) -> Result<V
 
 /// A new bdi gets the module's files a moment after it appears.
 fn is_taken_on(host: &Host, item: &Item) -> bool {
-    match &item.thing {
-        Thing::Device(device) => bdi_dir(host, &device.bdi).join("wbpace").exists(),
+    match &item.target {
+        Target::Device(device) => bdi_dir(host, &device.bdi).join("wbpace").exists(),
         _ => true,
     }
 }
@@ -163,13 +163,13 @@ fn book<'a>(ledger: &'a mut Ledger, source: &Source) -> &'a mut Book {
 }
 
 fn earlier(host: &Host, book: &Book, item: &Item) -> Record {
-    book.get(&Key::of(host, &item.thing))
+    book.get(&Key::of(host, &item.target))
         .copied()
         .unwrap_or_default()
 }
 
 fn enter(host: &Host, book: &mut Book, change: &Change) {
-    let key = Key::of(host, &change.item.thing);
+    let key = Key::of(host, &change.item.target);
     if change.record.given.is_empty() {
         book.remove(&key);
     } else {
@@ -189,7 +189,7 @@ fn add_former_cgroups(plan: &mut Plan, book: &mut Book) {
         })
         .collect();
     for item in &plan.items {
-        if let Thing::Cgroup(cgroup) = &item.thing {
+        if let Target::Cgroup(cgroup) = &item.target {
             former.remove(&cgroup.id);
         }
     }
@@ -197,7 +197,7 @@ fn add_former_cgroups(plan: &mut Plan, book: &mut Book) {
     for id in former {
         let cgroup = names.get(&id).and_then(|name| hierarchy.get(name).ok());
         match cgroup.filter(|cgroup| cgroup.id == id) {
-            Some(cgroup) => plan.items.push(Item::new(Thing::Cgroup(cgroup))),
+            Some(cgroup) => plan.items.push(Item::new(Target::Cgroup(cgroup))),
             None => drop(book.remove(&Key::Cgroup(id))),
         }
     }

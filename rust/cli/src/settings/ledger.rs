@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-//! Remembers what the rules have given to each thing, and what it had before.
+//! Remembers what the rules have given to each target, and what it had before.
 //!
 //! The record is a file, because udev's `apply` gets to a new device before the watcher does, and
 //! because the watcher may be restarted. It is under `/run`, so it ends with what it describes.
@@ -15,7 +15,7 @@ use nix::fcntl::{Flock, FlockArg};
 use serde::{Deserialize, Serialize};
 use tempfile::NamedTempFile;
 
-use super::thing::Thing;
+use super::target::Target;
 use super::values::Values;
 use crate::control::figures::bdi_dir;
 use crate::control::knobs::Knobs;
@@ -30,7 +30,7 @@ const LOCK: &str = "/run/wbpace/lock";
 /// A process that is stopped while it has the lock must not keep devices from their settings.
 const LOCK_TIME: Duration = Duration::from_secs(5);
 
-/// Tells a thing from all others, also from an earlier one of the same name.
+/// Tells a target from all others, also from an earlier one of the same name.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Key {
     Module,
@@ -39,11 +39,11 @@ pub enum Key {
 }
 
 impl Key {
-    pub fn of(host: &Host, thing: &Thing) -> Self {
-        match thing {
-            Thing::Module => Self::Module,
-            Thing::Device(device) => Self::of_bdi(host, &device.bdi),
-            Thing::Cgroup(cgroup) => Self::Cgroup(cgroup.id),
+    pub fn of(host: &Host, target: &Target) -> Self {
+        match target {
+            Target::Module => Self::Module,
+            Target::Device(device) => Self::of_bdi(host, &device.bdi),
+            Target::Cgroup(cgroup) => Self::Cgroup(cgroup.id),
         }
     }
 

@@ -12,7 +12,7 @@ mod plan;
 mod rule;
 mod scalar;
 mod source;
-mod thing;
+mod target;
 mod values;
 mod watch;
 

@@ -8,7 +8,7 @@ use anyhow::{Error, Result};
 
 use super::matcher::Matcher;
 use super::rule::{Place, Rule, Settings};
-use super::thing::Thing;
+use super::target::Target;
 use super::values::Values;
 use crate::control::knobs::policy;
 use crate::control::values::Policy;
@@ -18,16 +18,16 @@ use crate::system::{target, Host};
 
 /// Something on the machine, and the rules that match it, if any.
 pub struct Item {
-    pub thing: Thing,
+    pub target: Target,
     pub rules: Vec<(Place, Values)>,
     /// More rules may match than these, so nothing is undone.
     pub partial: bool,
 }
 
 impl Item {
-    pub fn new(thing: Thing) -> Self {
+    pub fn new(target: Target) -> Self {
         Self {
-            thing,
+            target,
             rules: Vec::new(),
             partial: false,
         }
@@ -88,7 +88,7 @@ impl Plan {
         let topology = Topology::read(host)?;
         let mut plan = Self::default();
         if !matches!(reach, Reach::Target(_)) {
-            let mut module = Item::new(Thing::Module);
+            let mut module = Item::new(Target::Module);
             settings.modules.iter().for_each(|rule| module.add(rule));
             plan.items.push(module);
         }
@@ -114,7 +114,7 @@ impl Plan {
         let mut matcher = Matcher::new(host, topology);
         let mut items: Vec<_> = devices
             .iter()
-            .map(|it| Item::new(Thing::Device(it.clone())))
+            .map(|it| Item::new(Target::Device(it.clone())))
             .collect();
         for rule in &settings.devices {
             let conditions = matcher.as_meant(&rule.subject);
@@ -165,7 +165,7 @@ impl Plan {
             }
             for cgroup in search.found {
                 let item = items.entry(cgroup.name.clone());
-                item.or_insert_with(|| Item::new(Thing::Cgroup(cgroup)))
+                item.or_insert_with(|| Item::new(Target::Cgroup(cgroup)))
                     .add(rule);
             }
         }
@@ -192,7 +192,7 @@ impl Plan {
             .and_then(|it| it.wanted().parameters.policy);
         let mut all = self.remarks.clone();
         for item in self.items.iter().filter(|item| !item.rules.is_empty()) {
-            let cautions = item.thing.cautions(host, item.wanted(), planned);
+            let cautions = item.target.cautions(host, item.wanted(), planned);
             all.extend(
                 cautions
                     .iter()

@@ -220,13 +220,12 @@ fn a_mistake_names_its_line_and_nothing_is_applied() {
 
 #[test]
 fn one_refusal_takes_back_the_whole_file() {
-    for (tree, backlog) in [(Tree::new(), "default"), (Tree::with_old_module(), "2000")] {
-        tree.put(FILE, SAMPLE);
-        tree.jam("8:32", BACKLOG);
-        tree.fails("apply", "sdc (8:32) to 1000 (line 6)");
-        assert_eq!(tree.parameter("backlog_ms"), backlog);
-        assert_eq!(tree.knob("8:16", "strict_limit"), "0");
-    }
+    let tree = Tree::new();
+    tree.put(FILE, SAMPLE);
+    tree.jam("8:32", BACKLOG);
+    tree.fails("apply", "sdc (8:32) to 1000 (line 6)");
+    assert_eq!(tree.parameter("backlog_ms"), "default");
+    assert_eq!(tree.knob("8:16", "strict_limit"), "0");
 }
 
 #[test]

@@ -42,17 +42,13 @@ fn an_installed_module_is_preferred_to_a_file() {
 }
 
 #[test]
-fn a_scope_is_an_argument_of_the_module_and_an_older_one_that_ignores_it_is_noticed() {
+fn a_scope_is_an_argument_of_the_module() {
     let tree = loadable();
     tree.put("wbpace.ko", "");
     tree.ok("load --backlog 1s --scope streams");
     assert!(tree
         .get("called")
         .ends_with("wbpace.ko backlog_scope=streams backlog_ms=1000"));
-
-    let tree = unloaded(Tree::with_old_module());
-    tree.put("wbpace.ko", "");
-    tree.fails("load --scope streams", "older than this tool");
 }
 
 #[test]
@@ -217,10 +213,6 @@ fn a_hook_that_is_asked_for_is_used_or_refused() {
     assert!(tree.get("called").ends_with("wbpace.ko hook=ftrace"));
     tree.fails("load --hook livepatch --policy classic", "through ftrace");
     assert_eq!(tree.get("sys/module/wbpace/parameters/policy"), "adaptive");
-
-    let tree = loadable();
-    tree.put("wbpace.ko", "");
-    tree.fails("load --hook ftrace", "older than this tool");
 }
 
 #[test]

@@ -24,6 +24,8 @@ fn busy() -> Tree {
         ("bound", "backlog"),
         ("treatment", "time"),
         ("reason", "removable"),
+        ("payer", "unplugger"),
+        ("drain_ms", "1000"),
         ("removable", "1"),
         ("pause_count", "42"),
         ("pause_total_ms", "2500"),
@@ -66,7 +68,7 @@ fn status_shows_devices_by_their_usual_names() {
     let table = tree.ok("status");
     let stick = tree.path("media/my stick");
     let expected = format!(
-        "sdb 8:16 adaptive 10 MiB/s 15 MiB 1.5 s 16 MiB backlog time (removable) 42 2.5 s {}",
+        "sdb 8:16 adaptive 10 MiB/s 15 MiB 1.5 s 16 MiB backlog time (removable) unplugger, 1 s 42 2.5 s {}",
         stick.display()
     );
     assert_eq!(row(&table, "8:16"), expected);
@@ -86,13 +88,16 @@ fn every_view_shows_the_treatment_and_its_reason() {
     tree.set_knob("8:0", "wbpace/reason", "new\"word");
     for line in ["status", "top --once --interval 100ms"] {
         let table = tree.ok(line);
-        assert!(row(&table, "sdb").contains(" time (removable) "), "{table}");
         assert!(
-            row(&table, "sda ").contains(" memory (new\"word) "),
+            row(&table, "sdb").contains(" time (removable) unplugger, 1 s"),
             "{table}"
         );
         assert!(
-            row(&table, "wbpace").ends_with("backlog 2 s for streams"),
+            row(&table, "sda ").contains(" memory (new\"word) -"),
+            "{table}"
+        );
+        assert!(
+            row(&table, "wbpace").ends_with("backlog 2 s for streams that others pay for"),
             "{table}"
         );
     }
@@ -102,9 +107,11 @@ fn every_view_shows_the_treatment_and_its_reason() {
     assert_eq!(status["backlog_origin"], "default");
     let stick = &status["devices"][0];
     assert_eq!(stick["removable"], true);
+    assert_eq!(stick["drain_ms"], 1000);
     for (key, value) in [
         ("treatment", "time"),
         ("reason", "removable"),
+        ("payer", "unplugger"),
         ("backlog_scope", "auto"),
         ("backlog_origin", "default"),
         ("removable_origin", "default"),
@@ -120,15 +127,23 @@ fn every_view_shows_the_treatment_and_its_reason() {
             r#"wbpace_treatment_info{bdi="8:16",device="sdb",treatment="time",reason="removable"} 1"#,
             r#"wbpace_treatment_info{bdi="8:0",device="sda",treatment="memory",reason="new\"word"} 1"#,
             r#"wbpace_removable{bdi="8:16",device="sdb"} 1"#,
+            r#"wbpace_payer_info{bdi="8:16",device="sdb",payer="unplugger"} 1"#,
+            r#"wbpace_drain_seconds{bdi="8:16",device="sdb"} 1"#,
         ],
     );
+    assert!(!page.contains(r#"wbpace_drain_seconds{bdi="8:0""#));
 }
 
 #[test]
 fn the_head_line_says_whom_the_bound_holds() {
     let tree = Tree::new();
     for (scope, origin, ms, words) in [
-        ("auto", "default", "2000", "backlog 2 s for streams"),
+        (
+            "auto",
+            "default",
+            "2000",
+            "backlog 2 s for streams that others pay for",
+        ),
         ("auto", "module", "2000", "backlog 2 s for all writers"),
         ("streams", "module", "1000", "backlog 1 s for streams"),
         ("all", "default", "2000", "backlog 2 s for all writers"),

@@ -23,17 +23,6 @@ fn kernel_is_a_policy_like_the_others() {
 }
 
 #[test]
-fn an_older_module_is_refused_it() {
-    let tree = Tree::with_old_module();
-    let before = tree.settings();
-    tree.put(FILE, "version = 1\n[module]\npolicy = 'kernel'");
-    for line in ["set sdb --policy kernel", "load --policy kernel", "apply"] {
-        tree.fails(line, "does not know the policy `kernel`");
-    }
-    assert_eq!(tree.settings(), before);
-}
-
-#[test]
 fn a_tripped_device_takes_settings_with_a_warning() {
     let tree = Tree::new();
     tree.put(

@@ -19,8 +19,6 @@ pub const PARAMETERS: &str = "sys/module/wbpace/parameters";
 
 pub struct Tree {
     root: TempDir,
-    /// Whether the module has the files that release 0.1.0 lacks.
-    scopes: bool,
 }
 
 impl Tree {
@@ -35,17 +33,8 @@ impl Tree {
     /// | NFS | 0:50 | net |
     /// | loop0, empty | 7:0 | |
     pub fn new() -> Self {
-        Self::build(true)
-    }
-
-    /// The same machine with the module of release 0.1.0.
-    pub fn with_old_module() -> Self {
-        Self::build(false)
-    }
-
-    fn build(scopes: bool) -> Self {
         let root = TempDir::new().unwrap();
-        let tree = Self { root, scopes };
+        let tree = Self { root };
         tree.put("proc/sys/kernel/osrelease", "7.3.4");
         tree.put("proc/self/cgroup", "0::/user");
         tree.put(
@@ -163,10 +152,9 @@ impl Tree {
         self.put("sys/kernel/livepatch/wbpace/transition", "0");
         self.put("staging/parameters/policy", "adaptive");
         self.put("staging/parameters/backlog_ms", "2000");
-        if self.scopes {
-            self.put("staging/parameters/backlog_scope", "auto");
-            self.put("staging/parameters/backlog_origin", "default");
-        }
+        self.put("staging/parameters/backlog_scope", "auto");
+        self.put("staging/parameters/backlog_origin", "default");
+        self.put("staging/parameters/watchdog_count", "0");
         self.publish("sys/module/wbpace");
     }
 
@@ -186,16 +174,13 @@ impl Tree {
             max_ratio_fine=1000000 strict_limit=0 wbpace/policy=adaptive wbpace/backlog_ms=2000 \
             wbpace/bandwidth=0 wbpace/backlog=0 wbpace/written=0 wbpace/limit=16777216 \
             wbpace/bound=none wbpace/pos_ratio=1024 wbpace/dirty_ratelimit=0 wbpace/pause_count=0 \
-            wbpace/pause_total_ms=0";
-        let newer = "wbpace/backlog_scope=auto wbpace/backlog_origin=default wbpace/removable=0 \
+            wbpace/pause_total_ms=0 wbpace/payer=none wbpace/drain_ms=0 \
+            wbpace/backlog_scope=auto wbpace/backlog_origin=default wbpace/removable=0 \
             wbpace/removable_origin=default wbpace/treatment=memory wbpace/reason=burst \
             wbpace/watchdog=armed wbpace/watchdog_count=0 wbpace/watchdog_policy=none \
             wbpace/watchdog_bound=none wbpace/watchdog_backlog=0 wbpace/watchdog_limit=0 \
             wbpace/watchdog_held_ms=0";
-        let files = files
-            .split(' ')
-            .chain(newer.split(' ').filter(|_| self.scopes));
-        for (file, value) in files.filter_map(|pair| pair.split_once('=')) {
+        for (file, value) in files.split(' ').filter_map(|pair| pair.split_once('=')) {
             self.put(&format!("staging/{file}"), value);
         }
         self.publish(&format!("sys/class/bdi/{name}"));

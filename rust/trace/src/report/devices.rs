@@ -66,9 +66,18 @@ pub fn write_treatments(page: &mut Page) -> Result<()> {
 fn shares(page: &mut Page, history: &History) -> Result<()> {
     page.html += "<ul>\n";
     for (percent, treated) in notable(history.samples()) {
+        let drain = match history.drain_ms.get(treated) {
+            Some((least, most)) if least == most => {
+                format!(" The backlog had to drain within {most} ms.")
+            }
+            Some((least, most)) => {
+                format!(" The backlog had to drain within {least} to {most} ms.")
+            }
+            None => String::new(),
+        };
         writeln!(
             page.html,
-            "<li>{percent:.0}% of the samples with a backlog: <b>{}</b>, because {}.</li>",
+            "<li>{percent:.0}% of the samples with a backlog: <b>{}</b>, because {}.{drain}</li>",
             escape(treated.name()),
             escape(&treated.reason())
         )?;

@@ -22,6 +22,8 @@ pub struct History {
     pub handovers: BTreeSet<Handover>,
     /// The samples under each treatment, by the cause that they name.
     samples: BTreeMap<Treated, BTreeMap<Option<Cause>, u64>>,
+    /// The shortest and the longest `drain_ms` under each of those that has had one.
+    pub drain_ms: BTreeMap<Treated, (u64, u64)>,
 }
 
 impl History {
@@ -47,13 +49,20 @@ impl History {
     }
 
     /// Counts a sample for the present treatment.
-    pub fn sample(&mut self, cause: Option<Cause>) {
+    pub fn sample(&mut self, cause: Option<Cause>, drain_ms: u64) {
         let Some(present) = &self.present else {
             return;
         };
         if self.samples.len() < MOST_KINDS || self.samples.contains_key(present) {
             let causes = self.samples.entry(present.clone()).or_default();
             *causes.entry(cause).or_default() += 1;
+            if drain_ms > 0 {
+                let (least, most) = self
+                    .drain_ms
+                    .entry(present.clone())
+                    .or_insert((u64::MAX, 0));
+                (*least, *most) = (drain_ms.min(*least), drain_ms.max(*most));
+            }
         }
     }
 

@@ -139,7 +139,10 @@ impl Summary {
         let bdi = kept(sample.bdi);
         let is_handed_over = sample.policy == "kernel" || self.pacer(&bdi) == Pacer::Kernel;
         if let Some(history) = self.histories.get_mut(&bdi) {
-            history.sample(Cause::from_bound(sample.bound).filter(|_| !is_handed_over));
+            history.sample(
+                Cause::from_bound(sample.bound).filter(|_| !is_handed_over),
+                sample.drain_ms,
+            );
         }
         self.devices.entry(bdi.clone()).add(sample, is_handed_over);
         if let Some(pauses) = self.waiting.remove(&bdi) {

@@ -69,8 +69,12 @@ impl Treated {
             "removable" => "a stream was written to a removable device",
             "stream" => "a stream had outlasted its burst",
             "untried" => "the device had never completed a write",
-            "burst" => "the device was idle, absorbed a burst, or kept up with its writers",
+            "burst" => "nobody else paid for the backlog, or the device kept up with its writers",
             "cache" => "most data was rewritten, scattered or mapped",
+            "stalled" => "the device had stopped, and the others needed its memory",
+            "shares" => "cgroups with unequal shares competed for the device",
+            "commits" if self.treatment == "time" => "another task waited for the device",
+            // These three are in recordings of release 0.1.0.
             "temporary" => "data had lately been deleted before it was written",
             "commits" => "a program kept waiting for fsync",
             "readers" => "writeback kept yielding to readers",
@@ -97,6 +101,21 @@ impl Treated {
             (Cause::Backlog, "stream") => {
                 "A stream outlasted its burst. A longer backlog would not get it to the device any \
                  sooner."
+            }
+            (Cause::Backlog, "commits") => {
+                "Another task waited for the device, in fsync or sync, so streams were kept to a short \
+                 backlog. If their speed matters more, wbpace set --backlog off lifts that."
+            }
+            (Cause::Backlog, "shares") => {
+                "Cgroups with unequal shares competed for the device. Their shares hold only while \
+                 streams have a short backlog."
+            }
+            (Cause::Backlog | Cause::Stalled, "stalled") => {
+                "The device had stopped completing writes. If that lasts, check the device or its server."
+            }
+            (Cause::Memory | Cause::Cgroup, "burst") => {
+                "Nobody else paid for the backlog, so it had all the cache. For a short one all the \
+                 same, use wbpace set --scope streams."
             }
             (Cause::Backlog | Cause::Stalled, "untried") => {
                 "The device had never completed a write, so it had only a first allowance. If that \

@@ -28,9 +28,14 @@ const METRICS: &[Metric] = &[
         |f| Some(seconds(f.backlog_ms)),
     ),
     (
+        "drain_seconds",
+        "Time in which the backlog has to drain now; left out while nothing is held.",
+        |f| f.drain_time().map(|time| seconds(time.0)),
+    ),
+    (
         "removable",
         "Whether someone may pull the device out.",
-        |f| f.removable.map(|flag| u8::from(flag).into()),
+        |f| Some(u8::from(f.removable).into()),
     ),
     ("limit_bytes", "Backlog that the policy allows.", |f| {
         Some(f.limit as f64)
@@ -61,16 +66,12 @@ const METRICS: &[Metric] = &[
     (
         "device_watchdog_tripped",
         "Whether the watchdog has handed the device to the stock code.",
-        |f| {
-            f.watchdog
-                .trips()
-                .map(|_| u8::from(f.watchdog.is_tripped()).into())
-        },
+        |f| Some(u8::from(f.watchdog.is_tripped()).into()),
     ),
     (
         "device_watchdog_trips_total",
         "Trips of the watchdog on this device.",
-        |f| f.watchdog.trips().map(|trips| trips as f64),
+        |f| Some(f.watchdog.trips() as f64),
     ),
 ];
 
@@ -97,10 +98,18 @@ pub fn add(page: &mut Page, devices: &[(Device, Figures)]) {
         "Whether time, memory or the stock code bounds the backlog, and why.",
     );
     for (device, figures) in devices {
-        if let (Some(treatment), Some(reason)) = (&figures.treatment, &figures.reason) {
-            let words = [("treatment", treatment.as_str()), ("reason", reason)];
-            family.sample(&[labels(device), words].concat(), 1);
-        }
+        let words = [
+            ("treatment", &*figures.treatment),
+            ("reason", &*figures.reason),
+        ];
+        family.sample(&[labels(device), words].concat(), 1);
+    }
+    let mut family = page.family("payer_info", "For whose sake the backlog is held.");
+    for (device, figures) in devices {
+        family.sample(
+            &[&labels(device)[..], &[("payer", &*figures.payer)]].concat(),
+            1,
+        );
     }
     for (name, help, value) in METRICS {
         let mut family = page.family(name, help);

@@ -43,10 +43,8 @@ fn collect(host: &Host) -> Result<Page> {
     if !loaded {
         return Ok(page);
     }
-    if let Some(trips) = module::watchdog_trips(host)? {
-        let help = "Trips of the watchdog on all devices, also removed ones.";
-        page.family("watchdog_trips_total", help).sample(&[], trips);
-    }
+    let help = "Trips of the watchdog on all devices, also removed ones.";
+    (page.family("watchdog_trips_total", help)).sample(&[], module::watchdog_trips(host)?);
     let mut present = Topology::read(host)?.devices();
     present.retain(|device| !device.is_vacant());
     devices::add(&mut page, &Figures::of_each(host, present.clone())?);

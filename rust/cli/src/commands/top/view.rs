@@ -33,17 +33,18 @@ const fn column(heading: &'static str, align: Align, least: usize, from: u16) ->
     }
 }
 
-const DEVICE_COLUMNS: [Column; 10] = [
+const DEVICE_COLUMNS: [Column; 11] = [
     column("DEVICE", Left, 11, 0),
     column("POLICY", Left, 9, 90),
     column("SPEED", Right, 10, 30),
     column("BACKLOG", Right, 8, 20),
-    column("", Left, GAUGE_WIDTH as usize, 100),
+    column("", Left, GAUGE_WIDTH as usize, 118),
     column("LIMIT", Right, 8, 70),
     column("TO FLUSH", Right, 10, 40),
     column("BOUND", Left, 7, 78),
     column("TREATMENT", Left, 18, 60),
-    column("MOUNTS", Left, 12, 120),
+    column("HELD FOR", Left, 16, 108),
+    column("MOUNTS", Left, 12, 138),
 ];
 const WRITER_COLUMNS: [Column; 7] = [
     column("PID", Right, 7, 0),
@@ -82,7 +83,7 @@ fn name_of(device: &Device) -> Name {
     Name::new(&device.name, &device.bdi)
 }
 
-fn device_cells((device, figures): &(Device, Figures)) -> [Cell; 10] {
+fn device_cells((device, figures): &(Device, Figures)) -> [Cell; 11] {
     [
         Cell::Devices(vec![name_of(device)]),
         Cell::whole(&figures.policy),
@@ -92,7 +93,8 @@ fn device_cells((device, figures): &(Device, Figures)) -> [Cell; 10] {
         Cell::whole(Size(figures.limit)),
         Cell::whole(or_dash(figures.time_to_flush())),
         Cell::whole(&figures.bound),
-        Cell::whole(or_dash(figures.treatment_and_reason())),
+        Cell::whole(figures.treatment_and_reason()),
+        Cell::whole(or_dash(figures.payer_and_drain_time())),
         Cell::Text(device.mount_points().join(", ")),
     ]
 }
@@ -133,7 +135,7 @@ fn writer_rows(snapshot: &Snapshot, order: Order) -> impl Iterator<Item = [Cell;
 
 /// The same tables as text, for a pipe or a log. Nothing is cut.
 pub fn plain(snapshot: &Snapshot) -> String {
-    fn without_gauge<T: Clone>(items: [T; 10]) -> [T; 9] {
+    fn without_gauge<T: Clone>(items: [T; 11]) -> [T; 10] {
         std::array::from_fn(|i| items[i + usize::from(i >= GAUGE_COLUMN)].clone())
     }
     let heading = |column: Column| (column.heading, column.align);

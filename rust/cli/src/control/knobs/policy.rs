@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! A device's policy as a setting, which the watchdog can overrule, and what has no effect under it.
 
-use anyhow::{ensure, Result};
+use anyhow::Result;
 
 use super::Knobs;
 use crate::control::figures::bdi_dir;
@@ -128,22 +128,4 @@ pub fn rules_caution(host: &Host, planned: Option<Policy>) -> Option<String> {
     Some(format!(
         "limits have no effect under the policy kernel, and so none on {place}"
     ))
-}
-
-/// Refuses `kernel` to a loaded module that lacks it. That policy came with the watchdog.
-pub fn require_known(host: &Host, policy: Option<Policy>) -> Result<()> {
-    let shows_old_module = |bdi: &String| {
-        let dir = bdi_dir(host, bdi).join("wbpace");
-        !dir.join("watchdog").exists() && dir.join("policy").exists()
-    };
-    let is_old = || {
-        let bdis = children(host.path(BDI_CLASS));
-        !bdis.is_empty() && bdis.iter().all(shows_old_module)
-    };
-    ensure!(
-        policy != Some(Policy::Kernel) || !is_old(),
-        "the loaded module is older than this tool, and does not know the policy `kernel`; \
-         `wbpace unload` and `wbpace load` change to the module that is installed"
-    );
-    Ok(())
 }

@@ -40,12 +40,6 @@ impl Knobs {
             strict_limit: Some(Switch(stock.strict_limit)),
             ..Self::default()
         };
-        if !module::has_scopes(host) {
-            return Ok(Self {
-                backlog: own_if(backlog != module::backlog(host)?, backlog),
-                ..common
-            });
-        }
         let scope: Scope = text("backlog_scope")?.parse()?;
         let removable: Switch = text("removable")?.parse()?;
         Ok(Self {
@@ -76,11 +70,7 @@ impl Knobs {
                     || now.policy == Some(policy)
                     || policy.own() == Some(standing.setting)
             }),
-            backlog: self.backlog.filter(|&backlog| {
-                let own = backlog.own().map(|Backlog(ms)| ms.to_string());
-                now.backlog == Some(backlog)
-                    || !module::has_scopes(host) && shows("backlog_ms", own)
-            }),
+            backlog: self.backlog.filter(|&backlog| now.backlog == Some(backlog)),
             scope: self.scope.filter(|&scope| {
                 let own = scope.own().map(|scope| scope.to_string());
                 now.scope == Some(scope) || shows("backlog_scope", own)

@@ -30,7 +30,8 @@ pub fn guarded() -> Tree {
 }
 
 fn trip(tree: &Tree, bdi: &str) {
-    let files = "policy=kernel treatment=kernel reason=watchdog bound=none limit=419430400 \
+    let files =
+        "policy=kernel treatment=kernel payer=none reason=watchdog bound=none limit=419430400 \
         watchdog=tripped watchdog_count=1 watchdog_policy=adaptive watchdog_bound=backlog \
         watchdog_backlog=4096 watchdog_limit=16777216 watchdog_held_ms=5200";
     set(tree, bdi, files);
@@ -49,7 +50,7 @@ fn status_tells_what_led_to_a_trip_and_a_command_that_works() {
     let tree = guarded();
     trip(&tree, "8:16");
     let table = tree.ok("status");
-    let cells = "sdb 8:16 kernel 10 MiB/s 15 MiB 1.5 s 400 MiB none kernel (watchdog) - - ";
+    let cells = "sdb 8:16 kernel 10 MiB/s 15 MiB 1.5 s 400 MiB none kernel (watchdog) - - - ";
     assert!(row(&table, "8:16").starts_with(cells), "{table}");
     has_lines(
         &table,
@@ -88,11 +89,11 @@ fn the_policy_kernel_is_no_trip() {
     set(
         &tree,
         "8:16",
-        "policy=kernel treatment=kernel reason=policy bound=none",
+        "policy=kernel treatment=kernel payer=none reason=policy bound=none",
     );
     let (table, screen) = (tree.ok("status"), tree.ok(TOP));
     assert!(
-        row(&table, "8:16").contains(" kernel (policy) - - "),
+        row(&table, "8:16").contains(" kernel (policy) - - - "),
         "{table}"
     );
     assert!(table.contains("no rule has an effect"), "{table}");
@@ -176,20 +177,4 @@ fn rearm_changes_nothing_if_one_name_is_wrong() {
     assert_eq!(tree.settings(), before);
     tree.unload_module();
     tree.fails("rearm", "not loaded");
-}
-
-#[test]
-fn a_module_without_a_watchdog_is_not_shown_as_armed() {
-    let tree = Tree::with_old_module();
-    let status = status_of_stick(&tree);
-    assert_eq!(status.get("watchdog_count"), Some(&Value::Null));
-    for key in ["watchdog", "watchdog_held_ms", "rearm_command"] {
-        assert_eq!(status["devices"][0].get(key), Some(&Value::Null), "{key}");
-    }
-    let page = tree.ok("metrics");
-    let mut samples = page.lines().filter(|line| !line.starts_with('#'));
-    assert!(samples.all(|line| !line.contains("watchdog")), "{page}");
-    for line in ["rearm", "rearm sdb"] {
-        tree.fails(line, "older than this tool, and has no watchdog");
-    }
 }

@@ -23,8 +23,9 @@ fn device(name: &str, bdi: &str) -> (Device, Figures) {
         backlog: 7199 * MIB,
         limit: 1023 * MIB,
         bound: "backlog".to_owned(),
-        treatment: Some("memory".to_owned()),
-        reason: Some("temporary".to_owned()),
+        treatment: "memory".to_owned(),
+        reason: "temporary".to_owned(),
+        payer: "none".to_owned(),
         ..Figures::default()
     };
     (device, figures)
@@ -75,7 +76,8 @@ fn a_narrow_terminal_gives_up_other_columns_for_the_treatment() {
         (64, "DEVICE SPEED BACKLOG TO FLUSH TREATMENT".to_owned()),
         (80, format!("DEVICE {figures}")),
         (90, format!("DEVICE POLICY {figures}")),
-        (120, format!("DEVICE POLICY {figures} MOUNTS")),
+        (110, format!("DEVICE POLICY {figures} HELD FOR")),
+        (140, format!("DEVICE POLICY {figures} HELD FOR MOUNTS")),
     ] {
         assert_eq!(screen(&crowded(), width)[2], expected);
     }

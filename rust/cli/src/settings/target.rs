@@ -11,16 +11,16 @@ use crate::control::transaction::Step;
 use crate::control::values::{Override, Policy, Scope};
 use crate::system::cgroup::Cgroup;
 use crate::system::topology::Device;
-use crate::system::{read_if_present, Host};
+use crate::system::{read_text, Host};
 
 #[derive(Clone)]
-pub enum Thing {
+pub enum Target {
     Module,
     Device(Device),
     Cgroup(Cgroup),
 }
 
-impl Thing {
+impl Target {
     pub fn title(&self) -> String {
         match self {
             Self::Module => "module".to_owned(),
@@ -30,20 +30,11 @@ impl Thing {
     }
 
     /// Refuses what is wrong only in combination, or only on this machine.
-    pub fn check(&self, host: &Host, values: Values) -> Result<()> {
-        let Values {
-            parameters,
-            knobs,
-            limits,
-        } = values;
+    pub fn check(&self, values: Values) -> Result<()> {
+        let Values { knobs, limits, .. } = values;
         match self {
-            Self::Module => parameters
-                .check_known(host)
-                .and_then(|()| policy::require_known(host, parameters.policy)),
-            Self::Device(device) => knobs
-                .check_order()
-                .and_then(|()| knobs.check_known(host))
-                .with_context(|| device.title()),
+            Self::Module => Ok(()),
+            Self::Device(device) => knobs.check_order().with_context(|| device.title()),
             Self::Cgroup(cgroup) => limits.check_for(cgroup),
         }
     }
@@ -101,16 +92,13 @@ impl Thing {
 }
 
 fn parameters(host: &Host) -> Result<Parameters> {
-    let optional = |name| read_if_present(module::dir(host).join("parameters").join(name));
-    let backlog = match optional("backlog_origin")?.as_deref() {
-        Some("default") => Override::Default,
+    let backlog = match read_text(module::dir(host).join("parameters/backlog_origin"))?.as_str() {
+        "default" => Override::Default,
         _ => Override::Own(module::backlog(host)?),
     };
     Ok(Parameters {
         policy: Some(module::policy(host)?.parse()?),
         backlog: Some(backlog),
-        scope: optional("backlog_scope")?
-            .map(|scope| scope.parse())
-            .transpose()?,
+        scope: Some(module::scope(host)?.parse()?),
     })
 }
