@@ -218,7 +218,11 @@ pub(crate) const UNRIVALLED: Fraction = Fraction::new(7, 8);
 /// How long it is remembered who competes. It spans several epochs, and a flusher's rest between batches.
 pub(crate) const RIVAL_MEMORY: Nanos = Nanos::SECOND;
 
-/// Unused time that can be made up for. It covers late wake-ups, and is 2% of five seconds.
+/// The time that the writers under a rate limit can make up for when something else has stopped them, such as a
+/// journal commit or the policy. It is 5% of twenty seconds.
+pub(crate) const RATE_CATCH_UP: Nanos = Nanos::SECOND;
+
+/// Their head start after a rest, which is 2% of five seconds.
 pub(crate) const RATE_SLACK: Nanos = Nanos::from_millis(100);
 
 /// The longest that a limited task runs between two calls, at its limit.

@@ -74,7 +74,7 @@ delivered() {
 
 # model_disk NAME MODEL: one of tests/modeldisk. It lasts as long as the guest, and so does what is known of it.
 model_disk() {
-	[ -e /sys/module/modeldisk ] || insmod /modeldisk.ko models=stick,hdd,ssd,cloud,wan
+	[ -e /sys/module/modeldisk ] || insmod /modeldisk.ko models=stick,hdd,ssd,cloud,wan,custom mib_per_s=15
 	adopt "$1" "$2"
 }
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # wbpace is in charge, tells the truth about it, and keeps what the kernel promises its callers.
-# Takes: 100 s
+# Takes: 130 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

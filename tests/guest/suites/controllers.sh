@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Rates, weights and caps for processes and cgroups.
-# Takes: 300 s
+# Takes: 260 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -60,18 +60,18 @@ the_rest_goes_to_others() {
 
 # Journal commits and completions in large pieces stop every writer now and then, which must cost no rate.
 a_rate_holds_on_a_saturated_disk() {
-	local limited=''
+	local limited='' file
 	cgroup_writeback
 	group ruled free
 	cgroup_rule ruled rate=$((6 << 20))
-	fs_disk disk 20
-	writer -g free disk
-	sleep 3
-	for _ in 1 2 3; do
-		writer -g ruled disk
-		limited="$limited $pid"
-	done
+	volume disk custom ext4
+	(join free && exec dd if=/dev/zero of=/mnt/disk/free bs=1M status=none) &
 	sleep 2
+	for file in 1 2 3; do
+		(join ruled && exec dd if=/dev/zero of=/mnt/disk/$file bs=64k status=none) &
+		limited="$limited $!"
+	done
+	sleep 1
 	# shellcheck disable=SC2086 # a list of processes
 	measure 20 $limited && near "the three together, KiB/s" "$(total $limited)" $((6 * MiB)) 5
 }

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Time that wraps or stands idle, every way to dirty a page, and too little memory.
-# Takes: 300 s
+# Takes: 160 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

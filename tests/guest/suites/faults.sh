@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # Devices that stop, fail, fill up or vanish in mid-write. The bounds allow for a busy host; the
 # suite "policies" has the tight ones, on the virtual clock.
-# Takes: 300 s
+# Takes: 210 s
 # Guest: CLOCK=real CPUS=2 MEM=1G DISKS="16384:10"
 
 # shellcheck source=tests/guest/lib.sh

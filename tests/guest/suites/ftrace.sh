@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Without livepatch, nothing but the module itself keeps its code in memory for the tasks that run it.
-# Takes: 120 s
+# Takes: 50 s
 # Guest: CLOCK=real CPUS=2 MEM=1G HOOK=ftrace
 
 # shellcheck source=tests/guest/lib.sh

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Bad input gets an errno and changes nothing; ordinary users change nothing and learn no address.
-# Takes: 40 s
+# Takes: 60 s
 # Guest: CLOCK=virtual MEM=512M
 
 # shellcheck source=tests/guest/lib.sh

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Races: cgroups, devices and CPUs come and go while writers are throttled and their data is verified.
-# Takes: 200 s
+# Takes: 100 s
 # Guest: CLOCK=real CPUS=2 MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

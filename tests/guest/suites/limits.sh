@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # The vm.dirty_* sysctls, the stock bdi files and memory cgroups: each test fails if its knob is
 # ignored, and changes it under load where it can.
-# Takes: 200 s
+# Takes: 180 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

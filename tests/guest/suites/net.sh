@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # The safety net: the stock code as a policy, the watchdog, and pages that nobody will write.
-# Takes: 200 s
+# Takes: 150 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

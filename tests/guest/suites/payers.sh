@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # With its defaults, adaptive holds a stream back only while somebody else pays for its backlog. The stock kernel
 # would start writeback at some 75 MiB here, and pause writers from 110 MiB.
-# Takes: 170 s
+# Takes: 180 s
 # Guest: CLOCK=virtual MEM=1G
 # Debug guest: MEM=1280M
 
@@ -140,7 +140,7 @@ a_note_expires_beside_scatterers() {
 the_tables_follow_an_expired_file() {
 	local note
 	vm expire_centisecs 600
-	vm writeback_centisecs 150
+	vm writeback_centisecs 300
 	fs_disk disk 10 exfat
 	knob disk wbpace/removable 1
 	dd if=/dev/zero of=/mnt/disk/copy bs=1M status=none &
@@ -149,7 +149,7 @@ the_tables_follow_an_expired_file() {
 	for note in 1 2 3; do
 		echo text >/mnt/disk/note$note
 		took await 60 is_written_after "$(stat -c %i /mnt/disk/note$note)" $(($(stat -L -c '0x%t << 20 | 0x%T' /dev/disk)))
-		at_most "from saving a note to writing its directory entry, ms" "$ms" 7500
+		at_most "from saving a note to writing its directory entry, ms" "$ms" 9000
 		sleep 1.3
 	done
 }

@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # What adaptive claims of its time bound, and what threshold claims. Adaptive runs with the default
 # sysctls, which alone would allow a backlog of some 150 MiB. Whom the bound holds back is in scope.sh.
-# Takes: 300 s
+# Takes: 400 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # Races: the module, its policy and its settings change while writers are throttled and their data is
 # verified.
-# Takes: 150 s
+# Takes: 90 s
 # Guest: CLOCK=real CPUS=2 MEM=1G
 
 # shellcheck source=tests/guest/lib.sh

@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # Whom adaptive holds back with its defaults, and whom it must leave alone. The stock kernel would start
 # writeback at some 75 MiB here, and pause writers from 110 MiB.
-# Takes: 300 s
+# Takes: 320 s
 # Guest: CLOCK=virtual MEM=1G
 # Debug guest: MEM=1280M
 

@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # No deadlock when writing a page back dirties another in the same machine: with little memory, and
 # with vm.dirty_bytes at its minimum.
-# Takes: 200 s
+# Takes: 110 s
 # Guest: CLOCK=real CPUS=2 MEM=256M DISKS="16384:20"
 
 # shellcheck source=tests/guest/lib.sh

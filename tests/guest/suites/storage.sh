@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # Real fio and dd on real drivers and filesystems: throttled, and every byte arrives.
-# Takes: 400 s
+# Takes: 340 s
 # Guest: CLOCK=real CPUS=2 MEM=1G DISKS="16384:10"
 
 # shellcheck source=tests/guest/lib.sh

@@ -2,7 +2,7 @@
 
 //! A rate limit that many tasks share.
 
-use crate::tuning::{RATE_GRAIN, RATE_SLACK};
+use crate::tuning::{LINGER, RATE_CATCH_UP, RATE_GRAIN, RATE_SLACK};
 use crate::units::{Nanos, Pages, Rate};
 
 /// Hands out consecutive spans of time, each as long as its pages take at the limit.
@@ -14,10 +14,14 @@ pub struct Bucket {
 impl Bucket {
     /// Books `pages`, and returns the instant until which their writer has to wait.
     pub fn book(&mut self, now: Nanos, pages: Pages, rate: Rate) -> Nanos {
-        self.booked_until = self
-            .booked_until
-            .max(now.minus(RATE_SLACK))
-            .plus(rate.time_for(pages.bytes()));
+        let has_rested = now.minus(self.booked_until) > LINGER;
+        let slack = if has_rested {
+            RATE_SLACK
+        } else {
+            RATE_CATCH_UP
+        };
+        self.booked_until =
+            (self.booked_until.max(now.minus(slack))).plus(rate.time_for(pages.bytes()));
         self.booked_until
     }
 

@@ -46,6 +46,15 @@ fn late_wakeups_cost_nothing() {
 }
 
 #[test]
+fn stops_of_up_to_a_second_are_made_up_for() {
+    assert_near(
+        passed(Rate(6 * MIB), 3, 100, Nanos::from_millis(900)),
+        600 * MIB,
+        1,
+    );
+}
+
+#[test]
 fn an_idle_hour_buys_no_burst() {
     let (mut bucket, rate) = (Bucket::default(), Rate(MIB));
     bucket.book(START, Pages(1), rate);
