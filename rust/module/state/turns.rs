@@ -9,9 +9,12 @@ use super::atomic_table::AtomicTable;
 use super::hash::key_of;
 use crate::sys;
 use kernel::prelude::*;
-use wbpace_policy::Pages;
+use wbpace_policy::{Nanos, Pages};
 
-/// By task.
+/// An entry is void after this long. Once the livepatch is disabled, nothing else would remove it.
+const LIFETIME: Nanos = Nanos::SECOND;
+
+/// By task: the millisecond at which its pass began, and 16 bits of pages.
 pub(crate) struct ShortTurns {
     turns: AtomicTable<512>,
 }
@@ -23,15 +26,17 @@ impl ShortTurns {
 
     /// The turn of the running task.
     pub(crate) fn get(&self) -> Option<Pages> {
-        self.turns.get(key_of(sys::current_key())).map(Pages)
+        let bits = self.turns.get(key_of(sys::current_key()))?;
+        let age = (sys::now().millis() as u32).wrapping_sub((bits >> 16) as u32);
+        (u64::from(age) < LIFETIME.millis()).then_some(Pages(bits & 0xffff))
     }
 
     /// Sets it for the pass that the running task is about to begin.
     pub(crate) fn set(&self, turn: Option<Pages>) {
         let key = key_of(sys::current_key());
         match turn {
-            Some(turn) => self.turns.set(key, turn.0),
-            None if self.get().is_some() => self.turns.remove(key),
+            Some(turn) => (self.turns).set(key, (sys::now().millis() << 16) | turn.0.min(0xffff)),
+            None if self.turns.get(key).is_some() => self.turns.remove(key),
             None => {}
         }
     }

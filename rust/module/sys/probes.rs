@@ -150,7 +150,8 @@ unsafe extern "C" fn on_turn<T: Events>(
     if let Some(turn) = unsafe { &*listener.cast::<T>() }.turn() {
         let turn = c_long::try_from(turn.0).unwrap_or(c_long::MAX);
         // SAFETY: Only this task uses `control`. The count is a hint, which filesystems change too. The
-        // kernel takes the difference as written, from a total that for background writeback has no end.
+        // kernel takes the difference as written, from a total that for background writeback has no end. It
+        // also takes it for progress, so the policy ends the run after a pass that has cleaned nothing.
         unsafe { (*control).nr_to_write = (*control).nr_to_write.min(turn) };
     }
 }

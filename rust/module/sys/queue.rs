@@ -16,7 +16,7 @@ use wbpace_policy::{Choice, DirtyList, Nanos};
 ///
 /// # Invariants
 ///
-/// It exists only in that flusher, which then holds neither `list_lock` nor an `i_lock`.
+/// It exists only in that flusher, which then holds neither `list_lock` nor an `i_lock`, and may sleep.
 pub(crate) struct Flusher<'a>(&'a Writeback);
 
 impl<'a> Flusher<'a> {
@@ -43,7 +43,9 @@ impl<'a> Flusher<'a> {
         let task = Dirtier::current();
         // SAFETY: `wb` is valid. `wb_writeback()` tests the list without its lock too.
         let has_work = unsafe { c::wbpace_wb_has_work(self.0.as_raw()) };
-        let may_sleep = !has_work && !self.has_request() && !task.is_recalled();
+        let is_wanted = has_work || self.has_request() || task.is_recalled();
+        // SAFETY: `wb` is valid. `wb_shutdown()` clears the bit, and then waits for the flusher.
+        let may_sleep = !is_wanted && unsafe { c::wbpace_wb_is_registered(self.0.as_raw()) };
         if may_sleep {
             task.sleep_until(deadline);
         }

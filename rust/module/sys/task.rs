@@ -268,8 +268,8 @@ impl Dirtier {
     /// Sleeps as I/O wait, until `deadline` or a fatal signal.
     pub(crate) fn sleep_until(&self, deadline: Nanos) {
         let mut expires = deadline.0.min(i64::MAX as u64) as i64;
-        // SAFETY: A `Dirtier` exists only in process context, and the caller has checked `BDP_ASYNC`.
-        // The task's plug is flushed before its state is set, and the sleep leaves it running.
+        // SAFETY: A `Dirtier` exists only in process context, and the caller is a `Flusher` or has checked
+        // `BDP_ASYNC`. The task's plug is flushed before its state is set, and the sleep leaves it running.
         unsafe {
             let token = c::wbpace_io_schedule_prepare();
             c::wbpace_set_killable();

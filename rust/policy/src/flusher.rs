@@ -257,8 +257,19 @@ pub fn next_pass(errand: Errand, seen: &Snapshot, flusher: &mut impl Flusher) ->
         let begun = (flusher.exact_counters().cleaned(), Few::new(queue));
         flusher.with_state(|_, wb| wb.short_turns = Some(begun));
     }
-    let turn = short.map(|(_, turn)| turn);
+    let turn = short.map(|(_, turn)| share_of(turn, flusher));
     NextPass { goes_on, turn }
+}
+
+/// Each queued inode's part of `turn`. Streams that have expired are all queued at once, and the kernel writes
+/// them without asking again.
+fn share_of(turn: Pages, flusher: &mut impl Flusher) -> Pages {
+    let mut large: u64 = 0;
+    walk(flusher, Queued, |inode| {
+        large = large.saturating_add((inode.is_dirty && inode.cached > turn).into());
+        Choice::Leave
+    });
+    turn.scaled(1, large.max(1)).max(Pages(1))
 }
 
 /// Queues the streams or the other files. Streams that have expired get every second pass, however little

@@ -158,6 +158,21 @@ fn after_a_sync_the_queue_runs_empty_once() {
     }
 }
 
+#[test]
+fn streams_that_have_expired_share_one_turn() {
+    let turn_of = |streams| {
+        let mut rig = disk();
+        rig.wait_every(50, 100);
+        pour(&mut rig, FULL);
+        let mut lists = Lists::new(&mut rig, vec![file(Pattern::Stream, 30, BURST); streams]);
+        let errand = lists.errand();
+        next_pass(errand, &lists.rig.seen(), &mut lists)
+            .turn
+            .unwrap()
+    };
+    assert_eq!(turn_of(4), turn_of(1).scaled(1, 4));
+}
+
 /// Streams for 25 s beside twenty waits a second. The device takes `fixed_ms` for each queue beyond its
 /// 100 MiB/s, and writes whole folios. Returns the mean speed in MiB/s and the usual queue in ms.
 fn beside_commits(fixed_ms: u64, folio: Pages) -> (u64, u64) {

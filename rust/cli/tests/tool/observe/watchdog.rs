@@ -55,7 +55,7 @@ fn status_tells_what_led_to_a_trip_and_a_command_that_works() {
     has_lines(
         &table,
         &[
-            "wbpace is active: policy adaptive, backlog 2 s for streams; 3 watchdog trips",
+            "wbpace is active: policy adaptive, backlog 2 s for streams that others pay for; 3 watchdog trips",
             "sdb (8:16): handed to the stock code, after 1 watchdog trip.",
             CAUSE,
             "  To take it back: wbpace rearm 8:16",
