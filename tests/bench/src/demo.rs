@@ -7,16 +7,16 @@ use crate::store::Results;
 use crate::table::align;
 use crate::variant::Variant;
 
-pub const VARIANTS: [&str; 3] = ["copy-vfat", "scatter-stick", "dead-device"];
+pub const VARIANTS: [&str; 3] = ["=postgres", "copy-exfat", "dead-device"];
 
 pub const INTRODUCTION: &str = "\
 Linux lets programs write into memory, and sends the data to the disk later. wbpace decides how far
 a program may get ahead of its disk. Three cases run in guests with emulated disks, each on the stock
 kernel and on wbpace with its defaults (adaptive):
 
-  copy-vfat      Copy 400 MiB to a USB stick with FAT, then wait until it is safe to unplug.
-  scatter-stick  A download fills a 192 MiB file on a stick in no order. Holding it back would harm it.
-  dead-device    Write to a healthy 100 MiB/s disk while another one completes nothing.
+  postgres     PostgreSQL serves 50 transactions a second while a backup is written to its disk.
+  copy-exfat   Copy 400 MiB to a USB stick with exFAT, then wait until the data is on the stick.
+  dead-device  Write to a healthy 100 MiB/s disk while another one completes nothing.
 
 Times are the guests' own. \"Work\" lasts until the program returns, and \"flush\" from then until its
 data is on the disk.";
@@ -25,7 +25,9 @@ data is on the disk.";
 type Row = (&'static str, &'static str, &'static str);
 
 const GAINED: &[Row] = &[
-    ("copy-vfat", "flush_s", "wait to unplug after \"done\", s"),
+    ("postgres", "mean_ms", "a transaction on average, ms"),
+    ("postgres", "p99_ms", "the 99th percentile, ms"),
+    ("copy-exfat", "flush_s", "left to flush after \"done\", s"),
     ("dead-device", "healthy_rate_mib", "the healthy disk, MiB/s"),
     (
         "dead-device",
@@ -40,10 +42,9 @@ const GAINED: &[Row] = &[
 ];
 
 const KEPT: &[Row] = &[
-    ("copy-vfat", "total_s", "until all is on the stick, s"),
-    ("copy-vfat", "written_mib", "written to the stick, MiB"),
-    ("scatter-stick", "total_s", "until all is on the stick, s"),
-    ("scatter-stick", "written_mib", "written to the stick, MiB"),
+    ("postgres", "backup_s", "the backup, s"),
+    ("copy-exfat", "total_s", "until all is on the stick, s"),
+    ("copy-exfat", "written_mib", "written to the stick, MiB"),
 ];
 
 /// One table, with a column for each of `configs`.

@@ -92,6 +92,8 @@ impl Guest {
             .env_remove("DISKS")
             .env_remove("WORKLOADS")
             .envs(variant.needs_archive.then_some(("WORKLOADS", "1")))
+            .env_remove("POSTGRES")
+            .envs(variant.needs_postgres.then_some(("POSTGRES", "1")))
             .stdin(Stdio::null())
             .stderr(output.try_clone()?)
             .stdout(output)

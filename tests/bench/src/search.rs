@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 
 use anyhow::Result;
 
-use self::draw::Draw;
+use self::draw::{Draw, RUNS};
 use self::ranking::Ranking;
 use crate::bench::Bench;
 use crate::config::Config;
@@ -64,11 +64,17 @@ impl Search {
             .iter()
             .filter_map(|run| Draw::index_in(&run.variant));
         let known = self.draws(stored.chain(self.indices.clone()).collect::<BTreeSet<_>>());
-        let catalogue: Vec<_> = known.iter().map(Draw::variant).collect();
-        let plan: Vec<_> = (known.iter().zip(&catalogue))
-            .filter(|(draw, _)| self.indices.contains(&draw.index))
-            .flat_map(|(_, variant)| configs.iter().map(move |config| (variant, *config)))
-            .collect();
+        let runs = |draw| (1..=RUNS).map(move |run| Draw::variant(draw, run));
+        let catalogue: Vec<_> = known.iter().flat_map(runs).collect();
+        let plan_of = |names: Vec<String>| -> Vec<_> {
+            (catalogue
+                .iter()
+                .filter(|variant| names.contains(&variant.name)))
+            .flat_map(|variant| configs.iter().map(move |config| (variant, *config)))
+            .collect()
+        };
+        let own = self.draws(self.indices.clone());
+        let plan = plan_of(own.iter().map(Draw::name).collect());
         let bench = Bench {
             catalogue: &catalogue,
             store,
@@ -77,6 +83,18 @@ impl Search {
         };
         bench.ensure_comparable(&catalogue)?;
         bench.run(&plan, resume)?;
+        let first = store.load()?;
+        let repeats = |draw: &Draw| {
+            (2..=RUNS)
+                .map(|run| draw.name_of_run(run))
+                .collect::<Vec<_>>()
+        };
+        // A draw that an earlier search has repeated must not be judged by runs of another module.
+        let is_stale =
+            |draw: &&Draw| !resume && first.run(&draw.name_of_run(2), Config::Stock).is_some();
+        let ranking = Ranking::new(&own, &first);
+        let repeated = ranking.harmed().chain(own.iter().filter(is_stale));
+        bench.run(&plan_of(repeated.flat_map(repeats).collect()), resume)?;
 
         let results = store.load()?;
         let text = Ranking::new(&known, &results).text(self.seed);
@@ -84,7 +102,6 @@ impl Search {
             RANKING,
             &format!("# Search with seed {}\n\n{text}", self.seed),
         )?;
-        let own = self.draws(self.indices.clone());
         let ranking = Ranking::new(&own, &results);
         print!("\n{}", ranking.text(self.seed));
         println!(
@@ -95,7 +112,7 @@ impl Search {
             config.has_module() && !results.succeeded(&variant.name, *config)
         });
         Ok(Findings {
-            harmed: ranking.harmed(),
+            harmed: ranking.harmed().count(),
             open: ranking.open(),
             failed: failed.count(),
         })

@@ -45,6 +45,8 @@ pub struct Variant {
     pub cpus: u32,
     /// It unpacks `/headers.tar`, which a guest gets only on request.
     pub needs_archive: bool,
+    /// It starts PostgreSQL, likewise.
+    pub needs_postgres: bool,
     /// Shell commands that run before the script.
     setup: Vec<String>,
     observed: bool,
@@ -61,6 +63,7 @@ impl Variant {
             memory_mib: None,
             cpus: 1,
             needs_archive: false,
+            needs_postgres: false,
             setup: Vec::new(),
             observed: true,
             counts_kills: false,
@@ -116,6 +119,20 @@ impl Variant {
         self
     }
 
+    pub fn with_postgres(mut self) -> Self {
+        self.needs_postgres = true;
+        self
+    }
+
+    /// Also runs a workload on the stock kernel with `strict_limit`, and a `max_bytes` of `mib`.
+    pub fn tuned_to(self, mib: u32) -> Self {
+        self.setup(format!("TUNED_MIB={mib}")).only(&[
+            Config::Stock,
+            Config::Tuned,
+            Config::Adaptive,
+        ])
+    }
+
     /// Takes no data for plots, because that would add to the CPU time that is measured.
     pub fn unobserved(mut self) -> Self {
         self.observed = false;
@@ -132,7 +149,7 @@ impl Variant {
         !matches!(self.source, Source::Scenario(_))
     }
 
-    /// Any policy can be asked for on a model disk, but nothing there is tuned by hand.
+    /// Any policy can be asked for on a model disk, but `tuned` only after [`Self::tuned_to`].
     pub fn can_run_on(&self, config: Config) -> bool {
         self.configs.contains(&config) || (self.has_model_disk() && config != Config::Tuned)
     }

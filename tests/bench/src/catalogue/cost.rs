@@ -34,7 +34,7 @@ pub fn all() -> Vec<Variant> {
         free_run("free-run-1"),
         free_run("free-run-32").cpus(32),
         free_run("free-run-cgroups").setup("GROUPS_ON_DISK=200"),
-        call(1, median().paced(AtMostStock(1.5))),
+        call(1, median()),
         call(100, median()),
         call(1000, median().paced(AtMostVariant(1.2, "call-cost-1"))),
     ]

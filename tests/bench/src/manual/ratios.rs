@@ -138,7 +138,7 @@ mod tests {
             ("container", &["kills"]),
             ("slow-stick", &["flush_s", "total_s"]),
             ("second-writer", &["share_pct"]),
-            ("call-cost-1", &["call_ns"]),
+            ("call-cost-1000", &["call_ns"]),
             ("call-cost-100", &["call_ns", "call_mean_ns"]),
         ] {
             let variant = catalogue.iter().find(|v| v.name == name).unwrap();

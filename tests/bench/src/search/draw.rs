@@ -10,6 +10,9 @@ use crate::variant::Variant;
 
 pub const MOST_WRITERS: usize = 3;
 
+/// A draw that shows harm in its first run is judged by the median of this many.
+pub const RUNS: u32 = 3;
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Draw {
     pub index: u32,
@@ -106,25 +109,40 @@ impl Draw {
         name.strip_prefix("draw-")?.parse().ok()
     }
 
-    pub fn variant(&self) -> Variant {
+    /// The name of its `run`, counted from one.
+    pub fn name_of_run(&self, run: u32) -> String {
+        match run {
+            1 => self.name(),
+            _ => format!("{}.{run}", self.name()),
+        }
+    }
+
+    pub fn variant(&self, run: u32) -> Variant {
         let mut figures = timings().to_vec();
         for (index, writer) in self.writers.iter().enumerate() {
             let [always @ .., steady] = writer_figures(index);
             figures.extend(always);
-            figures.extend(writer.is_ever_steady().then_some(steady));
+            figures.extend(writer.ever(Kind::Steady).then_some(steady));
         }
-        Variant::drawn(self.name(), self.script(), figures).memory(self.memory_mib)
+        Variant::drawn(self.name_of_run(run), self.script(), figures).memory(self.memory_mib)
     }
 
-    /// The figures of the writers that are slower than the disk.
-    pub fn steady_keys(&self) -> impl Iterator<Item = &'static str> + '_ {
-        let writers = self.writers.iter().enumerate();
-        writers
-            .filter(|(_, writer)| writer.is_ever_steady())
-            .map(|(index, _)| {
-                let [.., steady] = writer_figures(index);
-                steady.key
-            })
+    /// The figure for how long each writer takes, and whether that writer waits for the disk.
+    pub fn writer_times(&self) -> impl Iterator<Item = (&'static str, bool)> + '_ {
+        self.writers.iter().enumerate().map(|(index, writer)| {
+            let [time, ..] = writer_figures(index);
+            (time.key, writer.ever(Kind::Fsync))
+        })
+    }
+
+    pub fn is_removable(&self) -> bool {
+        self.disk == "stick"
+    }
+
+    /// Whether a writer makes temporary files, or writes a file twice in order.
+    pub fn looks_like_a_copy_and_is_none(&self) -> bool {
+        let kinds = [Kind::Temporary, Kind::Rewrite];
+        (self.writers.iter()).any(|writer| kinds.iter().any(|kind| writer.ever(*kind)))
     }
 
     fn script(&self) -> String {
@@ -144,8 +162,8 @@ impl Draw {
 }
 
 impl Writer {
-    fn is_ever_steady(&self) -> bool {
-        self.phases.iter().any(|phase| phase.kind == Kind::Steady)
+    fn ever(&self, kind: Kind) -> bool {
+        self.phases.iter().any(|phase| phase.kind == kind)
     }
 
     /// The limit comes last, so that it does not slow the preparation.

@@ -1,24 +1,45 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Orders draws by how much worse wbpace did than the stock kernel.
 
-use super::draw::Draw;
+use super::draw::{Draw, RUNS};
 use crate::config::Config::{Adaptive, Stock};
 use crate::figure::number;
 use crate::store::Results;
 use crate::table::align;
 
-/// A total above this multiple of the stock kernel's is harm.
-const MOST_TOTAL_RATIO: f64 = 1.1;
-/// So is a steady writer's 99th percentile that is worse by more than this.
-const MOST_P99_LOSS_MS: f64 = 10.0;
+/// A time is harm above the stock kernel's times the first number, plus the second in seconds.
+type Bound = (f64, f64);
+
+/// For each program, on a fixed disk for which no task waits.
+const QUIET_PROGRAM: Bound = (1.1, 0.3);
+/// For the total where a task waits.
+const WAITED_TOTAL: Bound = (1.35, 0.0);
+/// For the task that waits: no slower, as far as runs repeat.
+const WAITER: Bound = (1.01, 0.0);
+/// For the total on a removable device.
+const REMOVABLE_TOTAL: Bound = (1.1, 0.0);
+
+/// The figures by which a draw is judged. A task that waits alone waits for nobody else.
+fn bounds(draw: &Draw) -> Vec<(&'static str, Bound)> {
+    let waiters = draw.writer_times().filter(|(_, waits)| *waits);
+    let mut of_waiters: Vec<_> = waiters.map(|(key, _)| (key, WAITER)).collect();
+    if draw.is_removable() && draw.looks_like_a_copy_and_is_none() {
+        of_waiters
+    } else if !of_waiters.is_empty() && draw.writers.len() > 1 {
+        of_waiters.push(("total_s", WAITED_TOTAL));
+        of_waiters
+    } else if draw.is_removable() {
+        vec![("total_s", REMOVABLE_TOTAL)]
+    } else {
+        let times = draw.writer_times();
+        times.map(|(key, _)| (key, QUIET_PROGRAM)).collect()
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Outcome {
-    Compared {
-        total_ratio: f64,
-        /// Of the steady writer that lost most.
-        p99_loss_ms: Option<f64>,
-    },
+    /// The figure that is nearest to its bound or furthest above, and what part of the bound it is.
+    Compared(Option<(&'static str, f64)>),
     WbpaceFailed,
     StockFailed,
     BothFailed,
@@ -35,13 +56,15 @@ impl Outcome {
             succeeded(Adaptive),
             pair(draw, results, "total_s"),
         ) {
-            (_, _, Some((stock, wbpace))) => Self::Compared {
-                total_ratio: wbpace / stock,
-                p99_loss_ms: (draw.steady_keys())
-                    .filter_map(|key| pair(draw, results, key))
-                    .map(|(stock, wbpace)| wbpace - stock)
-                    .reduce(f64::max),
-            },
+            (_, _, Some(_)) => {
+                let parts = bounds(draw)
+                    .into_iter()
+                    .filter_map(|(key, (factor, slack))| {
+                        let (stock, wbpace) = pair(draw, results, key)?;
+                        Some((key, wbpace / (stock * factor + slack)))
+                    });
+                Self::Compared(parts.max_by(|(_, a), (_, b)| a.total_cmp(b)))
+            }
             (Some(true), Some(false), _) => Self::WbpaceFailed,
             (Some(false), Some(true), _) => Self::StockFailed,
             (Some(false), Some(false), _) => Self::BothFailed,
@@ -49,16 +72,10 @@ impl Outcome {
         }
     }
 
-    /// The larger loss, as a multiple of the one at which harm begins.
+    /// Harm begins above one.
     fn severity(self) -> f64 {
         match self {
-            Self::Compared {
-                total_ratio,
-                p99_loss_ms,
-            } => {
-                let total = (total_ratio - 1.0) / (MOST_TOTAL_RATIO - 1.0);
-                p99_loss_ms.map_or(total, |ms| total.max(ms / MOST_P99_LOSS_MS))
-            }
+            Self::Compared(worst) => worst.map_or(0.0, |(_, part)| part),
             Self::WbpaceFailed => f64::INFINITY,
             _ => f64::NEG_INFINITY,
         }
@@ -70,8 +87,8 @@ impl Outcome {
 
     fn verdict(self) -> &'static str {
         match self {
-            Self::Compared { .. } if self.is_harm() => "HARM",
-            Self::Compared { .. } => "",
+            Self::Compared(_) if self.is_harm() => "HARM",
+            Self::Compared(_) => "",
             Self::WbpaceFailed => "HARM: wbpace failed",
             Self::StockFailed => "stock failed",
             Self::BothFailed => "both failed",
@@ -80,9 +97,14 @@ impl Outcome {
     }
 }
 
-/// The stock kernel's figure and wbpace's.
+/// The stock kernel's figure and wbpace's, each the median of its runs.
 fn pair(draw: &Draw, results: &Results, key: &str) -> Option<(f64, f64)> {
-    let value = |config| results.value(&draw.name(), config, key);
+    let value = |config| {
+        let runs = (1..=RUNS).filter_map(|run| results.value(&draw.name_of_run(run), config, key));
+        let mut values: Vec<_> = runs.collect();
+        values.sort_by(f64::total_cmp);
+        values.get(values.len() / 2).copied()
+    };
     value(Stock).zip(value(Adaptive))
 }
 
@@ -99,11 +121,9 @@ impl<'a> Ranking<'a> {
         Self { results, entries }
     }
 
-    pub fn harmed(&self) -> usize {
-        self.entries
-            .iter()
-            .filter(|(_, outcome)| outcome.is_harm())
-            .count()
+    pub fn harmed(&self) -> impl Iterator<Item = &'a Draw> + '_ {
+        let harmed = self.entries.iter().filter(|(_, outcome)| outcome.is_harm());
+        harmed.map(|(draw, _)| *draw)
     }
 
     /// The draws that say nothing about wbpace.
@@ -119,7 +139,7 @@ impl<'a> Ranking<'a> {
             "Draw",
             "Verdict",
             "Total, s",
-            "Steady p99, ms",
+            "Nearest to its bound",
             "Work, s",
             "Written, MiB",
             "Repeat with",
@@ -133,12 +153,11 @@ impl<'a> Ranking<'a> {
         );
         format!(
             "The worst for wbpace first. Figures are stock → wbpace.\n\
-             Harm is a total above {MOST_TOTAL_RATIO} × stock, a steady writer's 99th percentile more than \
-             {MOST_P99_LOSS_MS} ms worse, or a failure on wbpace alone.\n\n{}\n\
+             Documentation/benchmarks.md says what harm is. A draw that shows it is judged by the median of {RUNS} runs.\n\n{}\n\
              Draws: {}. Harmed: {}. Without a verdict: {}.\n",
             align(rows),
             self.entries.len(),
-            self.harmed(),
+            self.harmed().count(),
             self.open()
         )
     }
@@ -154,18 +173,15 @@ impl<'a> Ranking<'a> {
                 wbpace / stock
             ),
         };
-        let p99 = match outcome {
-            Outcome::Compared {
-                p99_loss_ms: Some(ms),
-                ..
-            } => format!("{ms:+.1}"),
+        let nearest = match outcome {
+            Outcome::Compared(Some((key, _))) => format!("{key} {}", change(key)),
             _ => String::new(),
         };
         vec![
             draw.index.to_string(),
             outcome.verdict().to_owned(),
             change("total_s"),
-            p99,
+            nearest,
             change("work_s"),
             change("written_mib"),
             format!("make bench BENCH='--seed {seed} --draw {}'", draw.index),
@@ -178,20 +194,43 @@ impl<'a> Ranking<'a> {
 mod tests {
     use super::*;
 
-    #[test]
-    fn harm_begins_above_either_bound() {
-        for (total_ratio, p99_loss_ms, is_harm) in [
-            (1.1, None, false),
-            (1.101, None, true),
-            (0.5, Some(10.0), false),
-            (0.5, Some(10.1), true),
-            (1.2, Some(-500.0), true),
-        ] {
-            let outcome = Outcome::Compared {
-                total_ratio,
-                p99_loss_ms,
-            };
-            assert_eq!(outcome.is_harm(), is_harm, "{outcome:?}");
+    use crate::search::draw::{Kind, Phase, Preparation, Writer};
+
+    fn draw(disk: &'static str, kinds: &[Kind]) -> Draw {
+        let writer = |&kind| Writer {
+            delay_ms: 0,
+            cgroup: None,
+            file: Preparation::Nothing,
+            phases: vec![Phase {
+                kind,
+                block_kib: 4,
+                total_kib: 4,
+                region_mib: None,
+                kib_per_s: None,
+            }],
+        };
+        Draw {
+            index: 1,
+            disk,
+            filesystem: "ext4",
+            memory_mib: 1024,
+            writers: kinds.iter().map(writer).collect(),
         }
+    }
+
+    #[test]
+    fn a_draw_is_judged_by_who_pays() {
+        use Kind::{Fsync, Stream, Temporary};
+        let both = [("writer1_s", QUIET_PROGRAM), ("writer2_s", QUIET_PROGRAM)];
+        let waited = [("writer2_s", WAITER), ("total_s", WAITED_TOTAL)];
+        assert_eq!(bounds(&draw("hdd", &[Stream, Temporary])), both);
+        assert_eq!(bounds(&draw("hdd", &[Fsync])), both[..1]);
+        assert_eq!(bounds(&draw("hdd", &[Stream, Fsync])), waited);
+        assert_eq!(bounds(&draw("stick", &[Stream, Fsync])), waited);
+        assert_eq!(
+            bounds(&draw("stick", &[Stream])),
+            [("total_s", REMOVABLE_TOTAL)]
+        );
+        assert_eq!(bounds(&draw("stick", &[Temporary, Fsync])), waited[..1]);
     }
 }

@@ -98,7 +98,8 @@ fn the_guest_gets_the_conditions_and_other_conditions_are_kept_apart() {
 fn the_demo_shows_what_is_gained_and_what_is_kept() {
     let lab = lab();
     let dead = |rate| {
-        format!("printf 'RESULT %s\\n' 'healthy_rate_mib {rate}' 'healthy_max_latency_ms 1' 'dead_backlog_mib 2'")
+        format!("printf 'RESULT %s\\n' 'healthy_rate_mib {rate}' 'healthy_max_latency_ms 1' 'dead_backlog_mib 2' \
+            'mean_ms 20' 'p99_ms 100' 'backup_s 10'")
     };
     lab.guest("kernel", &(timed(30.0, 35.0, 400) + &dead(0.5)));
     lab.guest("adaptive", &(timed(1.5, 35.0, 500) + &dead(95.0)));
@@ -115,8 +116,9 @@ fn the_demo_shows_what_is_gained_and_what_is_kept() {
             .take(3)
             .collect()
     };
+    assert_eq!(cells("on average"), ["20", "20 (1.00×)", "≤ 25: met"]);
     assert_eq!(cells("healthy disk"), ["0.5", "95 (190×)", "≥ 90: met"]);
-    assert_eq!(cells("unplug"), ["30", "1.5 (0.05×)", "≤ 3: met"]);
+    assert_eq!(cells("left to flush"), ["30", "1.5 (0.05×)", "≤ 3: met"]);
     assert_eq!(
         cells("written"),
         ["400", "500 (1.25×)", "≤ 1.1 × stock + 32: MISSED"]

@@ -3,15 +3,15 @@
 
 use crate::lab::Lab;
 
-/// A guest with a total of 10 s and writes of 1 ms, but for what the shell's `case` arms set by draw.
+/// A guest whose writers take 10 s, but for what the shell's `case` arms set by draw. `$draw` has the run too.
 fn guest(arms: &str) -> String {
     format!(
-        r#"total=10 p99=1
+        r#"total=10
         draw=${{OUT##*/draw-}}
         case ${{draw%%.*}} in {arms} esac
         printf 'RESULT %s\n' 'work_s 4' 'flush_s 6' "total_s $total" 'written_mib 100'
         for n in 1 2 3; do
-            for key in s p99_ms max_ms steady_p99_ms; do echo "RESULT writer${{n}}_$key $p99"; done
+            for key in s p99_ms max_ms steady_p99_ms; do echo "RESULT writer${{n}}_$key $total"; done
         done
         echo "memory $MEM""#
     )
@@ -38,7 +38,7 @@ fn verdicts(text: &str) -> Vec<String> {
 fn the_worst_draw_comes_first_and_harm_fails_the_check() {
     let lab = lab(
         "5) exit 1 ;;",
-        "1) total=10.5 ;; 2) total=30 ;; 3) total=8 ;; 4) total=11.5 ;;",
+        "1) total=10 ;; 2) total=30 ;; 3) total=5 ;; 4) total=15 ;;",
     );
     let (status, text) = lab.bench("--search 5 --seed 9");
     assert_eq!(status, 0, "{text}");
@@ -59,15 +59,18 @@ fn the_worst_draw_comes_first_and_harm_fails_the_check() {
 }
 
 #[test]
-fn slow_writes_harm_only_a_steady_writer() {
-    let lab = lab("", "*) p99=12 ;;");
-    let text = lab.bench("--search 10").1;
-    assert!(
-        text.contains("Harmed: ") && !text.contains("Harmed: 0") && !text.contains("Harmed: 10")
+fn a_draw_that_fails_once_is_judged_by_three_runs() {
+    let lab = lab(
+        "",
+        "2) case $draw in 2.[23].*) ;; *) total=30 ;; esac ;; 4) case $draw in 4.3.*) ;; *) total=30 ;; esac ;;",
     );
-    for row in text.lines().filter(|line| line.contains("--draw")) {
-        assert_eq!(row.contains("HARM"), row.contains("steady"), "{row}");
-    }
+    let text = lab.bench("--search 4 --seed 9").1;
+    assert_eq!(verdicts(&text)[0], "4 HARM");
+    assert!(text.contains("Harmed: 1."), "{text}");
+    assert!(
+        text.contains("draw-2.3") && !text.contains("draw-1.2"),
+        "{text}"
+    );
 }
 
 #[test]
