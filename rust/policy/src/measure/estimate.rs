@@ -293,6 +293,16 @@ impl Estimator {
         }
     }
 
+    /// The speed in the newest slot, or the estimate before there is one.
+    pub(crate) fn latest(&self) -> Rate {
+        let [newest, ..] = self.closed;
+        if self.is_measured() {
+            newest.slot().rate()
+        } else {
+            self.bandwidth()
+        }
+    }
+
     /// The mean speed of this spell of work, stops included; before there is one, the estimate.
     pub fn sustained(&self) -> Rate {
         if self.is_fresh() {

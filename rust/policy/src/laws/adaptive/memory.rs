@@ -110,9 +110,10 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
         least,
         view,
     );
-    let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
-    if (has_dropped && global.memory.backlog() < global.hard_limit) || is_squeezed(view) {
-        limits.position = draining(limits.position, estimator.is_stalled(), Fraction::ALL);
+    if may_drain(view) {
+        // The estimate takes over a second to follow a device that has slowed down, and there is no room for that.
+        let lately = Fraction::new(estimator.latest().0, estimator.bandwidth().0);
+        limits.position = draining(limits.position, estimator.is_stalled(), lately);
     }
     if let Some(cap) = knobs.cap(global.thresh) {
         let position = Position::new(Bound::Max, Band::below(cap), backlog);
@@ -121,15 +122,17 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
     limits
 }
 
-/// Whether another device has taken a part of this one's room. Its writers are then slowed and not stopped,
-/// as long as the machine is within its limit. On a slow device they would otherwise wait for seconds.
-fn is_squeezed(view: &View<'_>) -> bool {
+/// Whether writers above their room are slowed and not stopped. The room moves with free memory and with other
+/// devices, and a device can slow down, so they would otherwise wait until a slow device has made up for that.
+/// The stock kernel's limit still stops them. A crowd needs the whole curve, unless its room has shrunk.
+fn may_drain(view: &View<'_>) -> bool {
     let (global, own) = (&view.seen.global, view.device.backlog());
-    global.memory.backlog() < global.thresh
-        && own < global.thresh.scaled(31, 32)
-        && global.thresh.part(view.seen.knobs.reserved) == Pages::ZERO
-        && global.memory.backlog().minus(own) > global.thresh.scaled(1, 64)
-        && !view.device.estimator.is_stalled()
+    let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
+    let has_company = global.memory.backlog().minus(own) > global.thresh.scaled(1, 64);
+    let is_unreserved = global.thresh.part(view.seen.knobs.reserved) == Pages::ZERO;
+    let moves = view.device.estimator.is_measured() && !view.device.estimator.is_stalled();
+    global.memory.backlog() < global.hard_limit
+        && (has_dropped || (is_unreserved && moves && (has_company || view.writers < CROWD)))
 }
 
 /// The dirty limit of the caller's memory cgroup.
