@@ -18,68 +18,24 @@
 //! No curve takes the sum over all devices as its position. Other devices only shrink the room that
 //! this one has in memory, and each leaves some of it, so a slow or dead device stalls nobody else.
 
+mod bounds;
 mod hold;
 mod limits;
 mod memory;
 mod pile;
 mod time;
 
-use super::law::{Flush, Policy, Position, Verdict, View};
+use super::law::{Policy, Verdict, View};
 use super::treatment::Treatment;
-use super::wb_thresh::background_share;
 use crate::snapshot::Pattern;
-use crate::units::{Fraction, Nanos, Pages};
+use crate::units::{Fraction, Nanos};
+use bounds::Bounds;
 use hold::Fill;
-use limits::Limits;
 use time::TimeBound;
 
 pub(crate) struct Adaptive;
 
-/// The bounds on one caller, and what they ask of its flusher.
-struct Bounds {
-    device: Limits,
-    cgroup: Limits,
-    flush: Flush,
-    /// The dirty pages above which the `bdi_writeback` is written out, whatever its files are.
-    background: Pages,
-    /// The same, or none while the machine is above its background threshold.
-    pressure: Pages,
-    /// The pages that are left below the limits in memory.
-    room: Pages,
-    /// Whether the stock kernel would pause writers.
-    is_full: bool,
-}
-
 impl Bounds {
-    /// The bounds in memory. The flusher runs as the stock kernel's does.
-    fn in_memory(view: &View<'_>) -> Self {
-        let [all, own] = pile::beneath(view);
-        let (device, cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
-        let siblings_above = device.shared_background(view, view.device.dirty());
-        let background = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
-        let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
-        let is_urgent = view.seen.global.over_background();
-        let above = if is_urgent { Pages::ZERO } else { background };
-        // A cgroup's background threshold only keeps a flusher going.
-        let is_due = is_urgent || is_full || siblings_above.is_some();
-        Self {
-            flush: Flush {
-                above: above.min(background_share(view)),
-                wake: is_due && view.seen.wb.dirty > above,
-                // Until then the stock kernel leaves those to their own writers and timers.
-                siblings_above: (is_urgent.then_some(Pages::ZERO).or(siblings_above))
-                    .filter(|_| is_full),
-                ..Flush::default()
-            },
-            room: device.position.headroom().min(cgroup.position.headroom()),
-            device,
-            cgroup,
-            background,
-            pressure: above,
-            is_full,
-        }
-    }
-
     fn fill(&self, view: &View<'_>) -> Fill {
         // What faster cgroups have piled up is gone in a moment, and must not end a capped one's burst.
         let (own, holders) = (view.seen.wb.backlog(), view.device.survey.holders);
@@ -106,19 +62,6 @@ impl Bounds {
             self.device.and(device);
             self.cgroup.and(cgroup);
         }
-    }
-
-    /// The lower of the device's curve and the cgroup's, which is a factor on the cgroup's own bandwidth.
-    fn position(&self, view: &View<'_>) -> Position {
-        let (device, cgroup) = (self.device.position, self.cgroup.position);
-        if cgroup.is_free() {
-            return device;
-        }
-        let group_rate = view.bandwidth().part(view.group_share);
-        device.tighter(Position {
-            pos_ratio: (cgroup.pos_ratio).scaled(view.wb_bandwidth.0, group_rate.0.max(1)),
-            ..cgroup
-        })
     }
 }
 

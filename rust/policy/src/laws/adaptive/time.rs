@@ -12,9 +12,9 @@
 //! With a 10 MiB/s stick and 2 s, writeback starts at 5 MiB, pacing at 10 MiB, and the backlog settles
 //! at 15 MiB. Beside a task that waits for the device, at most half of the limit is under writeback.
 
+use super::bounds::Bounds;
 use super::hold::DrainTime;
 use super::limits::{draining, Limits};
-use super::Bounds;
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Flush, Position, View};
 use crate::laws::treatment::Treatment;

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! All bounds on one caller. They begin with those in memory, and bounds in time are added.
+
+use super::limits::Limits;
+use super::{memory, pile};
+use crate::laws::law::{Flush, Position, View};
+use crate::laws::wb_thresh::background_share;
+use crate::units::Pages;
+
+/// The bounds on one caller, and what they ask of its flusher.
+pub(super) struct Bounds {
+    pub(super) device: Limits,
+    pub(super) cgroup: Limits,
+    pub(super) flush: Flush,
+    /// The dirty pages above which the `bdi_writeback` is written out, whatever its files are.
+    pub(super) background: Pages,
+    /// The same, or none while the machine is above its background threshold.
+    pub(super) pressure: Pages,
+    /// The pages that are left below the limits in memory.
+    pub(super) room: Pages,
+    /// Whether the stock kernel would pause writers.
+    pub(super) is_full: bool,
+}
+
+impl Bounds {
+    /// The bounds in memory. The flusher runs as the stock kernel's does.
+    pub(super) fn in_memory(view: &View<'_>) -> Self {
+        let [all, own] = pile::beneath(view);
+        let (device, cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
+        let siblings_above = device.shared_background(view, view.device.dirty());
+        let background = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
+        let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
+        let is_urgent = view.seen.global.over_background();
+        let above = if is_urgent { Pages::ZERO } else { background };
+        // A cgroup's background threshold only keeps a flusher going.
+        let is_due = is_urgent || is_full || siblings_above.is_some();
+        Self {
+            flush: Flush {
+                above: above.min(background_share(view)),
+                wake: is_due && view.seen.wb.dirty > above,
+                // Until then the stock kernel leaves those to their own writers and timers.
+                siblings_above: (is_urgent.then_some(Pages::ZERO).or(siblings_above))
+                    .filter(|_| is_full),
+                ..Flush::default()
+            },
+            room: device.position.headroom().min(cgroup.position.headroom()),
+            device,
+            cgroup,
+            background,
+            pressure: above,
+            is_full,
+        }
+    }
+
+    /// The lower of the device's curve and the cgroup's, which is a factor on the cgroup's own bandwidth.
+    pub(super) fn position(&self, view: &View<'_>) -> Position {
+        let (device, cgroup) = (self.device.position, self.cgroup.position);
+        if cgroup.is_free() {
+            return device;
+        }
+        let group_rate = view.bandwidth().part(view.group_share);
+        device.tighter(Position {
+            pos_ratio: (cgroup.pos_ratio).scaled(view.wb_bandwidth.0, group_rate.0.max(1)),
+            ..cgroup
+        })
+    }
+}
