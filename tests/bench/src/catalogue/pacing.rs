@@ -11,6 +11,10 @@ use crate::figure::Target::{AtLeast, AtLeastStock, AtMost, AtMostStock, Between}
 use crate::figure::Unit::{Mib, MibPerS, Ms, Percent, Plain, Seconds};
 use crate::variant::Variant;
 
+/// `null_blk` is not removable, so nobody pays for its backlog until a scope or `backlog_ms` is set.
+const HOLD_STREAMS: &str = "set -- /sys/module/wbpace/parameters; \
+    ! grep -qs default \"$1/backlog_origin\" || echo streams >\"$1/backlog_scope\"";
+
 pub fn devices() -> Vec<Variant> {
     let slow_stick = [
         figure("flush_s", "flush after the copy", Seconds).paced(AtMost(3.0)),
@@ -49,7 +53,9 @@ pub fn devices() -> Vec<Variant> {
         throughput(),
     ];
     vec![
-        Variant::new("slow-stick", slow_stick).only(Config::ALL),
+        Variant::new("slow-stick", slow_stick)
+            .only(Config::ALL)
+            .setup(HOLD_STREAMS),
         Variant::new("dead-device", dead_device).only(UNTUNED),
         Variant::new("slow-and-fast", slow_and_fast),
         Variant::new("slowdown", slowdown).only(UNTUNED),

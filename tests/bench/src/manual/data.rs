@@ -34,6 +34,7 @@ impl Data {
     /// Takes in the successful `runs` and counts them. Keeps only what the catalogue shows, in its order.
     pub fn merge(&mut self, catalogue: &[Variant], runs: &[Run]) -> Result<usize> {
         let (mut records, mut merged) = (Vec::new(), 0);
+        let usual = Conditions::USUAL.memory_mib;
         for variant in catalogue {
             let name = &variant.name;
             for &config in Config::ALL {
@@ -44,7 +45,8 @@ impl Data {
                 let mut figures = match (new, old) {
                     (Some(run), _) => {
                         ensure!(
-                            run.own_memory_mib == variant.memory_mib,
+                            run.own_memory_mib.unwrap_or(usual)
+                                == variant.memory_mib.unwrap_or(usual),
                             "{name} was run with --mem; only the usual conditions are published"
                         );
                         merged += 1;
