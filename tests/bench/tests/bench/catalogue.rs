@@ -116,7 +116,7 @@ fn the_demo_shows_what_is_gained_and_what_is_kept() {
             .take(3)
             .collect()
     };
-    assert_eq!(cells("on average"), ["20", "20 (1.00×)", "≤ 25: met"]);
+    assert_eq!(cells("on average"), ["20", "20 (1×)", "≤ 25: met"]);
     assert_eq!(cells("healthy disk"), ["0.5", "95 (190×)", "≥ 90: met"]);
     assert_eq!(cells("left to flush"), ["30", "1.5 (0.05×)", "≤ 3: met"]);
     assert_eq!(
