@@ -32,7 +32,16 @@ impl Bounds {
         let background = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);
         let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
         let is_urgent = view.seen.global.over_background();
-        let above = if is_urgent { Pages::ZERO } else { background };
+        let room = device.position.headroom().min(cgroup.position.headroom());
+        // Pages that wait under `io.max` take room without being dirty, so the threshold may be out of reach.
+        let has_capped = view.device.parts_beside(view.wb).slow.get() > Pages::ZERO;
+        let above = if is_urgent {
+            Pages::ZERO
+        } else if is_full && has_capped {
+            background.min(room.max(device.limit.scaled(1, 8)))
+        } else {
+            background
+        };
         // A cgroup's background threshold only keeps a flusher going.
         let is_due = is_urgent || is_full || siblings_above.is_some();
         Self {
@@ -44,7 +53,7 @@ impl Bounds {
                     .filter(|_| is_full),
                 ..Flush::default()
             },
-            room: device.position.headroom().min(cgroup.position.headroom()),
+            room,
             device,
             cgroup,
             background,
