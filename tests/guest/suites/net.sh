@@ -232,7 +232,8 @@ written_never_falls() {
 	await 30 objects_at_most "$objects"
 	at_least "written, KiB" $(($(shows disk written) / 1024)) $((before / 1024))
 	burst disk 4 --fsync
-	at_least "after 4 MiB more, KiB" $(($(shows disk written) / 1024)) $((before / 1024 + 4 * MiB))
+	# As in the stock kernel, the counter lags by a batch for each CPU.
+	at_least "after 4 MiB more, KiB" $(($(shows disk written) / 1024)) $((before / 1024 + 4 * MiB - 256))
 }
 
 no_dying_cgroups() { [ "$(field $cgroups/test/cgroup.stat nr_dying_descendants)" = 0 ]; }
