@@ -98,6 +98,22 @@ impl Writeback {
         }
     }
 
+    /// The same, but a backlog that could hide in the CPUs is summed too. Whoever is about to unplug the device
+    /// has to see its last page.
+    pub(crate) fn counters_to_show(&self, limit: Pages) -> Counters {
+        let counters = self.counters(limit);
+        // SAFETY: By the invariant.
+        let is_idle = unsafe {
+            !c::wbpace_wb_has_dirty_io(self.as_raw())
+                && !c::wbpace_wb_has_writeback_inodes(self.as_raw())
+        };
+        if is_idle {
+            counters
+        } else {
+            self.counters(counters.backlog().min(limit))
+        }
+    }
+
     /// The page counts of its memory cgroup. `fresh` first gathers them from all CPUs if they can be
     /// off by more than 64 pages for each. That can sleep.
     pub(crate) fn cgroup_memory(&self, machine: Memory, fresh: bool) -> Memory {

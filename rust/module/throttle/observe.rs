@@ -10,10 +10,13 @@ use wbpace_policy::{
     Regime, Snapshot, Survey, Sysctls, TICK,
 };
 
+/// [`Writeback::counters`] or [`Writeback::counters_to_show`].
+type Reader = fn(&Writeback, Pages) -> Counters;
+
 /// Sums the counters of a device whose backlog has to keep to `limit`.
-fn survey(bdi: &Bdi, limit: Pages) -> Survey {
+fn survey(bdi: &Bdi, limit: Pages, read: Reader) -> Survey {
     let mut survey = Survey::default();
-    bdi.for_each_writeback(|wb| survey.add(&wb.counters(limit)));
+    bdi.for_each_writeback(|wb| survey.add(&read(wb, limit)));
     survey
 }
 
@@ -81,13 +84,13 @@ impl<'a> Observer<'a> {
             .control
             .claim_survey(sys::now(), Pages::ZERO)
         {
-            self.take_survey();
+            self.take_survey(Writeback::counters_to_show);
         }
     }
 
-    fn take_survey(&self) {
+    fn take_survey(&self, read: Reader) {
         let limit = self.state().device.data.lock().control.allowed();
-        let survey = survey(self.wb.bdi(), limit);
+        let survey = survey(self.wb.bdi(), limit, read);
         let has_answered = survey.total.written == Pages::ZERO && self.wb.bdi().has_disk_written();
         let ended = sys::now();
         let control = &mut self.state().device.data.lock().control;
@@ -114,7 +117,7 @@ impl<'a> Observer<'a> {
                 ))
             })?;
         if survey_due {
-            self.take_survey();
+            self.take_survey(Writeback::counters);
         }
         let wb = self.wb.counters(limit);
         if tick_due {

@@ -153,6 +153,17 @@ flush_empties_one_device() {
 	at_least "left on another device, KiB" "$(backlog other)" $MiB
 }
 
+# One page is less than a CPU keeps to itself of the kernel's counters.
+one_dirty_page_is_shown() {
+	local before
+	fs_disk disk 10
+	sync
+	before=$(shows disk backlog)
+	echo text >/mnt/disk/note
+	sleep 0.1
+	at_least "the backlog, bytes" "$(shows disk backlog)" $((before + 4096))
+}
+
 flush_does_not_vouch_for_a_dead_device() {
 	fragile_disk dead dm
 	$halt
@@ -273,6 +284,7 @@ add adaptive limit_sets_lists_and_clears
 add adaptive run_limits_a_command_and_its_children
 add adaptive flush_empties_one_device ext4
 add adaptive flush_empties_one_device btrfs
+add adaptive one_dirty_page_is_shown
 add adaptive flush_does_not_vouch_for_a_dead_device
 add adaptive metrics_match_the_kernel
 add kernel,adaptive record_and_report
