@@ -101,23 +101,22 @@ fn operator(view: &View<'_>, fill: Fill) -> Option<Row> {
     })
 }
 
+/// Under the default scope, a row that holds a stream from where the stock kernel would pause it.
+fn once_full(view: &View<'_>, fill: Fill, reason: Treatment) -> Option<Row> {
+    let knobs = &view.seen.knobs;
+    (knobs.scope == Scope::Auto)
+        .then(|| row(reason, knobs.backlog, is_hasty_stream(view) && fill.is_full))
+}
+
 /// The other devices, which need the memory that one that has stopped would keep.
 fn other_devices(view: &View<'_>, fill: Fill) -> Option<Row> {
-    let knobs = &view.seen.knobs;
-    (view.device.estimator.is_stalled() && knobs.scope == Scope::Auto).then(|| {
-        let is_reached = is_hasty_stream(view) && fill.is_full;
-        row(Treatment::Stalled, knobs.backlog, is_reached)
-    })
+    once_full(view, fill, Treatment::Stalled).filter(|_| view.device.estimator.is_stalled())
 }
 
 /// Another cgroup that is due a larger share. The block layer gives every flusher with a backlog an equal part
 /// of the device, so shares hold only while backlogs are small.
 fn tenant(view: &View<'_>, fill: Fill) -> Option<Row> {
-    let knobs = &view.seen.knobs;
-    (view.seen.now < view.device.rivalled_until && knobs.scope == Scope::Auto).then(|| {
-        let is_reached = is_hasty_stream(view) && fill.is_full;
-        row(Treatment::Shares, knobs.backlog, is_reached)
-    })
+    once_full(view, fill, Treatment::Shares).filter(|_| view.seen.now < view.device.rivalled_until)
 }
 
 /// The drain time for every page of every writer, if there is one.
