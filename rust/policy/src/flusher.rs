@@ -175,9 +175,10 @@ fn has_queued(flusher: &mut impl Flusher) -> bool {
     !flusher.walk(Queued, |_| Choice::Stop)
 }
 
-/// Queues the inodes that pass `test`, and returns whether anything is queued.
+/// Queues the inodes that pass `test`, and returns whether anything is queued. Those that have had no turn yet
+/// come first, so that a saved file does not wait for another turn of a large one.
 fn queue_if(flusher: &mut impl Flusher, test: impl Fn(&DirtyInode) -> bool) -> bool {
-    for list in [Unfinished, Waiting] {
+    for list in [Waiting, Unfinished] {
         walk(flusher, list, |inode| match test(inode) {
             true => Choice::Queue,
             false => Choice::Leave,
@@ -272,8 +273,8 @@ fn share_of(turn: Pages, flusher: &mut impl Flusher) -> Pages {
     turn.scaled(1, large.max(1)).max(Pages(1))
 }
 
-/// Queues the streams or the other files. Streams that have expired get every second pass, however little
-/// time they are due.
+/// Queues the streams or the other files. Streams that are halfway to their `expiry` get every second pass,
+/// however little time they are due. The other half is for the passes that they have to wait for.
 fn queue_turn(flusher: &mut impl Flusher, expiry: Nanos) {
     let counters = flusher.exact_counters();
     let turns = flusher.with_state(|_, wb| wb.turns.filter(|_| wb.traffic.begin_pass(&counters)));
@@ -283,7 +284,7 @@ fn queue_turn(flusher: &mut impl Flusher, expiry: Nanos) {
     let are_due = turns.are_streams_due();
     let is_streams = (are_due || turns.was_pile())
         && queue_if(flusher, |inode| {
-            inode.is_streamed_file() && (are_due || inode.age >= expiry)
+            inode.is_streamed_file() && (are_due || inode.age >= expiry.scaled(1, 2))
         });
     if !is_streams {
         queue_if(flusher, |inode| !inode.is_streamed_file());

@@ -11,11 +11,12 @@ use crate::rig::Rig;
 use crate::treatment::{disk, pour, BURST, FULL, MEMORY};
 use crate::MIB;
 
-/// Inodes that stay dirty on `b_dirty`, however often they are written.
+/// Inodes that stay dirty on `b_dirty` or `b_more_io`, however often they are written.
 pub struct Lists<'a> {
     rig: &'a mut Rig,
     inodes: Vec<DirtyInode>,
     queued: Vec<usize>,
+    unfinished: Vec<usize>,
 }
 
 impl Flusher for Lists<'_> {
@@ -23,6 +24,7 @@ impl Flusher for Lists<'_> {
         for (index, inode) in self.inodes.iter().enumerate() {
             let is_on = match self.queued.contains(&index) {
                 true => DirtyList::Queued,
+                false if self.unfinished.contains(&index) => DirtyList::Unfinished,
                 false => DirtyList::Waiting,
             };
             match (is_on == list).then(|| choose(inode)) {
@@ -54,6 +56,7 @@ impl<'a> Lists<'a> {
             rig,
             inodes,
             queued,
+            unfinished: Vec::new(),
         }
     }
 
@@ -121,15 +124,29 @@ fn the_buffers_of_the_device_follow_a_file_by_its_expiry() {
     }
 }
 
+fn copying_beside_a_pile() -> Rig {
+    let mut rig = disk();
+    rig.counters.dirtied = Pages::from_bytes(MEMORY);
+    for pattern in [Pattern::Cached, Pattern::Stream] {
+        rig.caller.pattern = pattern;
+        pour(&mut rig, FULL);
+    }
+    rig
+}
+
 #[test]
-fn beside_a_pile_an_expired_file_does_not_wait_until_streams_are_due() {
-    for (age, is_written) in [(29, false), (30, true)] {
-        let mut rig = disk();
-        rig.counters.dirtied = Pages::from_bytes(MEMORY);
-        for pattern in [Pattern::Cached, Pattern::Stream] {
-            rig.caller.pattern = pattern;
-            pour(&mut rig, FULL);
-        }
+fn beside_a_pile_a_saved_file_does_not_wait_for_another_turn_of_the_copy() {
+    let mut rig = copying_beside_a_pile();
+    let [copy, note] = [FULL, 4096].map(|size| file(Pattern::Stream, 30, size));
+    let mut lists = Lists::new(&mut rig, [copy, note]);
+    lists.unfinished.push(0);
+    assert_eq!(lists.pass(), [1, 0]);
+}
+
+#[test]
+fn beside_a_pile_a_file_halfway_to_its_expiry_does_not_wait_until_streams_are_due() {
+    for (age, is_written) in [(14, false), (15, true)] {
+        let mut rig = copying_beside_a_pile();
         let inodes = [
             file(Pattern::Stream, age, 4096),
             file(Pattern::Cached, 0, FULL),
