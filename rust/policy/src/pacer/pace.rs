@@ -5,7 +5,7 @@
 use super::call::Call;
 use crate::laws::{Bound, Position, Treatment, Verdict, View};
 use crate::share::Account;
-use crate::tuning::{DRAIN_RATIO, FIRST_PATIENCE, FREE_INTERVAL, LONGEST_AIM, PAUSE_UNIT};
+use crate::tuning::{FIRST_PATIENCE, FREE_INTERVAL, LONGEST_AIM, PAUSE_UNIT};
 use crate::units::{sqrt, Nanos, Pages, Rate, MAX_PAUSE};
 
 /// What a verdict means for a caller's time and allowance.
@@ -138,19 +138,13 @@ fn aim(verdict: &Verdict, writers: u64) -> Nanos {
     (PAUSE_UNIT.scaled(sqrt(writers).saturating_add(1), 1)).min(LONGEST_AIM)
 }
 
-/// How long a rate can be trusted: until the backlog could have drained to the free-run area. Next to the limit
-/// the curve is steep, and an eighth of that way changes the rate severalfold.
+/// How long a rate can be trusted: until the backlog could have drained to the free-run area.
 fn patience(view: &View<'_>, position: &Position, shortest: Nanos) -> Nanos {
     let estimator = &view.device.estimator;
     let guessing = !estimator.is_measured() && !estimator.is_stalled();
     let longest = if guessing { FIRST_PATIENCE } else { MAX_PAUSE };
-    let steepness = if position.pos_ratio < DRAIN_RATIO {
-        8
-    } else {
-        1
-    };
     let way = position.pages.minus(position.band.freerun);
-    (view.bandwidth().time_for(way.scaled(1, steepness).bytes())).within(shortest, longest)
+    (view.bandwidth().time_for(way.bytes())).within(shortest, longest)
 }
 
 /// The next sleep towards a debt of `due`, and whether another decision follows it.
