@@ -80,9 +80,11 @@ impl Mailbox {
                 .is_some_and(|state| state.device.data.lock().settings.removable.passes_on());
             is_removable && question.reaches(lower, DEEPEST_STACK)
         });
-        let has_worked = any_block_device(|disk| {
-            disk.holder_key() == Some(question.filesystem) && disk.bdi().has_disk_written()
-        });
+        let is_untried = !question.device.data.lock().control.has_worked();
+        let has_worked = is_untried
+            && any_block_device(|disk| {
+                disk.holder_key() == Some(question.filesystem) && disk.bdi().has_disk_written()
+            });
         let device = &mut *question.device.data.lock();
         device.settings.removable.note_look(sys::now(), is_stacked);
         if has_worked {

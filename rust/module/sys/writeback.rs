@@ -64,6 +64,17 @@ impl Writeback {
         }
     }
 
+    /// Whether it has any dirty inode, and whether it has any with pages under writeback.
+    fn activity(&self) -> [bool; 2] {
+        // SAFETY: By the invariant.
+        unsafe {
+            [
+                c::wbpace_wb_has_dirty_io(self.as_raw()),
+                c::wbpace_wb_has_writeback_inodes(self.as_raw()),
+            ]
+        }
+    }
+
     /// The counters, summed over all CPUs.
     pub(crate) fn exact_counters(&self) -> Counters {
         self.read(c::wbpace_wb_stat_sum)
@@ -78,13 +89,7 @@ impl Writeback {
             return self.exact_counters();
         }
         let rough = self.read(c::wbpace_wb_stat);
-        // SAFETY: By the invariant.
-        let (is_dirty, is_in_flight) = unsafe {
-            (
-                c::wbpace_wb_has_dirty_io(self.as_raw()),
-                c::wbpace_wb_has_writeback_inodes(self.as_raw()),
-            )
-        };
+        let [is_dirty, is_in_flight] = self.activity();
         // What is left in the CPUs must not make an idle device look busy, or dead. Pages that wait for an
         // NFS server's COMMIT count as under writeback, though their inodes do not.
         let unless_idle = |pages: Pages, is_busy: bool| match pages {
@@ -102,15 +107,10 @@ impl Writeback {
     /// has to see its last page.
     pub(crate) fn counters_to_show(&self, limit: Pages) -> Counters {
         let counters = self.counters(limit);
-        // SAFETY: By the invariant.
-        let is_idle = unsafe {
-            !c::wbpace_wb_has_dirty_io(self.as_raw())
-                && !c::wbpace_wb_has_writeback_inodes(self.as_raw())
-        };
-        if is_idle {
-            counters
+        if self.activity().contains(&true) && counters.backlog() < limit {
+            self.counters(counters.backlog())
         } else {
-            self.counters(counters.backlog().min(limit))
+            counters
         }
     }
 

@@ -165,7 +165,7 @@ impl Device {
     }
 
     /// Whether the device has ever completed a write.
-    pub(crate) fn has_worked(&self) -> bool {
+    pub fn has_worked(&self) -> bool {
         self.estimator.has_answered
             || self.estimator.total().max(self.survey.total.written) > Pages::ZERO
     }
