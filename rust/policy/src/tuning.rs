@@ -58,6 +58,9 @@ pub(crate) const LEAST_BURSTS: u64 = 4;
 /// A flash device that collects garbage can stop for seconds. After this long it is taken for dead.
 pub(crate) const LONGEST_STOP: Nanos = Nanos::from_millis(10_000);
 
+/// Held streams keep this part of the device, however much of it slower writers take.
+pub(crate) const LEAST_SPARE: Fraction = Fraction::new(1, 8);
+
 /// The lowest `pos_ratio` while a backlog that is too large drains. Writes then take twice as long.
 pub(crate) const DRAIN_RATIO: Ratio = Ratio(Ratio::ONE.0 / 2);
 
@@ -89,6 +92,27 @@ pub(crate) const FLOOR_LIFETIME: Nanos = Nanos::from_millis(30_000);
 pub(crate) const OVERSIZED_PASSES: u8 = 3;
 
 // The bounds in memory
+
+/// The part of its room that a device or a cgroup may fill. The rest is for the next one that begins to write.
+pub(crate) const ROOM_TAKEN: Fraction = Fraction::new(31, 32);
+
+/// By this part of the dirty limit, all working devices together may exceed it when dead ones have used it up.
+pub(crate) const OVERDRAFT: Fraction = Fraction::new(1, 32);
+
+/// Pacing starts no later than at this part of a limit, so that its curve is never a step.
+pub(crate) const LONGEST_FREE_RUN: Fraction = Fraction::new(29, 32);
+
+/// Writeback starts no later than at this part of the free run, so that it is under way before anyone is paused.
+pub(crate) const LATEST_WRITEBACK: Fraction = Fraction::new(7, 8);
+
+/// The most of their free run that fast writers leave to those who are slower than the device.
+pub(crate) const KEPT_FOR_SLOW_WRITERS: Fraction = Fraction::new(1, 8);
+
+/// A flusher that starts for lack of room waits until this part of the limit is dirty, so that extents stay long.
+pub(crate) const LEAST_BATCH: Fraction = Fraction::new(1, 8);
+
+/// Under a limit in time or in bytes, writeback starts at this part of it, which is halfway to the first pause.
+pub(crate) const WRITEBACK_START: Fraction = Fraction::new(1, 4);
 
 /// What each further writer adds to the range in which they are paced, so that a crowd's curve is flat.
 pub(crate) const ELBOW_ROOM: Pages = Pages::from_bytes(256 << 10);
@@ -170,6 +194,9 @@ pub(crate) const READING_GAP: Nanos = Nanos(TICK.0 * 2);
 
 /// Without a deep queue for this long, a spell of work is over.
 pub(crate) const REST_TIME: Nanos = Nanos::from_millis(2000);
+
+/// After one slow spell of work this part of the remembered speed is left. The spell may have had a reader beside it.
+pub(crate) const REMEMBERED_SPEED: Fraction = Fraction::new(7, 8);
 
 /// The sustained speed is a mean over this long, which takes in a flash device's stops.
 pub(crate) const SUSTAINED_SPAN: Nanos = Nanos::from_millis(16_000);

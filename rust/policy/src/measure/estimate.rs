@@ -17,7 +17,8 @@
 
 use crate::snapshot::Counters;
 use crate::tuning::{
-    DEEP_QUEUE, ESTIMATE_SLOTS, PRIOR, PRIOR_WEIGHT, READING_GAP, REST_TIME, SUSTAINED_SPAN,
+    DEEP_QUEUE, ESTIMATE_SLOTS, PRIOR, PRIOR_WEIGHT, READING_GAP, REMEMBERED_SPEED, REST_TIME,
+    SUSTAINED_SPAN,
 };
 use crate::units::{Fraction, Nanos, Pages, Rate, TICK};
 
@@ -226,7 +227,9 @@ impl Estimator {
         let remembered = if self.is_mixed {
             self.remembered
         } else {
-            self.spell.rate().max(self.remembered.scaled(7, 8))
+            self.spell
+                .rate()
+                .max(self.remembered.part(REMEMBERED_SPEED))
         };
         *self = Self {
             last: self.last,

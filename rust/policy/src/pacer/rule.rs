@@ -6,7 +6,7 @@ use super::call::Decision;
 use crate::laws::{Band, Bound, Position, Verdict, View};
 use crate::snapshot::Pattern;
 use crate::state::{Device, Writeback};
-use crate::tuning::{LEAST_CLEAN, OVER_LIMIT_RATIO};
+use crate::tuning::{LEAST_CLEAN, OVER_LIMIT_RATIO, WRITEBACK_START};
 use crate::units::{Nanos, Pages, Rate, Ratio, MAX_PAUSE, TICK};
 
 /// Whether the caller's own `bdi_writeback`, and whether all of the device, has to be written out.
@@ -17,7 +17,7 @@ pub(super) fn apply_caps(view: &View<'_>, verdict: &mut Verdict) -> Pressure {
     let caller = &view.seen.caller;
     let of_rule = caller.quota.map(|quota| {
         let position = Position::new(Bound::Rule, Band::below(quota.limit), quota.backlog);
-        apply_cap(view, position, quota.limit.scaled(1, 4), verdict)
+        apply_cap(view, position, quota.limit.part(WRITEBACK_START), verdict)
     });
     // The stock kernel has no limit here, and any working set that fits costs nothing. So this limit is
     // as wide as it can be: it only keeps some cache clean, for the programs and for reclaim to find.

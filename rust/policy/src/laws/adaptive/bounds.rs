@@ -6,6 +6,7 @@ use super::limits::Limits;
 use super::{memory, pile};
 use crate::laws::law::{Flush, Position, View};
 use crate::laws::wb_thresh::background_share;
+use crate::tuning::LEAST_BATCH;
 use crate::units::Pages;
 
 /// The bounds on one caller, and what they ask of its flusher.
@@ -33,12 +34,11 @@ impl Bounds {
         let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
         let is_urgent = view.seen.global.over_background();
         let room = device.position.headroom().min(cgroup.position.headroom());
-        // Pages that wait under `io.max` take room without being dirty, so the threshold may be out of reach.
-        let has_capped = view.device.parts_beside(view.wb).slow.get() > Pages::ZERO;
         let above = if is_urgent {
             Pages::ZERO
-        } else if is_full && has_capped {
-            background.min(room.max(device.limit.scaled(1, 8)))
+        } else if is_full {
+            // Pages in flight take room too, so the threshold may be out of reach, and the device would stand idle.
+            background.min(room.max(device.limit.min(cgroup.limit).part(LEAST_BATCH)))
         } else {
             background
         };

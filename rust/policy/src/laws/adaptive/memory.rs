@@ -6,7 +6,10 @@ use super::limits::{draining, Limits};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View};
 use crate::snapshot::Domain;
-use crate::tuning::{CROWD, ELBOW_ROOM, NARROWEST_BAND, OVER_LIMIT_RATIO};
+use crate::tuning::{
+    CROWD, ELBOW_ROOM, KEPT_FOR_SLOW_WRITERS, LATEST_WRITEBACK, LONGEST_FREE_RUN, NARROWEST_BAND,
+    OVERDRAFT, OVER_LIMIT_RATIO, ROOM_TAKEN, WRITEBACK_START,
+};
 use crate::units::{Fraction, Pages};
 
 fn elbow_room(view: &View<'_>) -> Pages {
@@ -17,7 +20,7 @@ fn elbow_room(view: &View<'_>) -> Pages {
 /// All holders share this one 32nd, however many they are.
 fn overdraft(domain: &Domain, own: Pages) -> Pages {
     let (most, others) = (
-        domain.thresh.scaled(1, 32),
+        domain.thresh.part(OVERDRAFT),
         domain.memory.backlog().minus(own),
     );
     let ceiling = domain.hard_limit.max(domain.thresh).plus(most);
@@ -37,7 +40,7 @@ fn by_haste(view: &View<'_>, band: Band, room: Pages) -> Band {
         return Band { limit, ..band };
     }
     let left = view.device.unhurried.rate(now).pages_in(knobs.backlog);
-    let left = left.min(band.freerun.scaled(1, 8));
+    let left = left.min(band.freerun.part(KEPT_FOR_SLOW_WRITERS));
     Band {
         freerun: band.freerun.minus(left),
         limit: band.limit.minus(left),
@@ -60,7 +63,7 @@ fn room(
 ) -> Limits {
     let others = domain.memory.backlog().minus(own).max(reserved);
     let room = domain.thresh.minus(others).max(least);
-    let limit = room.scaled(31, 32).max(guarantee).max(Band::LEAST);
+    let limit = room.part(ROOM_TAKEN).max(guarantee).max(Band::LEAST);
     let of_thresh = |pages: Pages| room.part(Fraction::new(pages.0, domain.thresh.0));
     let stock = Band {
         limit: domain.thresh,
@@ -69,7 +72,7 @@ fn room(
     let start = (stock.setpoint().minus(elbow_room(view))).max(stock.freerun);
     let freerun = of_thresh(start)
         .min(limit.minus(NARROWEST_BAND))
-        .within(limit.scaled(1, 2), limit.scaled(29, 32));
+        .within(limit.scaled(1, 2), limit.part(LONGEST_FREE_RUN));
     let band = Band {
         freerun: freerun.max(
             beneath
@@ -86,8 +89,7 @@ fn room(
         burst,
         ..Limits::new(
             Position::new(bound, band, own),
-            // Writeback has to be under way well before anyone is paused.
-            of_thresh(domain.background).min(freerun.scaled(7, 8)),
+            of_thresh(domain.background).min(freerun.part(LATEST_WRITEBACK)),
         )
     }
 }
@@ -117,22 +119,20 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
     }
     if let Some(cap) = knobs.cap(global.thresh) {
         let position = Position::new(Bound::Max, Band::below(cap), backlog);
-        limits.and(Limits::new(position, cap.scaled(1, 4)));
+        limits.and(Limits::new(position, cap.part(WRITEBACK_START)));
     }
     limits
 }
 
 /// Whether writers above their room are slowed and not stopped. The room moves with free memory and with other
 /// devices, and a device can slow down, so they would otherwise wait until a slow device has made up for that.
-/// The stock kernel's limit still stops them. A crowd needs the whole curve, unless its room has shrunk.
+/// The stock kernel's limit still stops them.
 fn may_drain(view: &View<'_>) -> bool {
-    let (global, own) = (&view.seen.global, view.device.backlog());
+    let global = &view.seen.global;
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);
-    let has_company = global.memory.backlog().minus(own) > global.thresh.scaled(1, 64);
     let is_unreserved = global.thresh.part(view.seen.knobs.reserved) == Pages::ZERO;
     let moves = view.device.estimator.is_measured() && !view.device.estimator.is_stalled();
-    global.memory.backlog() < global.hard_limit
-        && (has_dropped || (is_unreserved && moves && (has_company || view.writers < CROWD)))
+    global.memory.backlog() < global.hard_limit && (has_dropped || (is_unreserved && moves))
 }
 
 /// The dirty limit of the caller's memory cgroup.

@@ -42,7 +42,11 @@ pub(super) fn is_divided(view: &View<'_>) -> bool {
 /// The part of those two backlogs that is not for the caller to make way for.
 pub(super) fn beneath(view: &View<'_>) -> [Pages; 2] {
     let is_stream = is_divided(view) && view.seen.caller.pattern == Pattern::Stream;
-    let [all, own] = piles(view).map(|pile| pile.scaled(is_stream.into(), 1));
+    let [all, own] = if is_stream {
+        piles(view)
+    } else {
+        [Pages::ZERO; 2]
+    };
     let is_free = !view.traffic().is_capped && view.seen.knobs.is_selective();
     let capped = view.device.parts_beside(view.wb).slow.get();
     [all.max(capped.scaled(is_free.into(), 1)), own]

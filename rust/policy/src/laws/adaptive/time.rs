@@ -20,7 +20,8 @@ use crate::laws::law::{Bound, Flush, Position, View};
 use crate::laws::treatment::Treatment;
 use crate::snapshot::margin;
 use crate::tuning::{
-    FIRST_ALLOWANCE, LEAST_BURSTS, LEAST_TIME_LIMIT, LIMIT_GROWTH, LONGEST_STOP, UNRIVALLED,
+    FIRST_ALLOWANCE, LEAST_BURSTS, LEAST_SPARE, LEAST_TIME_LIMIT, LIMIT_GROWTH, LONGEST_STOP,
+    UNRIVALLED, WRITEBACK_START,
 };
 use crate::units::{Fraction, Pages, Rate, Ratio};
 
@@ -85,7 +86,7 @@ impl TimeBound {
             drain,
             spare: match drain.reason {
                 Treatment::All => Fraction::ALL,
-                _ => Fraction::new(left.max(whole.scaled(1, 8)).0, whole.0),
+                _ => Fraction::new(left.max(whole.part(LEAST_SPARE)).0, whole.0),
             },
             exempt,
             all_exempt: exempt.plus(of_others),
@@ -102,7 +103,7 @@ impl TimeBound {
 
     /// The dirty pages at which writeback starts.
     pub(super) fn background(&self) -> Pages {
-        self.limit.scaled(1, 4)
+        self.limit.part(WRITEBACK_START)
     }
 
     fn own(&self, view: &View<'_>) -> Pages {
@@ -111,7 +112,7 @@ impl TimeBound {
 
     /// Whether the `bdi_writeback` has cached pages, and no stream that they could be dragged out with.
     pub(super) fn is_vacant(&self, view: &View<'_>) -> bool {
-        let half_a_batch = self.limit.scaled(1, 8);
+        let half_a_batch = self.background().scaled(1, 2);
         !self.is_for_everyone() && self.own(view) < half_a_batch.min(self.exempt)
     }
 
@@ -192,18 +193,6 @@ impl TimeBound {
             && !view.domains().any(|(domain, _)| domain.over_background())
     }
 
-    /// The dirty pages that may gather while the bounds in memory have `room` left.
-    ///
-    /// A filesystem can complete all of a batch at once. If that batch fills most of the limit, the next
-    /// never reaches the background threshold, and the device would stand idle between the two.
-    fn most_gathered(&self, so_far: &Bounds) -> Pages {
-        if self.is_for_everyone() {
-            return Pages::MAX;
-        }
-        let least = so_far.device.limit.min(so_far.cgroup.limit).scaled(1, 8);
-        so_far.room.max(self.exempt.plus(least))
-    }
-
     /// What the flusher does under this bound's own limits, and the bounds `so_far`.
     pub(super) fn flush(
         &self,
@@ -218,12 +207,11 @@ impl TimeBound {
         let own = (shared.unwrap_or(Pages::MAX)).min(cgroup.background);
         let others = dirty.minus(own_dirty);
         let siblings_above = shared.filter(|above| self.is_for_everyone() || others > *above);
-        let for_memory = so_far.pressure.min(self.most_gathered(so_far));
         Flush {
             above: if self.is_well_fed(view) {
                 Pages::MAX
             } else {
-                own.plus(self.exempt).min(for_memory.max(self.exempt))
+                own.plus(self.exempt).min(so_far.pressure.max(self.exempt))
             },
             wake: true,
             siblings_above: siblings_above
