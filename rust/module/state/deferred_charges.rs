@@ -64,7 +64,7 @@ impl DeferredCharges {
         charge.note_dirtied(
             event.size(),
             event.uses_up_allowance(),
-            event.inode().waiters(),
+            event.inode().contention(),
         );
         self.deferred_charges.set(key(), charge.to_bits());
         self.destinations.set(key(), event.destination().0);

@@ -30,7 +30,7 @@ mod write_patterns;
 pub(crate) use groups::Lineage;
 pub(crate) use guard::trips;
 pub(crate) use registry::{objects, CgroupReading, DeviceData, Found, Record, Shown, WbState};
-pub(crate) use rules::{Hold, Standing};
+pub(crate) use rules::{Booking, Standing};
 pub(crate) use sample::Sample;
 pub(crate) use settings::{global_thresh, Settings};
 

@@ -85,13 +85,13 @@ impl Rule {
 }
 
 /// The wait that a rate limit has imposed on one call.
-pub(crate) struct Hold {
+pub(crate) struct Booking {
     rule: Arc<Rule>,
     rate: Rate,
     until: Nanos,
 }
 
-impl Hold {
+impl Booking {
     /// What is left of the wait, and the limit behind it. Changing or clearing the limit ends the wait.
     pub(crate) fn remaining(&self, now: Nanos) -> Option<(Nanos, Rate)> {
         let stands = self.rule.data.lock().terms.rate == self.rate.0;
@@ -145,14 +145,14 @@ impl Rules {
     }
 
     /// Looks up the task's process and each of its cgroups, and books `pages` with their rate limits.
-    /// `hold` becomes the longest wait for them.
+    /// `booking` becomes the longest wait for them.
     pub(crate) fn consult(
         &self,
         task: &Dirtier,
         now: Nanos,
         pages: Pages,
         may_sleep: bool,
-        hold: &mut Option<Hold>,
+        booking: &mut Option<Booking>,
     ) -> Standing {
         let mut standing = Standing {
             is_ruled: false,
@@ -165,7 +165,7 @@ impl Rules {
             return standing;
         }
         // A later round of a call keeps its place in the queue.
-        let first_round = hold.is_none();
+        let first_round = booking.is_none();
         let mut book = |rule: &Arc<Rule>, standing: &mut Standing| {
             standing.is_ruled = true;
             let mut data = rule.data.lock();
@@ -173,9 +173,9 @@ impl Rules {
             if rate > Rate::ZERO {
                 standing.interval = Bucket::interval(rate).min(standing.interval);
                 let until = data.bucket.book(now, pages, rate);
-                if first_round && hold.as_ref().is_none_or(|hold| until > hold.until) {
+                if first_round && booking.as_ref().is_none_or(|booking| until > booking.until) {
                     let rule = rule.clone();
-                    *hold = Some(Hold { rule, rate, until });
+                    *booking = Some(Booking { rule, rate, until });
                 }
             }
             data.terms

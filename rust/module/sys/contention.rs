@@ -9,7 +9,7 @@
 
 use super::raw::c;
 use super::{Dirtier, Inode};
-use wbpace_policy::{InodeKind, Waiters};
+use wbpace_policy::{Contention, InodeKind};
 
 /// The descriptors that are looked at under the table's spinlock.
 const LONGEST_WALK: u32 = 1024;
@@ -17,7 +17,7 @@ const LONGEST_WALK: u32 = 1024;
 /// # Safety
 ///
 /// `file` is not released during the call.
-unsafe fn waiters_of(file: *mut c::file) -> Waiters {
+unsafe fn contention_of(file: *mut c::file) -> Contention {
     // SAFETY: By the contract, and a file holds its inode.
     let (inode, is_writable) = unsafe {
         (
@@ -26,23 +26,23 @@ unsafe fn waiters_of(file: *mut c::file) -> Waiters {
         )
     };
     if !is_writable || inode.kind() == InodeKind::Metadata {
-        return Waiters::None;
+        return Contention::None;
     }
     // SAFETY: By the contract. Only a pipe has something else in the place of the position's lock.
     if unsafe { c::wbpace_file_is_contended(file) } {
-        inode.waiters().max(Waiters::Task)
+        inode.contention().max(Contention::Task)
     } else {
-        inode.waiters()
+        inode.contention()
     }
 }
 
 impl Dirtier {
     /// Who is waiting for one of the files that it may be writing. Does not sleep.
-    pub(crate) fn waiters(&self) -> Waiters {
+    pub(crate) fn contention(&self) -> Contention {
         // SAFETY: A `Dirtier` stays in its task, and only that task replaces its table.
         let files = unsafe { (*c::get_current()).files };
         if files.is_null() {
-            return Waiters::None;
+            return Contention::None;
         }
         // SAFETY: The task holds the table. Its lock keeps each file in it from being released, and is
         // only taken in process context.
@@ -51,7 +51,9 @@ impl Dirtier {
             let found = (0..c::wbpace_files_room(files).min(LONGEST_WALK))
                 .map(|fd| c::wbpace_files_lookup(files, fd))
                 .filter(|file| !file.is_null())
-                .fold(Waiters::None, |found, file| found.max(waiters_of(file)));
+                .fold(Contention::None, |found, file| {
+                    found.max(contention_of(file))
+                });
             c::spin_unlock(c::wbpace_files_lock(files));
             found
         }

@@ -8,7 +8,7 @@ use super::raw::{c, read_once};
 use super::task::{from_jiffies, jiffies};
 use kernel::prelude::*;
 use kernel::types::Opaque;
-use wbpace_policy::{InodeKind, Nanos, Pages, Waiters};
+use wbpace_policy::{Contention, InodeKind, Nanos, Pages};
 
 /// A `struct inode`.
 ///
@@ -58,17 +58,17 @@ impl Inode {
     }
 
     /// Who would be kept waiting by a write to it.
-    pub(crate) fn waiters(&self) -> Waiters {
+    pub(crate) fn contention(&self) -> Contention {
         // SAFETY: By the invariant, and an inode's superblock outlives it. Neither call takes a lock.
         unsafe {
             // At these levels the freezer waits for writers. At the later ones it has none.
             let level = c::wbpace_inode_freeze_level(self.0.get()) as usize;
             if matches!(level, c::WBPACE_FREEZE_WRITE | c::WBPACE_FREEZE_PAGEFAULT) {
-                Waiters::Freezer
+                Contention::Freezer
             } else if c::wbpace_inode_is_contended(self.0.get()) {
-                Waiters::Task
+                Contention::Task
             } else {
-                Waiters::None
+                Contention::None
             }
         }
     }

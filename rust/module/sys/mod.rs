@@ -10,6 +10,7 @@
 mod arch;
 mod bdi;
 mod cgroup;
+mod contention;
 mod disk;
 mod hook;
 mod inode;
@@ -31,7 +32,6 @@ mod sysfs;
 mod task;
 mod trace;
 mod value;
-mod waiters;
 mod work;
 mod writeback;
 

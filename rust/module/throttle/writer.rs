@@ -5,13 +5,13 @@
 use super::observe::{Observer, Seen};
 use super::record::record;
 use super::wake::start_writeback;
-use crate::state::{Hold, Lineage, Standing, State};
+use crate::state::{Booking, Lineage, Standing, State};
 use crate::sys::{self, Dirtier, PauseEvent, Writeback};
 use core::num::NonZeroU16;
 use kernel::prelude::*;
 use wbpace_policy::{
-    self as policy, Bound, Call, Caller, Decision, DeferredCharge, Nanos, Pages, Parties, Pattern,
-    RateLimits, Stage, Waiters, Weight,
+    self as policy, Bound, Call, Caller, Contention, Decision, DeferredCharge, Nanos, Pages,
+    Parties, Pattern, RateLimits, Stage, Weight,
 };
 
 /// Makes `task` pay for `pages`, unless the stock code has the device. Fails only for a caller that
@@ -80,7 +80,7 @@ struct Visit<'a> {
     call: Call,
     pattern: Pattern,
     file: Option<NonZeroU16>,
-    hold: Option<Hold>,
+    booking: Option<Booking>,
     /// `None` while there are no rules.
     charge: Option<DeferredCharge>,
 }
@@ -109,7 +109,7 @@ impl<'a> Visit<'a> {
             call,
             pattern,
             file,
-            hold: None,
+            booking: None,
             charge,
         })
     }
@@ -125,7 +125,8 @@ impl<'a> Visit<'a> {
                 break (Pages::ZERO, Err(EAGAIN));
             }
             // A rate limit's wait is no reason for it.
-            let is_limited = self.hold.is_some() && decision.verdict.position.bound == Bound::Rule;
+            let is_limited =
+                self.booking.is_some() && decision.verdict.position.bound == Bound::Rule;
             if decision.favours_writeback() && !is_limited {
                 bdi.note_sleep();
             }
@@ -153,7 +154,7 @@ impl<'a> Visit<'a> {
         let (pages, now) = (self.call.unbooked(), seen.snapshot.now);
         let may_sleep = self.call.may_sleep();
         let standing =
-            (self.module.rules).consult(self.task, now, pages, may_sleep, &mut self.hold);
+            (self.module.rules).consult(self.task, now, pages, may_sleep, &mut self.booking);
         seen.snapshot.caller = self.caller(seen, &standing, pages);
         let decision = self.decide(seen, &standing);
         let decision = self.apply_rules(decision, seen, &standing, pages);
@@ -247,23 +248,28 @@ impl<'a> Visit<'a> {
         pages: Pages,
     ) -> Decision {
         let limited = decision.limited_by(RateLimits {
-            wait: (self.hold.as_ref()).and_then(|hold| hold.remaining(seen.snapshot.now)),
+            wait: (self.booking.as_ref()).and_then(|booking| booking.remaining(seen.snapshot.now)),
             interval: standing.interval,
         });
         // Any other task is as fast as the device, which those who wait would have to wait for anyway.
         let is_slowed = standing.is_ruled || seen.snapshot.caller.weight < Weight::NORMAL;
-        let waiters = || {
+        let contention = || {
             if is_slowed {
-                self.task.waiters()
+                self.task.contention()
             } else {
-                Waiters::None
+                Contention::None
             }
         };
         let mut untracked = DeferredCharge::default();
         let charge = self.charge.as_mut().unwrap_or(&mut untracked);
         charge.bill(pages, standing.is_ruled, self.stage);
         if self.call.may_sleep() {
-            charge.excuse([decision, limited], self.stage, self.task.signal(), waiters)
+            charge.excuse(
+                [decision, limited],
+                self.stage,
+                self.task.signal(),
+                contention,
+            )
         } else {
             charge.end_call();
             limited

@@ -56,8 +56,8 @@ pub use measure::{
     is_resampled, is_sampled, Estimator, NfsUnstable, Reading, Run, Surroundings, WriteHistory,
 };
 pub use pacer::{
-    decide, Call, Decision, DeferredCharge, Freerun, Parties, RateLimits, Reason, Signal, Stage,
-    Waiters,
+    decide, Call, Contention, Decision, DeferredCharge, Freerun, Parties, RateLimits, Reason,
+    Signal, Stage,
 };
 pub use share::{Account, Bucket, Group, IoClass, Level, DEEPEST_LEVEL};
 pub use snapshot::{

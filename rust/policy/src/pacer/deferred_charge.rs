@@ -43,7 +43,7 @@ pub enum Signal {
 
 /// Who is waiting for a write to end.
 #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
-pub enum Waiters {
+pub enum Contention {
     /// Nobody, as far as is known.
     #[default]
     None,
@@ -93,7 +93,7 @@ pub struct DeferredCharge {
     in_write: Count<10>,
     billed: Count<15>,
     /// As seen when it last dirtied a page.
-    waiters: Waiters,
+    contention: Contention,
     is_ruled: bool,
     /// Whether it is to be billed on its way back.
     is_due: bool,
@@ -126,10 +126,10 @@ impl DeferredCharge {
 
     /// Takes in that it has dirtied `pages`. Some filesystems call the throttle only before they copy,
     /// so a task that has used up its allowance must not get back to user space, and exit, unbilled.
-    pub fn note_dirtied(&mut self, pages: Pages, is_used_up: bool, waiters: Waiters) {
+    pub fn note_dirtied(&mut self, pages: Pages, is_used_up: bool, contention: Contention) {
         self.unbilled.add(pages);
         self.is_due |= is_used_up;
-        self.waiters = waiters;
+        self.contention = contention;
     }
 
     /// How many of the `pages` that the kernel has counted are the task's own.
@@ -154,13 +154,13 @@ impl DeferredCharge {
     }
 
     /// What the task is to do here and now, given the `policy`'s decision, and that decision `limited` by
-    /// its rate limits. `waiters` looks for those, which is costly.
+    /// its rate limits. `contention` looks for those, which is costly.
     pub fn excuse(
         &mut self,
         [policy, limited]: [Decision; 2],
         stage: Stage,
         signal: Signal,
-        waiters: impl FnOnce() -> Waiters,
+        contention: impl FnOnce() -> Contention,
     ) -> Decision {
         // With a timer that never stops, every other write has to pay for both.
         let chances = match signal {
@@ -172,14 +172,14 @@ impl DeferredCharge {
             && stage != Stage::OnlyChance
             && (self.is_signalled || self.let_off < chances);
         let is_small = stage == Stage::Writing && self.in_write.get() <= SMALL_WRITE;
-        let waiters = match stage {
-            _ if limited.pause == Nanos::ZERO => Waiters::None,
-            Stage::Returning => Waiters::None,
-            _ if is_small && self.is_ruled => self.waiters,
-            _ => self.waiters.max(waiters()),
+        let contention = match stage {
+            _ if limited.pause == Nanos::ZERO => Contention::None,
+            Stage::Returning => Contention::None,
+            _ if is_small && self.is_ruled => self.contention,
+            _ => self.contention.max(contention()),
         };
-        let is_frozen = signal == Signal::Halt || waiters == Waiters::Freezer;
-        let pays_later = stage == Stage::Writing && (is_small || waiters == Waiters::Task);
+        let is_frozen = signal == Signal::Halt || contention == Contention::Freezer;
+        let pays_later = stage == Stage::Writing && (is_small || contention == Contention::Task);
         let is_deferred = is_frozen || pays_later || self.is_signalled;
 
         let mut decision = limited;
@@ -218,7 +218,12 @@ impl DeferredCharge {
 
     /// Takes in that the task is back in user space.
     pub fn end_call(&mut self) {
-        (self.in_write, self.waiters, self.is_due, self.is_signalled) = Default::default();
+        (
+            self.in_write,
+            self.contention,
+            self.is_due,
+            self.is_signalled,
+        ) = Default::default();
     }
 
     /// The deferred charge in 48 bits.
@@ -226,7 +231,7 @@ impl DeferredCharge {
         (self.unbilled.0 << 32)
             | (self.in_write.0 << 22)
             | (self.billed.0 << 7)
-            | ((self.waiters as u64) << 5)
+            | ((self.contention as u64) << 5)
             | (u64::from(self.is_ruled) << 4)
             | (u64::from(self.is_due) << 3)
             | (u64::from(self.is_signalled) << 2)
@@ -239,10 +244,10 @@ impl DeferredCharge {
             unbilled: Count((bits >> 32) & Count::<16>::FULL),
             in_write: Count((bits >> 22) & Count::<10>::FULL),
             billed: Count((bits >> 7) & Count::<15>::FULL),
-            waiters: match (bits >> 5) & 3 {
-                0 => Waiters::None,
-                1 => Waiters::Task,
-                _ => Waiters::Freezer,
+            contention: match (bits >> 5) & 3 {
+                0 => Contention::None,
+                1 => Contention::Task,
+                _ => Contention::Freezer,
             },
             is_ruled: bits & 16 != 0,
             is_due: bits & 8 != 0,

@@ -10,7 +10,7 @@ mod pace;
 mod rule;
 
 pub use call::{Call, Decision, Parties, Reason};
-pub use deferred_charge::{DeferredCharge, Signal, Stage, Waiters};
+pub use deferred_charge::{Contention, DeferredCharge, Signal, Stage};
 pub use freerun_cache::Freerun;
 pub use rule::RateLimits;
 

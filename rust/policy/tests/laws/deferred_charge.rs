@@ -3,7 +3,7 @@
 //! Where a task under a rate limit sleeps.
 
 use wbpace_policy::{
-    Decision, DeferredCharge, Nanos, Pages, Rate, RateLimits, Signal, Stage, Waiters, MAX_PAUSE,
+    Contention, Decision, DeferredCharge, Nanos, Pages, Rate, RateLimits, Signal, Stage, MAX_PAUSE,
 };
 
 const SMALL: Pages = Pages::from_bytes(1 << 20);
@@ -15,7 +15,7 @@ fn bill(
     pages: Pages,
     stage: Stage,
     signal: Signal,
-    waiters: Waiters,
+    contention: Contention,
 ) -> Decision {
     let free = Decision {
         interval: Pages::MAX,
@@ -26,7 +26,7 @@ fn bill(
         interval: Pages::MAX,
     });
     charge.bill(pages, true, stage);
-    let decision = charge.excuse([free, limited], stage, signal, || waiters);
+    let decision = charge.excuse([free, limited], stage, signal, || contention);
     assert_eq!(DeferredCharge::from_bits(charge.to_bits()), *charge);
     assert!(charge.to_bits() < 1 << 48);
     decision
@@ -37,27 +37,33 @@ fn sleeps(
     pages: Pages,
     stage: Stage,
     signal: Signal,
-    waiters: Waiters,
+    contention: Contention,
 ) -> bool {
-    bill(charge, pages, stage, signal, waiters).pause == MAX_PAUSE
+    bill(charge, pages, stage, signal, contention).pause == MAX_PAUSE
 }
 
 fn sleeps_on_return(charge: &mut DeferredCharge, signal: Signal) -> bool {
-    sleeps(charge, Pages::ZERO, Stage::Returning, signal, Waiters::None)
+    sleeps(
+        charge,
+        Pages::ZERO,
+        Stage::Returning,
+        signal,
+        Contention::None,
+    )
 }
 
 #[test]
 fn a_write_waits_in_its_middle_only_if_it_is_large_and_nobody_minds() {
-    for (pages, signal, waiters, in_write) in [
-        (SMALL, Signal::None, Waiters::None, false),
-        (LARGE, Signal::None, Waiters::None, true),
-        (LARGE, Signal::None, Waiters::Task, false),
-        (LARGE, Signal::None, Waiters::Freezer, false),
-        (LARGE, Signal::Halt, Waiters::None, false),
+    for (pages, signal, contention, in_write) in [
+        (SMALL, Signal::None, Contention::None, false),
+        (LARGE, Signal::None, Contention::None, true),
+        (LARGE, Signal::None, Contention::Task, false),
+        (LARGE, Signal::None, Contention::Freezer, false),
+        (LARGE, Signal::Halt, Contention::None, false),
     ] {
         let mut charge = DeferredCharge::default();
         assert_eq!(
-            sleeps(&mut charge, pages, Stage::Writing, signal, waiters),
+            sleeps(&mut charge, pages, Stage::Writing, signal, contention),
             in_write
         );
         assert!(charge.is_due());
@@ -73,14 +79,14 @@ fn a_task_that_cannot_pay_later_gives_way_only_to_a_freezer() {
         SMALL,
         Stage::OnlyChance,
         Signal::Ending,
-        Waiters::Task
+        Contention::Task
     ));
     assert!(!sleeps(
         charge,
         LARGE,
         Stage::OnlyChance,
         Signal::None,
-        Waiters::Freezer
+        Contention::Freezer
     ));
     assert!(!charge.is_due());
 }
@@ -110,7 +116,7 @@ fn a_handler_that_was_set_up_after_the_write_is_not_kept_waiting() {
         LARGE,
         Stage::Writing,
         Signal::Routine,
-        Waiters::None
+        Contention::None
     ));
     assert!(!sleeps_on_return(charge, Signal::None));
 }
@@ -123,9 +129,9 @@ fn a_new_task_cannot_leave_much_unbilled() {
         Pages(64),
         Stage::Writing,
         Signal::None,
-        Waiters::None,
+        Contention::None,
     );
     assert_eq!(first.interval, Pages(2));
-    charge.note_dirtied(Pages(1), false, Waiters::None);
+    charge.note_dirtied(Pages(1), false, Contention::None);
     assert_eq!(charge.own(Pages(500)), Pages(1));
 }
