@@ -179,20 +179,6 @@ impl TimeBound {
         Limits::new(position, limit.scaled(1, 2))
     }
 
-    /// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
-    /// writeback then finds longer runs. It matters where submitting does not block, as in btrfs.
-    fn is_well_fed(&self, view: &View<'_>) -> bool {
-        let estimator = &view.device.estimator;
-        let quarter = view.seen.knobs.backlog.scaled(1, 4);
-        let enough = (view.wb_bandwidth.pages_in(quarter))
-            .max(estimator.lump().scaled(2, 1))
-            .max(LEAST_TIME_LIMIT);
-        estimator.is_measured()
-            && self.drain.reason != Treatment::Commits
-            && view.seen.wb.writeback > enough
-            && !view.domains().any(|(domain, _)| domain.over_background())
-    }
-
     /// What the flusher does under this bound's own limits, and the bounds `so_far`.
     pub(super) fn flush(
         &self,
@@ -208,7 +194,7 @@ impl TimeBound {
         let others = dirty.minus(own_dirty);
         let siblings_above = shared.filter(|above| self.is_for_everyone() || others > *above);
         Flush {
-            above: if self.is_well_fed(view) {
+            above: if so_far.is_well_fed && self.drain.reason != Treatment::Commits {
                 Pages::MAX
             } else {
                 own.plus(self.exempt).min(so_far.pressure.max(self.exempt))
