@@ -6,7 +6,7 @@ use super::limits::Limits;
 use super::{memory, pile};
 use crate::laws::law::{Flush, Position, View};
 use crate::laws::wb_thresh::background_share;
-use crate::tuning::{LEAST_BATCH, LEAST_TIME_LIMIT};
+use crate::tuning::LEAST_BATCH;
 use crate::units::Pages;
 
 /// The bounds on one caller, and what they ask of its flusher.
@@ -22,20 +22,6 @@ pub(super) struct Bounds {
     pub(super) room: Pages,
     /// Whether the stock kernel would pause writers.
     pub(super) is_full: bool,
-    pub(super) is_well_fed: bool,
-}
-
-/// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
-/// writeback then finds longer runs. It matters where submitting does not block, as in btrfs.
-fn is_well_fed(view: &View<'_>) -> bool {
-    let estimator = &view.device.estimator;
-    let quarter = view.seen.knobs.backlog.scaled(1, 4);
-    let enough = (view.wb_bandwidth.pages_in(quarter))
-        .max(estimator.lump().scaled(2, 1))
-        .max(LEAST_TIME_LIMIT);
-    estimator.is_measured()
-        && view.seen.wb.writeback > enough
-        && !view.domains().any(|(domain, _)| domain.over_background())
 }
 
 impl Bounds {
@@ -48,12 +34,13 @@ impl Bounds {
         let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
         let is_urgent = view.seen.global.over_background();
         let room = device.position.headroom().min(cgroup.position.headroom());
-        let is_well_fed = is_well_fed(view);
+        // Pages that wait under `io.max` take room without being dirty, so the threshold may be out of reach.
+        // Elsewhere an early start would write more of a temporary file than the stock kernel does.
+        let has_capped = view.device.parts_beside(view.wb).slow.get() > Pages::ZERO;
         let above = if is_urgent {
             Pages::ZERO
-        } else if is_full && !is_well_fed {
-            // Pages in flight take room too, so the threshold may be out of reach, and the device would stand idle.
-            background.min(room.max(device.limit.min(cgroup.limit).part(LEAST_BATCH)))
+        } else if is_full && has_capped {
+            background.min(room.max(device.limit.part(LEAST_BATCH)))
         } else {
             background
         };
@@ -74,7 +61,6 @@ impl Bounds {
             background,
             pressure: above,
             is_full,
-            is_well_fed,
         }
     }
 
