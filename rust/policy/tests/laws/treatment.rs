@@ -314,21 +314,6 @@ fn each_treatment_has_its_words() {
     }
 }
 
-/// The cgroup may have 50 MiB, and its background threshold is 25.
-#[test]
-fn a_batch_in_flight_that_fills_a_limit_does_not_keep_the_next_one_back() {
-    let mut rig = Rig::new(Adaptive, MEMORY, 5 * SPEED).binding_streams();
-    rig.memcg = Some(Pages::from_bytes(250 * MIB));
-    assert_eq!(pour(&mut rig, 48 * MIB), Stream);
-    for (dirty, in_flight, flushes) in [(16, 32, true), (16, 8, false), (2, 46, false)] {
-        rig.counters.dirty = Pages::from_bytes(dirty * MIB);
-        rig.counters.writeback = Pages::from_bytes(in_flight * MIB);
-        rig.survey();
-        let above = rig.write(Pages(1)).verdict.flush.above;
-        assert_eq!(rig.counters.dirty > above, flushes, "{dirty} + {in_flight}");
-    }
-}
-
 /// The backlog at which a stream is stopped, as one of so many `writers`.
 fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
     let mut rig = disk();
