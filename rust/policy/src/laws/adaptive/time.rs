@@ -20,8 +20,8 @@ use crate::laws::law::{Bound, Flush, Position, View};
 use crate::laws::treatment::Treatment;
 use crate::snapshot::margin;
 use crate::tuning::{
-    FIRST_ALLOWANCE, LEAST_BATCH, LEAST_BURSTS, LEAST_SPARE, LEAST_TIME_LIMIT, LIMIT_GROWTH,
-    LONGEST_STOP, UNRIVALLED, WRITEBACK_START,
+    FIRST_ALLOWANCE, LEAST_BURSTS, LEAST_SPARE, LEAST_TIME_LIMIT, LIMIT_GROWTH, LONGEST_STOP,
+    UNRIVALLED, WRITEBACK_START,
 };
 use crate::units::{Fraction, Pages, Rate, Ratio};
 
@@ -193,18 +193,6 @@ impl TimeBound {
             && !view.domains().any(|(domain, _)| domain.over_background())
     }
 
-    /// The dirty pages that may gather while the bounds in memory have `room` left.
-    ///
-    /// A filesystem can complete all of a batch at once. If that batch fills most of the limit, the next
-    /// never reaches the background threshold, and the device would stand idle between the two.
-    fn most_gathered(&self, so_far: &Bounds) -> Pages {
-        if self.is_for_everyone() {
-            return Pages::MAX;
-        }
-        let least = (so_far.device.limit.min(so_far.cgroup.limit)).part(LEAST_BATCH);
-        so_far.room.max(self.exempt.plus(least))
-    }
-
     /// What the flusher does under this bound's own limits, and the bounds `so_far`.
     pub(super) fn flush(
         &self,
@@ -219,12 +207,11 @@ impl TimeBound {
         let own = (shared.unwrap_or(Pages::MAX)).min(cgroup.background);
         let others = dirty.minus(own_dirty);
         let siblings_above = shared.filter(|above| self.is_for_everyone() || others > *above);
-        let for_memory = so_far.pressure.min(self.most_gathered(so_far));
         Flush {
             above: if self.is_well_fed(view) {
                 Pages::MAX
             } else {
-                own.plus(self.exempt).min(for_memory.max(self.exempt))
+                own.plus(self.exempt).min(so_far.pressure.max(self.exempt))
             },
             wake: true,
             siblings_above: siblings_above
