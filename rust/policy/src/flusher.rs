@@ -273,8 +273,23 @@ fn share_of(turn: Pages, flusher: &mut impl Flusher) -> Pages {
     turn.scaled(1, large.max(1)).max(Pages(1))
 }
 
-/// Queues the streams or the other files. Streams that are halfway to their `expiry` get every second pass,
-/// however little time they are due. The other half is for the passes that they have to wait for.
+/// Whether any stream has been dirty for `age`.
+fn has_stream_of(flusher: &mut impl Flusher, age: Nanos) -> bool {
+    let mut is_found = false;
+    for list in [Unfinished, Waiting] {
+        walk(flusher, list, |inode| {
+            is_found |= inode.is_streamed_file() && inode.age >= age;
+            match is_found {
+                true => Choice::Stop,
+                false => Choice::Leave,
+            }
+        });
+    }
+    is_found
+}
+
+/// Queues the streams or the other files. Once a stream is halfway to its `expiry`, the streams get every second
+/// pass, however little time they are due. The other half is for the passes that it has to wait for.
 fn queue_turn(flusher: &mut impl Flusher, expiry: Nanos) {
     let counters = flusher.exact_counters();
     let turns = flusher.with_state(|_, wb| wb.turns.filter(|_| wb.traffic.begin_pass(&counters)));
@@ -282,10 +297,8 @@ fn queue_turn(flusher: &mut impl Flusher, expiry: Nanos) {
         return;
     };
     let are_due = turns.are_streams_due();
-    let is_streams = (are_due || turns.was_pile())
-        && queue_if(flusher, |inode| {
-            inode.is_streamed_file() && (are_due || inode.age >= expiry.scaled(1, 2))
-        });
+    let is_streams = (are_due || (turns.was_pile() && has_stream_of(flusher, expiry.scaled(1, 2))))
+        && queue_if(flusher, DirtyInode::is_streamed_file);
     if !is_streams {
         queue_if(flusher, |inode| !inode.is_streamed_file());
     }

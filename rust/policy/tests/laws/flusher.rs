@@ -137,7 +137,7 @@ fn copying_beside_a_pile() -> Rig {
 #[test]
 fn beside_a_pile_a_saved_file_does_not_wait_for_another_turn_of_the_copy() {
     let mut rig = copying_beside_a_pile();
-    let [copy, note] = [FULL, 4096].map(|size| file(Pattern::Stream, 30, size));
+    let [copy, note] = [(30, FULL), (0, 4096)].map(|(age, size)| file(Pattern::Stream, age, size));
     let mut lists = Lists::new(&mut rig, [copy, note, file(Pattern::Cached, 0, FULL)]);
     lists.unfinished.push(0);
     assert_eq!(lists.pass(), [1, 0]);
