@@ -114,7 +114,8 @@ trace_written_inodes() {
 is_written() { grep -q " ino=$1 " $tracing/trace; }
 is_written_after() { sed -n "/ ino=$1 /,\$p" $tracing/trace | grep -q " ino=$2 "; }
 
-# The copy is due a sixteenth of one scatterer's time, and the note is written in the copy's turns.
+# The copy is due a sixteenth of one scatterer's time, and the note is written in the copy's turns. Without
+# --invalidate=0, each job would begin by flushing the file, and the disk would be seconds behind with that.
 a_note_expires_beside_scatterers() {
 	local note
 	dirty_limit 48
@@ -124,7 +125,7 @@ a_note_expires_beside_scatterers() {
 	fallocate -l 1G /mnt/disk/big
 	sync
 	run_fio --name=seeky --filename=/mnt/disk/big --size=1g --rw=randwrite --bs=64k --numjobs=16 --zero_buffers \
-		--time_based --runtime=600 --norandommap --randrepeat=0 &
+		--time_based --runtime=600 --invalidate=0 --norandommap --randrepeat=0 &
 	await 60 backlog_above disk $((36 * MiB))
 	ionice -c3 dd if=/dev/zero of=/mnt/disk/copy bs=1M status=none &
 	sleep 6
