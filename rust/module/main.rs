@@ -23,7 +23,7 @@ use interface::{files, knobs, rules};
 use kernel::prelude::*;
 use state::State;
 use sys::{Bdi, Dirtier, Dirtying, Flusher, Listing, Side, Value, Writeback};
-use wbpace_policy::{Pages, Portion};
+use wbpace_policy::{Attachment, Hardware, Pages, Portion, Removable};
 
 module! {
     type: WbpaceModule,
@@ -75,8 +75,12 @@ impl sys::Operations for State {
     }
 
     fn do_work(&self) {
-        self.groups.answer();
-        self.stacks.answer(&self.registry)
+        self.stacks.answer(&self.registry);
+        self.groups.answer()
+    }
+
+    fn finish(&self) -> bool {
+        throttle::finish(self)
     }
 
     fn knob_bytes(&self, bdi: &Bdi, side: Side) -> u64 {
@@ -87,8 +91,14 @@ impl sys::Operations for State {
         knobs::set(self, bdi, side, value)
     }
 
-    fn add_device(&self, bdi: &Bdi, is_pluggable: bool) -> Result {
-        self.registry.add_device(bdi, is_pluggable)
+    fn add_device(&self, bdi: &Bdi, hardware: Hardware) -> Result {
+        let removable = Removable {
+            attachment: Attachment::of(hardware),
+            ..Removable::default()
+        };
+        self.registry.add_device(bdi, removable)?;
+        self.stacks.note_device(bdi, removable.is_candidate());
+        Ok(())
     }
 
     fn remove_device(&self, bdi: &Bdi) -> bool {
@@ -118,9 +128,21 @@ impl sys::Operations for State {
 
 impl sys::Events for State {
     fn dirtied(&self, event: &Dirtying) {
-        self.write_patterns.dirtied(event);
+        if self.write_patterns.dirtied(event, &self.registry.watched) && event.is_programs() {
+            self.note_change(event.bdi());
+        }
         if !self.rules.is_empty() {
             self.deferred_charges.dirtied(event);
+        }
+    }
+
+    fn changed(&self, bdi: &Bdi) {
+        self.note_change(bdi)
+    }
+
+    fn failed(&self, bdi: &Bdi) {
+        if let Some(watch) = self.registry.watched.get(bdi.key()) {
+            watch.note_error();
         }
     }
 

@@ -15,7 +15,10 @@
 	X(removable_origin, 0444) X(treatment, 0444) X(reason, 0444)			\
 	X(watchdog, 0644) X(watchdog_count, 0444) X(watchdog_policy, 0444)		\
 	X(watchdog_bound, 0444) X(watchdog_backlog, 0444) X(watchdog_limit, 0444)	\
-	X(watchdog_held_ms, 0444) X(drain_ms, 0444) X(payer, 0444)
+	X(watchdog_held_ms, 0444) X(drain_ms, 0444) X(payer, 0444)			\
+	X(removable_reason, 0444) X(system_use, 0644) X(pending, 0444)			\
+	X(finish_state, 0444) X(change_count, 0444) X(synced_count, 0644)		\
+	X(write_errors, 0444)
 
 #define DEFINE_FILE(name, mode) \
 	static DEVICE_ATTR(name, mode, wbpace_attribute_show, wbpace_attribute_store);

@@ -4,14 +4,18 @@
 
 use super::parameters::backlog_origin;
 use super::refusal::refusal;
-use crate::state::{defaults, global_thresh, Record, Shown, State};
+use crate::state::{defaults, global_thresh, Record, Shown, State, Watch};
 use crate::sys::{Bdi, Value};
-use crate::throttle::Observer;
+use crate::throttle::{pending, Observer};
 use kernel::prelude::*;
 use wbpace_policy::{standing, text, Pages, Regime, Treatment};
 
 pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
     let observer = Observer::new(module, bdi.root(), true).ok_or(ENODEV)?;
+    if matches!(name, b"removable" | b"removable_reason") {
+        module.stacks.refresh(&module.registry);
+    }
+    let watch = module.registry.watched.get(bdi.key());
     let (regime, settings, record, guard, bandwidth) = observer.with_state(|device, _| {
         let estimator = device.control.estimator();
         let bandwidth = estimator.is_measured().then(|| estimator.bandwidth());
@@ -34,6 +38,18 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
         b"backlog_origin" => Value::Word(backlog_origin()),
         b"removable" => Value::Number(settings.removable.get().into()),
         b"removable_origin" => Value::Word(settings.removable.told.map_or("default", |_| "device")),
+        b"removable_reason" => Value::Word(settings.removable.reason()),
+        b"system_use" => Value::Word(settings.removable.declared_use.name()),
+        b"pending" => Value::Word(pending(bdi)),
+        b"finish_state" => Value::Word(observer.with_state(|device, _| match watch {
+            Some(watch) if device.is_finished_early() => {
+                device.control.finish.name(watch.changes())
+            }
+            _ => "off",
+        })),
+        b"change_count" => Value::Number(watch.map_or(0, Watch::changes)),
+        b"synced_count" => Value::Number(watch.map_or(0, Watch::synced)),
+        b"write_errors" => Value::Number(watch.map_or(0, Watch::errors)),
         b"treatment" => Value::Word(standing().map_or("kernel", |shown| shown.treatment.name())),
         b"reason" if guard.is_tripped => Value::Word("watchdog"),
         b"reason" => Value::Word(standing().unwrap_or_default().treatment.reason()),
@@ -88,6 +104,32 @@ fn standing_of(observer: &Observer<'_>, record: &Record) -> Option<Shown> {
 }
 
 pub(crate) fn store(module: &State, bdi: &Bdi, name: &[u8], value: &[u8]) -> Result {
+    let registry = &module.registry;
+    match name {
+        b"removable" => {
+            let told = text::or_default(value, text::switch).map_err(refusal)?;
+            registry.change_removable(bdi.key(), |it| it.told = told);
+        }
+        b"system_use" => {
+            let declared = text::system_use(value).map_err(refusal)?;
+            registry.change_removable(bdi.key(), |it| it.declared_use = declared);
+        }
+        b"synced_count" => {
+            let changes = text::number(value.trim_ascii()).map_err(refusal)?;
+            return registry
+                .watched
+                .get(bdi.key())
+                .ok_or(EINVAL)?
+                .note_sync(changes);
+        }
+        _ => return store_setting(module, bdi, name, value),
+    }
+    // Both also decide about other devices of the stack.
+    module.stacks.rescan(registry);
+    Ok(())
+}
+
+fn store_setting(module: &State, bdi: &Bdi, name: &[u8], value: &[u8]) -> Result {
     let root = module.registry.root_of(bdi).ok_or(ENODEV)?;
     let device = &mut *root.device.data.lock();
     let settings = &mut device.settings;
@@ -100,9 +142,6 @@ pub(crate) fn store(module: &State, bdi: &Bdi, name: &[u8], value: &[u8]) -> Res
         }
         b"backlog_scope" => {
             settings.scope = text::or_default(value, text::scope).map_err(refusal)?
-        }
-        b"removable" => {
-            settings.removable.told = text::or_default(value, text::switch).map_err(refusal)?
         }
         _ => return Err(EPERM),
     }

@@ -6,7 +6,7 @@ use super::atomic_table::AtomicTable;
 use super::hash::key_of;
 use crate::sys::{self, Destination, Dirtier, Dirtying};
 use kernel::prelude::*;
-use wbpace_policy::{DeferredCharge, Pages};
+use wbpace_policy::DeferredCharge;
 
 pub(crate) struct DeferredCharges {
     deferred_charges: AtomicTable<8192>,
@@ -32,15 +32,10 @@ impl DeferredCharges {
             .map(DeferredCharge::from_bits)
     }
 
-    /// What the kernel has counted for a newcomer that has no deferred charge yet was left by tasks that have ended.
-    fn find_or_open(&self, is_newcomer: bool, counted: Pages) -> DeferredCharge {
-        self.find().unwrap_or_else(|| {
-            DeferredCharge::open(if is_newcomer { Pages::ZERO } else { counted })
-        })
-    }
-
-    pub(crate) fn of(&self, task: &Dirtier) -> DeferredCharge {
-        self.find_or_open(task.is_newcomer(), task.dirtied())
+    /// The running task's, or a new one. What the kernel has counted so far is from before there were rules, or was
+    /// left by tasks that have ended.
+    pub(crate) fn find_or_open(&self) -> DeferredCharge {
+        self.find().unwrap_or_else(DeferredCharge::open)
     }
 
     pub(crate) fn keep(&self, task: &Dirtier, charge: DeferredCharge) {
@@ -57,7 +52,7 @@ impl DeferredCharges {
 
     /// Takes no lock.
     pub(crate) fn dirtied(&self, event: &Dirtying) {
-        let mut charge = self.find_or_open(event.is_by_newcomer(), event.earlier());
+        let mut charge = self.find_or_open();
         if !charge.is_ruled() {
             return;
         }

@@ -2,9 +2,9 @@
 
 //! Devices, writebacks, rules and writers, and the tables that hold them.
 //!
-//! Locks are taken in this order: the rules' mutex, a bucket of a map, a rule; and a device, a
+//! Locks are taken in this order: the rules' or the stacks' mutex, a bucket of a map, a rule; and a device, a
 //! `bdi_writeback`, a set of the groups, and then the groups' questions or a set of the accounts.
-//! All but the first are spinlocks that are only taken in process context.
+//! All but the mutexes are spinlocks that are only taken in process context.
 
 mod accounts;
 mod atomic_table;
@@ -18,13 +18,13 @@ mod guard;
 mod hash;
 mod map;
 mod registry;
-mod removable;
 mod rules;
 mod sample;
 mod settings;
 mod stacks;
 mod turns;
 mod waits;
+mod watched;
 mod write_patterns;
 
 pub(crate) use groups::Lineage;
@@ -33,7 +33,9 @@ pub(crate) use registry::{objects, CgroupReading, DeviceData, Found, Record, Sho
 pub(crate) use rules::{Booking, Standing};
 pub(crate) use sample::Sample;
 pub(crate) use settings::{global_thresh, Settings};
+pub(crate) use watched::Watch;
 
+use crate::sys::Bdi;
 use kernel::prelude::*;
 
 /// All of the module's state.
@@ -51,7 +53,7 @@ pub(crate) struct State {
     #[pin]
     pub(crate) containers: containers::Containers,
     #[pin]
-    pub(crate) stacks: stacks::Mailbox,
+    pub(crate) stacks: stacks::Stacks,
     #[pin]
     pub(crate) accounts: accounts::Accounts,
     #[pin]
@@ -69,9 +71,17 @@ impl State {
             freerun_cache <- freerun_cache::FreerunCache::new(),
             deferred_charges <- deferred_charges::DeferredCharges::new(),
             containers <- containers::Containers::new(),
-            stacks <- stacks::Mailbox::new(),
+            stacks <- stacks::Stacks::new(),
             accounts <- accounts::Accounts::new(),
             groups <- groups::Groups::new(),
         })
+    }
+
+    /// Takes in that a program has changed what is on `bdi`, in any context.
+    pub(crate) fn note_change(&self, bdi: &Bdi) {
+        self.stacks.note_write(bdi);
+        if let Some(watch) = self.registry.watched.get(bdi.key()) {
+            watch.note_change();
+        }
     }
 }

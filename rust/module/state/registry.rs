@@ -9,17 +9,18 @@
 
 use super::guard::Guard;
 use super::map::Map;
-use super::removable::Removable;
 use super::sample::Sample;
 use super::settings::Settings;
-use crate::sys::{Bdi, Writeback};
+use super::watched::Watched;
+use crate::sys::{Bdi, BdiKey, Writeback};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::alloc::{flags::__GFP_NOWARN, Flags};
 use kernel::prelude::*;
 use kernel::static_lock_class;
 use kernel::sync::{new_spinlock, Arc, SpinLock};
 use wbpace_policy::{
-    self as policy, Bound, Counters, Memory, Nanos, Pages, Rate, Ratio, Regime, Treatment, Verdict,
+    self as policy, Bound, Counters, Memory, Nanos, Pages, PolicyKind, Rate, Ratio, Regime,
+    Removable, Treatment, Verdict,
 };
 
 static OBJECTS: AtomicU64 = AtomicU64::new(0);
@@ -105,6 +106,8 @@ pub(crate) struct DeviceData {
     pub(crate) settings: Settings,
     pub(crate) record: Record,
     pub(crate) guard: Guard,
+    /// Its bdi has been removed, and another can have that key.
+    is_gone: bool,
     /// Completed by cgroups that have gone, and the most that has been shown as completed.
     written_by_gone: Pages,
     written: Pages,
@@ -118,6 +121,13 @@ impl DeviceData {
         } else {
             self.settings.policy()
         }
+    }
+
+    /// Whether it is written out as soon as writing to it stops. That belongs to the time bound.
+    pub(crate) fn is_finished_early(&self) -> bool {
+        self.settings.removable.get()
+            && self.regime() == Regime::Law(PolicyKind::Adaptive)
+            && self.settings.backlog().0 > 0
     }
 
     /// The pages that it had completed at its last survey. This never falls.
@@ -196,20 +206,40 @@ pub(crate) struct Found {
 pub(crate) struct Registry {
     #[pin]
     states: Map<WbState>,
+    pub(crate) watched: Watched,
 }
 
 impl Registry {
     pub(crate) fn new() -> impl PinInit<Self> {
         pin_init!(Self {
             states <- Map::new(static_lock_class!()),
+            watched <- Watched::new(),
         })
     }
 
     /// The state of the device's root `bdi_writeback`, if the device has state.
     pub(crate) fn root_of(&self, bdi: &Bdi) -> Option<Arc<WbState>> {
-        self.states
-            .get(bdi.root().key())
-            .filter(|state| state.identity.is_none())
+        self.by_key(bdi.key())
+    }
+
+    /// The same for the device that has this key now.
+    pub(super) fn by_key(&self, key: BdiKey) -> Option<Arc<WbState>> {
+        (self.states.get(key.0)).filter(|state| state.identity.is_none())
+    }
+
+    /// Changes what decides whether a device is removable, and watches it while it is.
+    pub(crate) fn change_removable(&self, key: BdiKey, change: impl FnOnce(&mut Removable)) {
+        if let Some(root) = self.by_key(key) {
+            let device = &mut *root.device.data.lock();
+            change(&mut device.settings.removable);
+            let is_watched = device.settings.removable.get();
+            if !is_watched {
+                device.control.finish.abandon(0);
+            }
+            if !device.is_gone {
+                self.watched.set(key, is_watched);
+            }
+        }
     }
 
     /// The best state there is for `wb`. Does not sleep.
@@ -242,10 +272,11 @@ impl Registry {
         })
     }
 
-    pub(crate) fn add_device(&self, bdi: &Bdi, is_pluggable: bool) -> Result {
+    pub(crate) fn add_device(&self, bdi: &Bdi, removable: Removable) -> Result {
         let root = WbState::with_new_device()?;
-        root.device.data.lock().settings.removable = Removable::new(is_pluggable);
-        self.states.insert(bdi.root().key(), root, GFP_KERNEL)
+        self.states.insert(bdi.root().key(), root, GFP_KERNEL)?;
+        self.change_removable(bdi.key(), |it| *it = removable);
+        Ok(())
     }
 
     /// Returns whether the device had state.
@@ -253,10 +284,14 @@ impl Registry {
         let Some(root) = self.root_of(bdi) else {
             return false;
         };
+        let mut device = root.device.data.lock();
+        device.is_gone = true;
+        self.watched.set(bdi.key(), false);
         // A device that is going has returned its minimum to the kernel's sum, and must not take one again.
         if bdi.is_registered() {
-            root.device.data.lock().settings.hand_over(bdi);
+            device.settings.hand_over(bdi);
         }
+        drop(device);
         self.states.remove(bdi.root().key())
     }
 

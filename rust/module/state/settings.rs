@@ -6,11 +6,11 @@
 //! and the kernel gets the nearest ratio, so that its code can take over at any moment.
 
 use super::defaults;
-use super::removable::Removable;
 use crate::sys::{self, Bdi, Side};
 use kernel::prelude::*;
 use wbpace_policy::{
-    Domain, Fraction, Knobs, Nanos, Pages, Portion, Regime, Scope, DEFAULT_BACKLOG_MS, PPM,
+    Domain, Fraction, Knobs, Nanos, Pages, Portion, Regime, Removable, Scope, DEFAULT_BACKLOG_MS,
+    PPM,
 };
 
 /// The machine's dirty limit.

@@ -1,94 +1,268 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Finds out whether a device is stacked on a removable disk, and whether the disks of a filesystem with a
-//! bdi of its own have ever completed a write.
+//! Finds what is stacked on each removable disk, and whether the system runs from any of that. It also tells a
+//! filesystem with a bdi of its own whether its disks have ever completed a write.
 //!
-//! That takes locks whose holders can be waiting for writeback, so the flusher only asks, and a work
-//! item answers.
+//! The kernel has no event for a change of a stack, so a write asks for a new scan now and then. A scan takes locks
+//! whose holders can be waiting for writeback, so a work item makes it, or a task that reads or writes sysfs.
 
-use super::registry::{DeviceState, Registry};
-use crate::sys::{self, any_block_device, BlockDevice, Flusher};
+use super::hash::{key_of, slot_of};
+use super::registry::Registry;
+use crate::sys::{self, any_block_device, Bdi, BdiKey, BlockDevice};
+use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
-use kernel::sync::{new_spinlock, Arc, SpinLock};
+use kernel::sync::{new_mutex, Mutex};
+use pin_init::init_array_from_fn;
+use wbpace_policy::{Nanos, Removable, SystemUse};
 
-/// Enough for a volume, on an encrypted device, on an integrity layer, on an array.
-const DEEPEST_STACK: u32 = 4;
+/// A device that is being written asks for a scan this often. One more scan follows so long after the last that was
+/// asked for, for the writes in between.
+const SCAN_PERIOD: Nanos = Nanos::from_millis(2000);
 
-/// A device whose stack is to be looked at. The keys are compared, and never followed.
-struct Question {
-    device: Arc<DeviceState>,
-    /// The [`crate::sys::Writeback::key`] of its root.
-    root: usize,
-    /// A bdi that is no disk's, as with btrfs and fuseblk, is traced through its filesystem.
-    filesystem: usize,
+/// After a scan, the next waits so many times as long as that took. It bounds the work that any user can cause.
+const REST_FACTOR: u64 = 9;
+
+const SLOTS: usize = 1024;
+
+fn for_each_block_device(mut visit: impl FnMut(&BlockDevice) -> Result) -> Result {
+    let mut result = Ok(());
+    any_block_device(|device| {
+        result = visit(device);
+        result.is_err()
+    });
+    result
 }
 
-impl Question {
-    /// Whether `lower` is, or carries, the device.
-    fn reaches(&self, lower: &BlockDevice, depth: u32) -> bool {
-        let holder = lower.holder_key();
-        if lower.bdi().root().key() == self.root || holder == Some(self.filesystem) {
-            return true;
-        }
-        match (holder, depth.checked_sub(1)) {
-            (Some(_), Some(depth)) => {
-                any_block_device(|upper| lower.carries(upper) && self.reaches(upper, depth))
-            }
-            _ => false,
-        }
+/// It does not enter reclaim, which could wait for a dead device while others wait for the scan.
+fn add(list: &mut KVec<BdiKey>, key: BdiKey) -> Result {
+    if !list.contains(&key) {
+        list.push(key, GFP_NOWAIT | __GFP_NOWARN)?;
     }
+    Ok(())
 }
 
-/// Holds one question. Whoever finds it taken asks again with its next batch.
-#[pin_data]
-pub(crate) struct Mailbox {
-    #[pin]
-    question: SpinLock<Option<Question>>,
+/// One look at all devices.
+struct Scan<'a> {
+    registry: &'a Registry,
+    private_bdis: KVec<(usize, BdiKey)>,
 }
 
-impl Mailbox {
-    pub(crate) fn new() -> impl PinInit<Self> {
-        pin_init!(Self {
-            question <- new_spinlock!(None),
+impl Scan<'_> {
+    fn removable(&self, key: BdiKey) -> Removable {
+        let state = self.registry.by_key(key);
+        state.map_or_else(Removable::default, |it| {
+            it.device.data.lock().settings.removable
         })
     }
 
-    /// Has it found out whether the flusher's device is stacked on a removable disk, unless that is known.
-    pub(crate) fn ask(&self, flusher: &Flusher<'_>, device: &Arc<DeviceState>) {
-        if !device.data.lock().settings.removable.is_open(sys::now()) {
-            return;
-        }
-        let Some(filesystem) = flusher.filesystem_key() else {
-            return;
-        };
-        self.question.lock().get_or_insert_with(|| Question {
-            device: device.clone(),
-            root: flusher.wb().bdi().root().key(),
-            filesystem,
-        });
-        flusher.request_work();
+    /// The bdi of the filesystem on `device`, unless that uses the disk's.
+    fn private_bdi(&self, device: &BlockDevice) -> Option<BdiKey> {
+        let holder = device.holder_key()?;
+        let mut all = self.private_bdis.iter();
+        let bdi = all.find_map(|(filesystem, bdi)| (*filesystem == holder).then_some(*bdi));
+        // One that is being unmounted has the bdi that tmpfs and overlayfs share, which has no state.
+        bdi.filter(|bdi| self.registry.by_key(*bdi).is_some())
     }
 
-    /// Answers the question. Can sleep, and holds up neither a writer nor a flusher.
-    pub(crate) fn answer(&self, registry: &Registry) {
-        let Some(question) = self.question.lock().take() else {
+    /// Adds the devices that write directly to `lower`.
+    fn add_uppers(&self, lower: BdiKey, stack: &mut KVec<BdiKey>) -> Result {
+        for_each_block_device(|device| {
+            if device.backing_bdi()? == Some(lower) {
+                add(stack, device.bdi().key())?;
+            }
+            if device.bdi().key() != lower || device.holder_key().is_none() {
+                return Ok(());
+            }
+            match self.private_bdi(device) {
+                Some(filesystem) => add(stack, filesystem),
+                None => for_each_block_device(|upper| match device.carries(upper) {
+                    true => add(stack, upper.bdi().key()),
+                    false => Ok(()),
+                }),
+            }
+        })
+    }
+
+    /// `disk`, and all that is stacked on it by way of devices that pass `test`.
+    fn stack_on(&self, disk: BdiKey, test: impl Fn(BdiKey) -> bool) -> Result<KVec<BdiKey>> {
+        let (mut stack, mut places) = (KVec::new(), 0..usize::MAX);
+        add(&mut stack, disk)?;
+        while let Some(lower) = places.next().and_then(|place| stack.get(place).copied()) {
+            if test(lower) {
+                self.add_uppers(lower, &mut stack)?;
+            }
+        }
+        Ok(stack)
+    }
+
+    /// Notes what the system needs `disk` for. If it is still removable, this adds its stack to `stacked`.
+    fn look_at(&self, disk: BdiKey, stacked: &mut KVec<BdiKey>) -> Result {
+        let root = sys::root_bdi();
+        let uses = |key: &BdiKey| match root == Some(*key) {
+            true => SystemUse::Root,
+            false => self.removable(*key).declared_use,
+        };
+        let found_use = self.stack_on(disk, |_| true)?.iter().map(uses).max();
+        (self.registry).change_removable(disk, |it| it.found_use = found_use.unwrap_or_default());
+        if !self.removable(disk).get() {
+            return Ok(());
+        }
+        let stack = self.stack_on(disk, |key| self.removable(key).told != Some(false))?;
+        stack.iter().skip(1).try_for_each(|key| add(stacked, *key))
+    }
+
+    /// Returns whether any disk can be removable, and the devices that are stacked on one that is.
+    fn run(&self) -> Result<(bool, KVec<BdiKey>)> {
+        let (mut has_candidates, mut disks, mut stacked) = (false, KVec::new(), KVec::new());
+        for_each_block_device(|device| {
+            let filesystem = (self.private_bdi(device)).filter(|_| device.bdi().has_disk_written());
+            if let Some(state) = filesystem.and_then(|key| self.registry.by_key(key)) {
+                state.device.data.lock().control.note_direct_write();
+            }
+            let key = device.bdi().key();
+            if device.is_partition() || !self.removable(key).is_candidate() {
+                return Ok(());
+            }
+            has_candidates = true;
+            if device.is_empty() {
+                (self.registry).change_removable(key, |it| it.found_use = SystemUse::None);
+                return Ok(());
+            }
+            add(&mut disks, key)
+        })?;
+        (disks.iter()).try_for_each(|disk| self.look_at(*disk, &mut stacked))?;
+        Ok((has_candidates, stacked))
+    }
+}
+
+/// The latest scan.
+#[derive(Default)]
+struct Scanned {
+    /// When the next may begin, and when it has to although nobody asks.
+    rested_at: Nanos,
+    repeat_at: Option<Nanos>,
+    stacked: KVec<BdiKey>,
+}
+
+#[pin_data]
+pub(crate) struct Stacks {
+    #[pin]
+    latest: Mutex<Scanned>,
+    /// By bdi, when a write last asked for a scan. Zero before the first.
+    asked: [AtomicU64; SLOTS],
+    /// Without any disk that can be removable, only the first write to a device asks.
+    has_candidates: AtomicBool,
+    /// How many scans have been asked for, and how many of those requests have been met.
+    requests: AtomicU64,
+    answered: AtomicU64,
+}
+
+impl Stacks {
+    pub(crate) fn new() -> impl PinInit<Self> {
+        pin_init!(Self {
+            latest <- new_mutex!(Scanned::default()),
+            asked <- init_array_from_fn(|_| AtomicU64::new(0)),
+            has_candidates: AtomicBool::new(false),
+            requests: AtomicU64::new(0),
+            answered: AtomicU64::new(0),
+        })
+    }
+
+    fn asked_by(&self, bdi: &Bdi) -> Option<&AtomicU64> {
+        slot_of(&self.asked, key_of([bdi.key().0 as u64]))
+    }
+
+    fn request(&self) {
+        self.requests.fetch_add(1, Relaxed);
+        sys::request_work();
+    }
+
+    /// Whether a scan has been asked for, and has not ended.
+    pub(crate) fn is_pending(&self) -> bool {
+        self.answered.load(Relaxed) != self.requests.load(Relaxed)
+    }
+
+    /// Takes in a new device, which can be removable in its own right.
+    pub(crate) fn note_device(&self, bdi: &Bdi, is_candidate: bool) {
+        if let Some(asked) = self.asked_by(bdi) {
+            asked.store(0, Relaxed);
+        }
+        if is_candidate {
+            self.request();
+        }
+    }
+
+    /// Takes in a write to `bdi`, in any context.
+    pub(crate) fn note_write(&self, bdi: &Bdi) {
+        let Some(asked) = self.asked_by(bdi) else {
             return;
         };
-        let is_stacked = any_block_device(|lower| {
-            let is_removable = registry
-                .root_of(lower.bdi())
-                .is_some_and(|state| state.device.data.lock().settings.removable.passes_on());
-            is_removable && question.reaches(lower, DEEPEST_STACK)
-        });
-        let is_untried = !question.device.data.lock().control.has_worked();
-        let has_worked = is_untried
-            && any_block_device(|disk| {
-                disk.holder_key() == Some(question.filesystem) && disk.bdi().has_disk_written()
-            });
-        let device = &mut *question.device.data.lock();
-        device.settings.removable.note_look(sys::now(), is_stacked);
-        if has_worked {
-            device.control.note_direct_write();
+        let then = Nanos(asked.load(Relaxed));
+        let is_stale = || sys::now().minus(then) >= SCAN_PERIOD;
+        if then == Nanos::ZERO || (self.has_candidates.load(Relaxed) && is_stale()) {
+            asked.store(sys::now().0, Relaxed);
+            self.request();
         }
+    }
+
+    /// The work item's part. It holds up neither a writer nor a flusher.
+    pub(crate) fn answer(&self, registry: &Registry) {
+        self.scan_if(registry, |latest, now| {
+            let is_repeated = latest.repeat_at.is_some_and(|due| now >= due);
+            now >= latest.rested_at && (self.is_pending() || is_repeated)
+        });
+    }
+
+    /// Brings what is known up to date for a reader of sysfs, if that is cheap.
+    pub(crate) fn refresh(&self, registry: &Registry) {
+        if self.has_candidates.load(Relaxed) {
+            self.scan_if(registry, |latest, now| now >= latest.rested_at);
+        }
+    }
+
+    /// Scans at once, after root has changed a setting.
+    pub(crate) fn rescan(&self, registry: &Registry) {
+        self.scan_if(registry, |_, _| true);
+    }
+
+    fn scan_if(&self, registry: &Registry, is_due: impl FnOnce(&Scanned, Nanos) -> bool) {
+        let latest = &mut *self.latest.lock();
+        if is_due(latest, sys::now()) {
+            self.scan(registry, latest);
+        }
+        if let Some(next) = self
+            .is_pending()
+            .then_some(latest.rested_at)
+            .or(latest.repeat_at)
+        {
+            sys::request_work_after(next.max(latest.rested_at).minus(sys::now()));
+        }
+    }
+
+    /// If memory runs out, what was known stays until the scan is repeated.
+    fn scan(&self, registry: &Registry, latest: &mut Scanned) {
+        let (began, requests) = (sys::now(), self.requests.load(Relaxed));
+        let was_asked = requests != self.answered.load(Relaxed);
+        let scan = |private_bdis| {
+            Scan {
+                registry,
+                private_bdis,
+            }
+            .run()
+        };
+        let mut repeats = true;
+        if let Ok((has_candidates, stacked)) = sys::private_bdis().and_then(scan) {
+            self.has_candidates.store(has_candidates, Relaxed);
+            for key in Iterator::chain(latest.stacked.iter(), stacked.iter()) {
+                registry.change_removable(*key, |it| it.is_stacked = stacked.contains(key));
+            }
+            (latest.stacked, repeats) = (stacked, was_asked && has_candidates);
+        }
+        let ended = sys::now();
+        latest.rested_at = ended.plus(ended.minus(began).scaled(REST_FACTOR, 1).min(SCAN_PERIOD));
+        let repeat_at = repeats.then(|| ended.plus(SCAN_PERIOD));
+        latest.repeat_at = repeat_at.or(latest.repeat_at.filter(|due| *due > began));
+        self.answered.store(requests, Relaxed);
     }
 }

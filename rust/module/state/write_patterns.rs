@@ -7,6 +7,7 @@
 
 use super::atomic_table::AtomicTable;
 use super::hash::key_of;
+use super::watched::Watched;
 use crate::sys::{self, Dirtier, Dirtying, Inode};
 use core::num::NonZeroU16;
 use kernel::prelude::*;
@@ -120,17 +121,20 @@ impl WritePatterns {
     }
 
     /// Takes in a folio that is being dirtied. A small write can fall between two samples, and has to
-    /// tell its task's file too.
-    pub(crate) fn dirtied(&self, event: &Dirtying) {
+    /// tell its task's file too. Returns whether the folio was looked at, which the first of each file is.
+    pub(crate) fn dirtied(&self, event: &Dirtying, removable: &Watched) -> bool {
         if is_sampled(event.earlier(), event.size()) {
-            self.sample(event);
+            self.sample(event, removable);
         } else if event.is_first_in_file() || event.is_by_newcomer() {
             self.begin(event);
+        } else {
+            return false;
         }
+        true
     }
 
     #[inline(never)]
-    fn sample(&self, event: &Dirtying) {
+    fn sample(&self, event: &Dirtying, removable: &Watched) {
         let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());
         let (kind, file) = (inode.kind(), short_hash(event.mapping_key() as u64));
         let goes_on = trail.file == file && trail.has_looked && !trail.is_cached;
@@ -145,7 +149,10 @@ impl WritePatterns {
             Run::NONE
         };
         let run = run.after(event.index(), event.size());
-        let history = before.after(event.size(), surroundings(event, run));
+        // What a loop device passes on to a removable disk gains nothing from a second cache.
+        let is_relayed = event.is_by_stacked_task() && removable.get(event.bdi().key()).is_some();
+        let around = surroundings(event, if is_relayed { Run::LONG } else { run });
+        let history = before.after(event.size(), around);
         if history != before {
             self.files
                 .set(key_of(inode.key()), history.to_bits().into());

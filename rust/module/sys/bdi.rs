@@ -6,6 +6,7 @@
 
 use super::raw::{c, read_once};
 use super::{symbols, Dirtier, Writeback};
+use core::mem::offset_of;
 use kernel::prelude::*;
 use kernel::sync::rcu;
 use kernel::types::Opaque;
@@ -18,6 +19,17 @@ use wbpace_policy::{Fraction, PPM};
 /// It is initialised, and stays so for as long as it is borrowed. It need not be registered.
 #[repr(transparent)]
 pub(crate) struct Bdi(Opaque<c::backing_dev_info>);
+
+/// The [`Writeback::key`] of a bdi's root. It holds nothing, so it is compared and never followed.
+#[derive(Clone, Copy, Eq, PartialEq)]
+pub(crate) struct BdiKey(pub(crate) usize);
+
+impl BdiKey {
+    /// `bdi` need not be valid.
+    pub(super) fn of(bdi: *const c::backing_dev_info) -> Self {
+        Self((bdi as usize).wrapping_add(offset_of!(c::backing_dev_info, wb)))
+    }
+}
 
 impl Bdi {
     /// # Safety
@@ -32,13 +44,36 @@ impl Bdi {
         self.0.get()
     }
 
+    pub(crate) fn key(&self) -> BdiKey {
+        BdiKey::of(self.as_raw())
+    }
+
+    /// Visits each bdi that is registered. `visit` must not sleep.
+    pub(crate) fn for_each(mut visit: impl FnMut(&Self)) {
+        let head = symbols::BDI_LIST.get();
+        let (_rcu, mut node) = (rcu::read_lock(), head);
+        loop {
+            // SAFETY: `node` is the head of the list, or was reached from it under this RCU lock.
+            let bdi = unsafe { c::wbpace_next_bdi(head, node) };
+            if bdi.is_null() {
+                return;
+            }
+            // SAFETY: `bdi_unregister()` waits for a grace period after the bdi has left the list.
+            unsafe {
+                node = &raw mut (*bdi).bdi_list;
+                visit(Self::from_raw(bdi));
+            }
+        }
+    }
+
     /// The root cgroup's `bdi_writeback`.
     pub(crate) fn root(&self) -> &Writeback {
         // SAFETY: It is a part of the bdi.
         unsafe { Writeback::from_raw(&raw mut (*self.0.get()).wb) }
     }
 
-    /// A number that no other registration of a bdi has had.
+    /// A number that no other registration of a bdi has had. A bdi that is just being added to sysfs has none
+    /// yet.
     pub(crate) fn id(&self) -> u64 {
         // SAFETY: By the invariant.
         unsafe { read_once(&raw const (*self.0.get()).id) }

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Block devices: what they hang on, and what is stacked on them.
+//! Block devices: which there are, and what is stacked on them.
 //!
 //! C header: `include/linux/blkdev.h`
 
-use super::raw::{bytes_of, c, read_once};
+use super::raw::{c, read_once};
 use super::{symbols, Bdi};
+use core::ffi::CStr;
 use core::mem::MaybeUninit;
-use core::ptr::{null, null_mut};
+use core::ptr::{null, NonNull};
 use kernel::prelude::*;
 use kernel::sync::rcu;
 
@@ -18,6 +19,35 @@ use kernel::sync::rcu;
 /// Somebody holds a reference to its device while this exists. That keeps the name, the disk and the
 /// disk's bdi, but not the device's parents or its place in sysfs.
 pub(crate) struct BlockDevice(*mut c::block_device);
+
+/// A node of sysfs.
+///
+/// # Invariants
+///
+/// It owns one count of the node, which can have been removed.
+pub(super) struct SysfsNode(NonNull<c::kernfs_node>);
+
+impl SysfsNode {
+    /// # Safety
+    ///
+    /// `parent` is a directory that is not freed during the call, and `name` is a C string.
+    unsafe fn find(parent: *mut c::kernfs_node, name: *const c_char) -> Option<Self> {
+        // SAFETY: By the contract.
+        // INVARIANT: The call returns a counted reference, or null.
+        NonNull::new(unsafe { c::wbpace_sysfs_get_dirent(parent, name) }).map(Self)
+    }
+
+    pub(super) fn as_raw(&self) -> *mut c::kernfs_node {
+        self.0.as_ptr()
+    }
+}
+
+impl Drop for SysfsNode {
+    fn drop(&mut self) {
+        // SAFETY: By the invariant.
+        unsafe { c::kernfs_put(self.as_raw()) };
+    }
+}
 
 /// Whether `test` holds for any block device. It may sleep, and call this again.
 pub(crate) fn any_block_device(mut test: impl FnMut(&BlockDevice) -> bool) -> bool {
@@ -31,9 +61,8 @@ pub(crate) fn any_block_device(mut test: impl FnMut(&BlockDevice) -> bool) -> bo
         if device.is_null() {
             break false;
         }
-        // SAFETY: Every device of the class is a part of a `struct block_device`.
-        // INVARIANT: The iterator holds the device until its next step.
-        if test(&BlockDevice(unsafe { c::wbpace_dev_to_bdev(device) })) {
+        // SAFETY: The iterator holds the device until its next step.
+        if test(&unsafe { BlockDevice::from_device(device) }) {
             break true;
         }
     };
@@ -43,7 +72,20 @@ pub(crate) fn any_block_device(mut test: impl FnMut(&BlockDevice) -> bool) -> bo
 }
 
 impl BlockDevice {
-    fn device(&self) -> *mut c::device {
+    /// # Safety
+    ///
+    /// `device` is of the block class, and the invariant holds.
+    pub(super) unsafe fn from_device(device: *mut c::device) -> Self {
+        // SAFETY: Every device of the class is a part of a `struct block_device`.
+        Self(unsafe { c::wbpace_dev_to_bdev(device) })
+    }
+
+    pub(super) fn disk(&self) -> *mut c::gendisk {
+        // SAFETY: By the invariant.
+        unsafe { (*self.0).bd_disk }
+    }
+
+    pub(super) fn device(&self) -> *mut c::device {
         // SAFETY: By the invariant.
         unsafe { &raw mut (*self.0).bd_device }
     }
@@ -53,83 +95,67 @@ impl BlockDevice {
         unsafe { c::wbpace_dev_name(self.device()) }
     }
 
-    fn is_partition(&self) -> bool {
+    /// Whether it has no medium, or nothing behind it.
+    pub(crate) fn is_empty(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_bdev_is_empty(self.0) }
+    }
+
+    pub(crate) fn is_partition(&self) -> bool {
         // SAFETY: By the invariant.
         unsafe { c::wbpace_bdev_is_partition(self.0) }
     }
 
     pub(crate) fn bdi(&self) -> &Bdi {
         // SAFETY: By the invariant.
-        unsafe { Bdi::from_raw((*(*self.0).bd_disk).bdi) }
+        unsafe { Bdi::from_raw((*self.disk()).bdi) }
     }
 
-    /// What stands for whoever has claimed it. A filesystem's is [`super::Inode::filesystem_key`].
+    /// What stands for whoever has claimed it. A filesystem's is the address of its superblock.
     pub(crate) fn holder_key(&self) -> Option<usize> {
         // SAFETY: By the invariant. The pointer is read as a word and never followed.
         let holder = unsafe { read_once((&raw const (*self.0).bd_holder).cast::<usize>()) };
         (holder != 0).then_some(holder)
     }
 
-    /// Whether `upper` is a mapped device or an array on top of it. The kernel shows that only in
-    /// sysfs, where each step holds its node, whatever is being removed meanwhile. Can sleep.
+    /// Whether `upper` is a mapped device or an array on top of it. The kernel shows that only in sysfs. Can sleep.
     pub(crate) fn carries(&self, upper: &Self) -> bool {
-        if upper.is_partition() {
-            return false;
-        }
-        let [devices, unattached, block, lower] =
-            [c"devices", c"virtual", c"block", c"slaves"].map(|name| name.as_char_ptr());
-        // SAFETY: It has no preconditions. The root is never freed.
-        let root = unsafe { c::wbpace_sysfs_root() };
-        let mut held: *mut c::kernfs_node = null_mut();
-        for name in [devices, unattached, block, upper.name(), lower, self.name()] {
-            let parent = if held.is_null() { root } else { held };
-            // SAFETY: `parent` is the root or is held, and is a directory: only the last name is a
-            // link's. The names are C strings, by the invariant. `kernfs_put` accepts null.
-            unsafe {
-                let child = c::wbpace_sysfs_get_dirent(parent, name);
-                c::kernfs_put(core::mem::replace(&mut held, child));
-            }
-            if held.is_null() {
-                return false;
-            }
-        }
-        // SAFETY: The last step took this reference.
-        unsafe { c::kernfs_put(held) };
-        true
+        !upper.is_partition()
+            && upper.virtual_directory(c"slaves").is_some_and(|slaves| {
+                // SAFETY: That is a directory, and is held. The name is a C string, by the invariant.
+                unsafe { SysfsNode::find(slaves.as_raw(), self.name()) }.is_some()
+            })
     }
 
-    /// # Safety
-    ///
-    /// It is a disk whose device has not been deleted, so that its ancestors are there.
-    unsafe fn is_pluggable(&self) -> bool {
-        // SAFETY: By the invariant.
-        let flags = unsafe { read_once(&raw const (*(*self.0).bd_disk).flags) };
-        let mut device = self.device();
-        while !device.is_null() {
-            // SAFETY: By the contract. A device's bus and that bus's name outlive it, and every
-            // device on the `mmc` bus is a part of a `struct mmc_card`.
-            unsafe {
-                let bus = (*device).bus;
-                match (!bus.is_null()).then(|| bytes_of((*bus).name)) {
-                    Some(b"usb") => return true,
-                    Some(b"mmc") => {
-                        let card = c::wbpace_mmc_card_type(device) as usize;
-                        if card == c::WBPACE_MMC_SD || card == c::WBPACE_MMC_SD_COMBO {
-                            return true;
-                        }
-                    }
-                    _ => {}
-                }
-                device = (*device).parent;
-            }
+    /// `/sys/devices/virtual/block/<its name>/<name>`, where that is no file or link. Each step holds its node,
+    /// whatever is being removed meanwhile. Can sleep.
+    fn virtual_directory(&self, name: &CStr) -> Option<SysfsNode> {
+        // SAFETY: The root is never freed.
+        let devices = unsafe { SysfsNode::find(c::wbpace_sysfs_root(), c"devices".as_char_ptr()) }?;
+        let [unattached, block, name] = [c"virtual", c"block", name].map(|name| name.as_char_ptr());
+        [unattached, block, self.name(), name]
+            .into_iter()
+            .try_fold(devices, |parent, name| {
+                // SAFETY: Each of these is a directory, and is held. The names are C strings, by the invariant.
+                unsafe { SysfsNode::find(parent.as_raw(), name) }
+            })
+    }
+
+    /// Its file `loop/backing_file`, if it is a loop device that has one. Can sleep.
+    pub(super) fn backing_file_node(&self) -> Option<SysfsNode> {
+        // SAFETY: By the invariant. The number never changes.
+        if self.is_partition() || unsafe { (*self.disk()).major } as usize != c::WBPACE_LOOP_MAJOR {
+            return None;
         }
-        flags as usize & c::WBPACE_REMOVABLE != 0
+        let directory = self.virtual_directory(c"loop")?;
+        // SAFETY: That is a directory, and is held.
+        unsafe { SysfsNode::find(directory.as_raw(), c"backing_file".as_char_ptr()) }
     }
 }
 
 impl Bdi {
     /// The device of the disk that has registered it, from just after that until it is unregistered.
-    fn owner(&self) -> Option<*mut c::device> {
+    pub(super) fn owner(&self) -> Option<*mut c::device> {
         // SAFETY: By the invariant of `Bdi`. The pointer is read as a word.
         let owner = unsafe { read_once((&raw const (*self.as_raw()).owner).cast::<usize>()) };
         (owner != 0).then_some(owner as *mut _)
@@ -144,21 +170,4 @@ impl Bdi {
             unsafe { c::wbpace_bdev_writes(c::wbpace_dev_to_bdev(device)) > 0 }
         })
     }
-}
-
-/// Whether `bdi` is that of a removable medium, a USB disk or an SD card.
-///
-/// # Safety
-///
-/// The device of `bdi` is not deleted during the call.
-pub(super) unsafe fn is_pluggable(bdi: &Bdi) -> bool {
-    if let Some(owner) = bdi.owner() {
-        // SAFETY: Only disks own a bdi. By the contract the bdi still holds the disk's device, which
-        // is deleted later than its own.
-        return unsafe { BlockDevice(c::wbpace_dev_to_bdev(owner)).is_pluggable() };
-    }
-    any_block_device(|disk| {
-        // SAFETY: By the contract: the device of a disk is deleted later than that of its bdi.
-        core::ptr::eq(disk.bdi(), bdi) && !disk.is_partition() && unsafe { disk.is_pluggable() }
-    })
 }

@@ -9,6 +9,8 @@
 #include <linux/sched/signal.h>
 #include <linux/static_call.h>
 #include <asm/syscall.h>
+#include <trace/events/filemap.h>
+#include <trace/events/timestamp.h>
 #include <trace/events/writeback.h>
 
 #include "glue.h"
@@ -52,12 +54,20 @@ ASSERT_TYPE(check_trace_callback_type_writeback_dirty_folio, void(folio_probe *)
 typedef void turn_probe(void *data, struct inode *inode, struct writeback_control *wbc,
 			unsigned long nr_to_write);
 ASSERT_TYPE(check_trace_callback_type_writeback_single_inode_start, void(turn_probe *));
+typedef void mark_probe(void *data, struct inode *inode, int flags);
+ASSERT_TYPE(check_trace_callback_type_writeback_dirty_inode, void(mark_probe *));
+typedef void ctime_probe(void *data, struct inode *inode, u32 old, u32 new, u32 found);
+ASSERT_TYPE(check_trace_callback_type_ctime_ns_xchg, void(ctime_probe *));
+typedef void error_probe(void *data, struct address_space *mapping, errseq_t error);
+ASSERT_TYPE(check_trace_callback_type_filemap_set_wb_err, void(error_probe *));
 
 /* The functions that kprobes.rs listens to. */
 ASSERT_TYPE(file_check_and_advance_wb_err, int(struct file *));
 ASSERT_TYPE(sync_inodes_sb, void(struct super_block *));
+ASSERT_TYPE(file_path, char *(struct file *, char *, int));
 
 ASSERT_TYPE(dirty_expire_interval, unsigned int);
+ASSERT_TYPE(bdi_list, struct list_head);
 ASSERT_TYPE(block_class, struct class);
 ASSERT_TYPE(cgroup_mutex, struct mutex);
 
@@ -121,9 +131,11 @@ DEFINE_STATIC_SRCU_FAST(wbpace_srcu);
 
 /* In work.rs. */
 void wbpace_work_run(struct work_struct *work);
-static DECLARE_WORK(wbpace_work, wbpace_work_run);
+static DECLARE_DELAYED_WORK(wbpace_work, wbpace_work_run);
 void wbpace_tidying_run(struct work_struct *work);
 static DECLARE_DEFERRABLE_WORK(wbpace_tidying, wbpace_tidying_run);
+void wbpace_finishing_run(struct work_struct *work);
+static DECLARE_DELAYED_WORK(wbpace_finishing, wbpace_finishing_run);
 
 #define DEFINE_INLINE(result, name, parameters, expression) \
 	result wbpace_##name parameters { return expression; }

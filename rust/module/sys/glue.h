@@ -8,21 +8,30 @@
 #include <linux/blkdev.h>
 #include <linux/cgroup.h>
 #include <linux/fdtable.h>
+#include <linux/fs_struct.h>
 #include <linux/ftrace.h>
 #include <linux/ioprio.h>
 #include <linux/kallsyms.h>
 #include <linux/kprobes.h>
 #include <linux/livepatch.h>
+#include <linux/major.h>
 #include <linux/memcontrol.h>
 #include <linux/mmc/card.h>
+#include <linux/mmc/host.h>
+#include <linux/mount.h>
 #include <linux/pagemap.h>
 #include <linux/part_stat.h>
+#include <linux/pid_namespace.h>
 #include <linux/proc_fs.h>
 #include <linux/sched/jobctl.h>
 #include <linux/seq_file.h>
 #include <linux/srcu.h>
 #include <linux/unistd.h>
 #include <linux/writeback.h>
+
+/* No header declares these, so scripts/check-prototypes checks them. */
+struct kernfs_node *kernfs_get_active(struct kernfs_node *kn);
+void kernfs_put_active(struct kernfs_node *kn);
 
 /*
  * Functions that the kernel does not export: X(result, name, parameters, arguments).
@@ -34,6 +43,8 @@
 	X(unsigned long, kallsyms_lookup_name, (const char *name), (name))		\
 	X(unsigned long, ftrace_location, (unsigned long address), (address))		\
 	X(struct backing_dev_info *, bdi_get_by_id, (u64 id), (id))			\
+	X(struct kernfs_node *, kernfs_get_active, (struct kernfs_node *node), (node))	\
+	X(void, kernfs_put_active, (struct kernfs_node *node), (node))			\
 	X(int, io_schedule_prepare, (void), ())						\
 	X(void, io_schedule_finish, (int token), (token))				\
 	X(void, wb_start_background_writeback, (struct bdi_writeback *wb), (wb))	\
@@ -130,11 +141,16 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	/* The WB_start_* bits, whose number differs between kernels, are the last. */	\
 	X(bool, wb_has_request, (struct bdi_writeback *wb),				\
 	  READ_ONCE(wb->state) >> WB_start_all)						\
-	X(bool, work_queue, (void), queue_work(system_long_wq, &wbpace_work))		\
-	X(bool, work_cancel, (void), cancel_work_sync(&wbpace_work))			\
+	X(bool, work_queue, (void), mod_delayed_work(system_long_wq, &wbpace_work, 0))	\
+	X(bool, work_queue_later, (unsigned long delay),				\
+	  queue_delayed_work(system_long_wq, &wbpace_work, delay))			\
+	X(bool, work_cancel, (void), disable_delayed_work_sync(&wbpace_work))		\
 	X(bool, tidying_queue, (unsigned long delay),					\
 	  queue_delayed_work(system_long_wq, &wbpace_tidying, delay))			\
-	X(bool, tidying_cancel, (void), cancel_delayed_work_sync(&wbpace_tidying))	\
+	X(bool, tidying_cancel, (void), disable_delayed_work_sync(&wbpace_tidying))	\
+	X(bool, finishing_queue, (unsigned long delay),					\
+	  queue_delayed_work(system_freezable_wq, &wbpace_finishing, delay))		\
+	X(bool, finishing_cancel, (void), disable_delayed_work_sync(&wbpace_finishing))	\
 	X(unsigned long, srcu_enter, (void),						\
 	  (unsigned long __force)srcu_read_lock_fast(&wbpace_srcu))			\
 	X(void, srcu_leave, (unsigned long token),					\
@@ -196,6 +212,9 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(struct bdi_writeback *, bdi_next_wb,						\
 	  (struct backing_dev_info *bdi, struct list_head *node),			\
 	  list_next_or_null_rcu(&bdi->wb_list, node, struct bdi_writeback, bdi_node))	\
+	X(struct backing_dev_info *, next_bdi,						\
+	  (struct list_head *head, struct list_head *node),				\
+	  list_next_or_null_rcu(head, node, struct backing_dev_info, bdi_list))		\
 	X(void, atomic_long_add, (long value, atomic_long_t *sum),			\
 	  atomic_long_add(value, sum))							\
 	X(void, spin_lock_bh, (spinlock_t *lock), spin_lock_bh(lock))			\
@@ -253,6 +272,8 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(unsigned int, inode_links, (struct inode *inode), READ_ONCE(inode->i_nlink))	\
 	X(struct backing_dev_info *, inode_to_bdi, (struct inode *inode),		\
 	  inode_to_bdi(inode))								\
+	X(bool, inode_is_unwritten, (struct inode *inode),				\
+	  inode_state_read_once(inode) & (I_DIRTY_INODE | I_SYNC))			\
 	X(void, inode_set_queued, (struct inode *inode),				\
 	  inode_state_set(inode, I_SYNC_QUEUED))					\
 	X(void, list_move, (struct list_head *node, struct list_head *head),		\
@@ -264,6 +285,16 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	  part_stat_read(bdev, ios[STAT_WRITE]))					\
 	X(unsigned int, mmc_card_type, (struct device *dev),				\
 	  container_of(dev, struct mmc_card, dev)->type)				\
+	X(bool, mmc_card_is_removable, (struct device *dev),				\
+	  mmc_card_is_removable(container_of(dev, struct mmc_card, dev)->host))		\
+	X(bool, bdev_is_empty, (struct block_device *bdev), !bdev_nr_sectors(bdev))	\
+	X(bool, sb_has_private_bdi, (struct super_block *sb),				\
+	  (sb->s_type->fs_flags & FS_REQUIRES_DEV) &&					\
+		(READ_ONCE(sb->s_iflags) & SB_I_PERSB_BDI))				\
+	X(struct task_struct *, init_process, (void),					\
+	  READ_ONCE(init_pid_ns.child_reaper))						\
+	X(struct vfsmount *, task_root, (struct task_struct *task),			\
+	  task->fs ? READ_ONCE(task->fs->root.mnt) : NULL)				\
 	X(struct kernfs_node *, sysfs_root, (void),					\
 	  rcu_access_pointer(kernel_kobj->sd->__parent))				\
 	X(struct kernfs_node *, sysfs_get_dirent,					\
@@ -299,6 +330,10 @@ enum wbpace_constant : unsigned long {
 	WBPACE_IOPRIO_RT = IOPRIO_CLASS_RT,
 	WBPACE_IOPRIO_IDLE = IOPRIO_CLASS_IDLE,
 	WBPACE_REMOVABLE = GENHD_FL_REMOVABLE,
+	WBPACE_LOOP_MAJOR = LOOP_MAJOR,
+	WBPACE_PORT_UNKNOWN = DEVICE_REMOVABLE_UNKNOWN,
+	WBPACE_PORT_EXTERNAL = DEVICE_REMOVABLE,
+	WBPACE_PORT_FIXED = DEVICE_FIXED,
 	WBPACE_MMC_SD = MMC_TYPE_SD,
 	WBPACE_MMC_SD_COMBO = MMC_TYPE_SD_COMBO,
 };

@@ -41,12 +41,6 @@ impl Inode {
         [inode as u64, number as u64]
     }
 
-    /// The address of its superblock.
-    pub(crate) fn filesystem_key(&self) -> usize {
-        // SAFETY: By the invariant. The field never changes.
-        unsafe { (*self.0.get()).i_sb as usize }
-    }
-
     pub(crate) fn kind(&self) -> InodeKind {
         // SAFETY: By the invariant.
         let mode = unsafe { read_once(&raw const (*self.0.get()).i_mode) };
@@ -93,6 +87,12 @@ impl Inode {
     pub(crate) fn has_dirty_pages(&self) -> bool {
         // SAFETY: By the invariant.
         unsafe { c::wbpace_mapping_tagged_dirty(self.data()) }
+    }
+
+    /// Whether the inode itself is dirty, or is just being written.
+    pub(crate) fn is_unwritten(&self) -> bool {
+        // SAFETY: By the invariant.
+        unsafe { c::wbpace_inode_is_unwritten(self.0.get()) }
     }
 
     pub(crate) fn has_pages_in_flight(&self) -> bool {

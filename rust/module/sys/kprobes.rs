@@ -3,12 +3,12 @@
 //! Tells that a task waits for a device. The kernel has no tracepoint for that, so these are kprobes.
 //!
 //! Every filesystem's `fsync` fetches its errors with `file_check_and_advance_wb_err()`, also after direct
-//! I/O. `sync` and `syncfs` call `sync_inodes_sb()` for each filesystem.
+//! I/O. `sync` and `syncfs` call `sync_inodes_sb()` for each filesystem. A third kprobe serves [`super::loop_device`].
 //!
 //! C header: `include/linux/kprobes.h`
 
 use super::raw::c;
-use super::{symbols, task, Bdi, Events, Wait};
+use super::{loop_device, symbols, task, Bdi, Events, Wait};
 use core::ffi::CStr;
 use kernel::prelude::*;
 use kernel::types::Opaque;
@@ -76,7 +76,7 @@ unsafe extern "C" fn on_sync<T: Events>(
 /// # Safety
 ///
 /// `listener` stays in place until the result has been dropped.
-pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 2]> {
+pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 3]> {
     let register = |name: &'static CStr, pre_handler: c::kprobe_pre_handler_t| -> Result<Kprobe> {
         let probe = Opaque::new(c::kprobe {
             symbol_name: name.as_char_ptr(),
@@ -96,6 +96,7 @@ pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 2]> {
     Ok([
         register(c"file_check_and_advance_wb_err", Some(on_fsync::<T>))?,
         register(c"sync_inodes_sb", Some(on_sync::<T>))?,
+        register(c"file_path", Some(loop_device::on_file_path))?,
     ])
 }
 

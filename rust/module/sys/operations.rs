@@ -4,7 +4,7 @@
 
 use super::{Bdi, Dirtier, Flusher, Listing, Value, Writeback};
 use kernel::prelude::*;
-use wbpace_policy::{Pages, Portion};
+use wbpace_policy::{Hardware, Pages, Portion};
 
 /// One of a bdi's two stock limits.
 #[derive(Clone, Copy)]
@@ -38,8 +38,12 @@ pub(crate) trait Operations: Sync {
     /// Runs in a work item some seconds after a line was taken, and again as long as it returns true.
     fn tidy(&self) -> bool;
 
-    /// Runs in a work item after [`Flusher::request_work`] or [`Dirtier::request_work`].
+    /// Runs in a work item after [`super::request_work`] or [`super::request_work_after`].
     fn do_work(&self);
+
+    /// Runs in a work item one tick after [`super::request_finishing`], and again as long as it returns true. It
+    /// must not wait for any device, since suspending and unloading wait for it.
+    fn finish(&self) -> bool;
 
     /// Replaces `bdi_get_min_bytes()` and `bdi_get_max_bytes()`.
     fn knob_bytes(&self, bdi: &Bdi, side: Side) -> u64;
@@ -48,7 +52,7 @@ pub(crate) trait Operations: Sync {
     fn set_knob(&self, bdi: &Bdi, side: Side, value: Portion) -> Result;
 
     /// A bdi is in sysfs. It gets its files if this succeeds.
-    fn add_device(&self, bdi: &Bdi, is_pluggable: bool) -> Result;
+    fn add_device(&self, bdi: &Bdi, hardware: Hardware) -> Result;
 
     /// A bdi is leaving. Returns whether it had been added.
     fn remove_device(&self, bdi: &Bdi) -> bool;

@@ -1,15 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Listens to the kernel's tracepoints: a folio is dirtied, and the flusher begins its turn at an inode.
+//! Listens to the kernel's tracepoints: a folio is dirtied, an inode changes, the flusher begins its turn at an
+//! inode, and writeback fails.
 //!
 //! C header: `include/linux/tracepoint.h`
 
 use super::raw::{c, read_once};
-use super::symbols::{DIRTY_TRACEPOINT, TURN_TRACEPOINT};
+use super::symbols::{
+    CTIME_TRACEPOINT, DIRTY_TRACEPOINT, ERROR_TRACEPOINT, MARK_TRACEPOINT, TURN_TRACEPOINT,
+};
 use super::{task, Bdi, Destination, Inode};
 use kernel::error::to_result;
 use kernel::prelude::*;
-use wbpace_policy::Pages;
+use wbpace_policy::{InodeKind, Pages};
 
 /// What a task waits for.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,6 +27,12 @@ pub(crate) enum Wait {
 pub(crate) trait Events: Sync {
     /// The task at hand dirties a clean folio.
     fn dirtied(&self, event: &Dirtying);
+
+    /// A program changes an inode or a directory on `bdi`.
+    fn changed(&self, bdi: &Bdi);
+
+    /// Writeback to `bdi` has failed.
+    fn failed(&self, bdi: &Bdi);
 
     /// A task of a program waits for `bdi`.
     fn awaited(&self, bdi: &Bdi, wait: Wait);
@@ -61,6 +70,15 @@ impl Dirtying {
         !self.inode().has_dirty_pages()
     }
 
+    /// Whether it is a program's change, and not what a filesystem does to write an earlier one.
+    pub(crate) fn is_programs(&self) -> bool {
+        match self.inode().kind() {
+            InodeKind::File => true,
+            InodeKind::Device => task::acts_for_program(),
+            InodeKind::Metadata => false,
+        }
+    }
+
     /// What the task has dirtied since it was last in the throttle.
     pub(crate) fn earlier(&self) -> Pages {
         // SAFETY: A task outlives whatever runs on top of it.
@@ -73,6 +91,11 @@ impl Dirtying {
         // SAFETY: A task outlives whatever runs on top of it.
         let allowance = unsafe { read_once(&raw const (*c::get_current()).nr_dirtied_pause) };
         self.earlier().plus(self.size()) >= Pages(allowance.try_into().unwrap_or(0))
+    }
+
+    /// Whether the task has `PF_LOCAL_THROTTLE`.
+    pub(crate) fn is_by_stacked_task(&self) -> bool {
+        task::is_stacked()
     }
 
     /// Whether the task has never been in the throttle.
@@ -110,6 +133,9 @@ impl Dirtying {
 type FolioHandler = unsafe extern "C" fn(*mut c_void, *mut c::folio, *mut c::address_space);
 type TurnHandler =
     unsafe extern "C" fn(*mut c_void, *mut c::inode, *mut c::writeback_control, c_ulong);
+type MarkHandler = unsafe extern "C" fn(*mut c_void, *mut c::inode, c_int);
+type CtimeHandler = unsafe extern "C" fn(*mut c_void, *mut c::inode, u32, u32, u32);
+type ErrorHandler = unsafe extern "C" fn(*mut c_void, *mut c::address_space, c::errseq_t);
 
 /// # Safety
 ///
@@ -125,6 +151,64 @@ unsafe extern "C" fn on_dirty<T: Events>(
     if !unsafe { (*mapping).host }.is_null() {
         // INVARIANT: The tracepoint is in `folio_account_dirtied()`, which runs under that lock.
         listener.dirtied(&Dirtying { folio, mapping });
+    }
+}
+
+/// Calls `event` with the bdi of `inode`, unless that writes nothing back, as with tmpfs and pipes.
+///
+/// # Safety
+///
+/// `listener` is the `T` that was given to [`listen`], and `inode` is not destroyed during the call.
+unsafe fn report<T: Events>(listener: *mut c_void, inode: *mut c::inode, event: fn(&T, &Bdi)) {
+    // SAFETY: By the contract, and an inode's superblock or disk holds its bdi.
+    let bdi = unsafe { Bdi::from_raw(c::wbpace_inode_to_bdi(inode)) };
+    if bdi.is_registered() {
+        // SAFETY: By the contract of `listen`.
+        event(unsafe { &*listener.cast::<T>() }, bdi);
+    }
+}
+
+/// This tells of a write to a page that is dirty already, since the file's size or time changes.
+///
+/// # Safety
+///
+/// Called by `writeback_dirty_inode`, with the `T` that was given to [`listen`].
+unsafe extern "C" fn on_mark<T: Events>(listener: *mut c_void, inode: *mut c::inode, _: c_int) {
+    if task::acts_for_program() {
+        // SAFETY: By the contract, and the caller holds the inode.
+        unsafe { report(listener, inode, T::changed) };
+    }
+}
+
+/// ext4, XFS and btrfs put a rename or a deletion straight into their journals, and only the time stamp tells of it.
+///
+/// # Safety
+///
+/// Called by `ctime_ns_xchg`, with the `T` that was given to [`listen`].
+unsafe extern "C" fn on_ctime<T: Events>(
+    listener: *mut c_void,
+    inode: *mut c::inode,
+    _: u32,
+    _: u32,
+    _: u32,
+) {
+    // SAFETY: By the contract, and the caller holds the inode.
+    unsafe { report(listener, inode, T::changed) };
+}
+
+/// # Safety
+///
+/// Called by `filemap_set_wb_err`, with the `T` that was given to [`listen`].
+unsafe extern "C" fn on_error<T: Events>(
+    listener: *mut c_void,
+    mapping: *mut c::address_space,
+    _: c::errseq_t,
+) {
+    // SAFETY: The caller has just written to the mapping.
+    let host = unsafe { (*mapping).host };
+    if !host.is_null() {
+        // SAFETY: By the contract. `mapping_set_error()` goes on to the host's superblock itself.
+        unsafe { report(listener, host, T::failed) };
     }
 }
 
@@ -163,16 +247,21 @@ struct Probe {
     listener: *mut c_void,
 }
 
-/// All that [`listen`] has registered.
+/// All that [`listen`] has registered. The fields are dropped from the first to the last.
 pub(super) struct Probes {
-    _dirty: Probe,
-    _turn: Probe,
+    _probes: [Probe; 5],
+    _handlers: RunningHandlers,
 }
+
+/// Waits for the handlers of unregistered probes when it is dropped.
+struct RunningHandlers;
 
 /// # Safety
 ///
 /// `listener` stays in place until the result has been dropped.
 pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
+    // After a failure below, this is dropped after the probes too.
+    let _handlers = RunningHandlers;
     let register = |point: *mut c::tracepoint, handler: *mut c_void| -> Result<Probe> {
         let listener = core::ptr::from_ref(listener).cast_mut().cast();
         // SAFETY: Each call below pairs a tracepoint with a handler of its type, and `drop`
@@ -184,24 +273,41 @@ pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
             listener,
         })
     };
-    Ok(Probes {
-        _dirty: register(
+    let _probes = [
+        register(
             DIRTY_TRACEPOINT.get(),
             on_dirty::<T> as FolioHandler as *mut c_void,
         )?,
-        _turn: register(
+        register(
             TURN_TRACEPOINT.get(),
             on_turn::<T> as TurnHandler as *mut c_void,
         )?,
-    })
+        register(
+            MARK_TRACEPOINT.get(),
+            on_mark::<T> as MarkHandler as *mut c_void,
+        )?,
+        register(
+            CTIME_TRACEPOINT.get(),
+            on_ctime::<T> as CtimeHandler as *mut c_void,
+        )?,
+        register(
+            ERROR_TRACEPOINT.get(),
+            on_error::<T> as ErrorHandler as *mut c_void,
+        )?,
+    ];
+    Ok(Probes { _probes, _handlers })
 }
 
 impl Drop for Probe {
     fn drop(&mut self) {
-        // SAFETY: It is registered. The second call waits for running handlers.
-        unsafe {
-            c::tracepoint_probe_unregister(self.point, self.handler, self.listener);
-            c::wbpace_tracepoint_synchronize();
-        }
+        // SAFETY: It is registered.
+        unsafe { c::tracepoint_probe_unregister(self.point, self.handler, self.listener) };
+    }
+}
+
+impl Drop for RunningHandlers {
+    fn drop(&mut self) {
+        // SAFETY: This is process context.
+        unsafe { c::wbpace_tracepoint_synchronize() };
     }
 }

@@ -56,8 +56,7 @@ unsafe extern "C" fn write(
             .reader()
             .read_slice(line)?;
         state.take_line(line)?;
-        // SAFETY: The `ProcFile` is dropped before the `WorkItems`, and waits for this method.
-        unsafe { super::work::request_tidying() };
+        super::work::request_tidying();
         Ok(())
     };
     apply().map_or_else(|error| error.to_errno() as isize, |()| length as isize)

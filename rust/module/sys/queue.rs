@@ -52,22 +52,28 @@ impl<'a> Flusher<'a> {
         may_sleep
     }
 
-    /// The [`Inode::filesystem_key`] of any of its dirty inodes.
-    pub(crate) fn filesystem_key(&self) -> Option<usize> {
-        let mut key = None;
-        for list in [DirtyList::Waiting, DirtyList::Unfinished, DirtyList::Queued] {
-            self.walk(list, |inode| {
-                key = Some(inode.filesystem_key());
-                Choice::Stop
-            });
-        }
-        key
-    }
-
     /// Visits the inodes of `list` under its spinlock. `choose` must not sleep, or walk again.
     /// Returns whether the end was reached.
-    pub(crate) fn walk(&self, list: DirtyList, mut choose: impl FnMut(&Inode) -> Choice) -> bool {
-        let wb = self.0.as_raw();
+    pub(crate) fn walk(&self, list: DirtyList, choose: impl FnMut(&Inode) -> Choice) -> bool {
+        self.0.walk(list, choose)
+    }
+}
+
+impl Writeback {
+    /// Whether `test` holds for any inode on its lists. It runs under their spinlock, and so must not sleep or walk
+    /// again. This is for process context.
+    pub(crate) fn any_listed_inode(&self, mut test: impl FnMut(&Inode) -> bool) -> bool {
+        let mut choose = |inode: &Inode| match test(inode) {
+            true => Choice::Stop,
+            false => Choice::Leave,
+        };
+        let lists = [DirtyList::Waiting, DirtyList::Unfinished, DirtyList::Queued];
+        lists.into_iter().any(|list| !self.walk(list, &mut choose))
+    }
+
+    /// Only the flusher may choose to queue an inode.
+    fn walk(&self, list: DirtyList, mut choose: impl FnMut(&Inode) -> Choice) -> bool {
+        let wb = self.as_raw();
         // SAFETY: `wb` is valid.
         let (lock, queue, head) = unsafe {
             let head = match list {
@@ -84,7 +90,7 @@ impl<'a> Flusher<'a> {
                 _ => (*node).prev,
             }
         };
-        // SAFETY: By the invariant it is not held. It is only taken in process context.
+        // SAFETY: `wb` is valid. The lock is only taken in process context.
         unsafe { c::spin_lock(lock) };
         let mut node = after(head);
         while node != head {

@@ -15,7 +15,7 @@ pub(crate) struct Registration<T> {
     _proc: procfs::ProcFile,
     _work: work::WorkItems,
     _devices: sysfs::BdiInterface,
-    _kprobes: [kprobes::Kprobe; 2],
+    _kprobes: [kprobes::Kprobe; 3],
     _probes: probes::Probes,
     _instance: instance::Instance<T>,
 }
@@ -35,12 +35,13 @@ impl<T: Operations + Events + 'static> Registration<T> {
     ) -> Result<Self> {
         symbols::resolve()?;
         let _instance = instance::Instance::publish(operations)?;
+        // SAFETY: It is dropped before `_instance`, here and as a field.
+        let _work = unsafe { work::WorkItems::open() };
         // SAFETY: The probes are dropped before `_instance`, which keeps the operations in place.
         let _probes = unsafe { probes::listen(&*_instance.operations) }?;
         // SAFETY: As above.
         let _kprobes = unsafe { kprobes::listen(&*_instance.operations) }?;
         let _devices = sysfs::BdiInterface::register()?;
-        let _work = work::WorkItems;
         let [directory, name] = proc;
         let _proc = procfs::ProcFile::create(directory, name)?;
         // Last, because only the operator can take a livepatch back.

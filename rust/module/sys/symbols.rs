@@ -55,7 +55,10 @@ variables! {
     GLOBAL_DOMAIN: c::wb_domain = c"global_wb_domain",
     BDI_CLASS: c::class = c"bdi_class",
     BLOCK_CLASS: c::class = c"block_class",
+    BDI_LIST: c::list_head = c"bdi_list",
     BDI_LOCK: c::spinlock_t = c"bdi_lock",
+    SUPER_BLOCKS: c::list_head = c"super_blocks",
+    SB_LOCK: c::spinlock_t = c"sb_lock",
     CGROUP_MUTEX: c::mutex = c"cgroup_mutex",
     MIN_RATIO_SUM: c_uint = c"bdi_min_ratio",
     PAUSE_TRACEPOINT: c::tracepoint = c"__tracepoint_balance_dirty_pages",
@@ -63,12 +66,17 @@ variables! {
     TICK_TRACEPOINT: c::tracepoint = c"__tracepoint_bdi_dirty_ratelimit",
     DIRTY_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_dirty_folio",
     TURN_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_single_inode_start",
+    MARK_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_dirty_inode",
+    CTIME_TRACEPOINT: c::tracepoint = c"__tracepoint_ctime_ns_xchg",
+    ERROR_TRACEPOINT: c::tracepoint = c"__tracepoint_filemap_set_wb_err",
 }
 
 /// The imports of `glue.h`, each with the function that aims its jump.
-const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 15] = [
+const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 17] = [
     (c"ftrace_location", c::wbpace_bind_ftrace_location),
     (c"bdi_get_by_id", c::wbpace_bind_bdi_get_by_id),
+    (c"kernfs_get_active", c::wbpace_bind_kernfs_get_active),
+    (c"kernfs_put_active", c::wbpace_bind_kernfs_put_active),
     (c"io_schedule_prepare", c::wbpace_bind_io_schedule_prepare),
     (c"io_schedule_finish", c::wbpace_bind_io_schedule_finish),
     (

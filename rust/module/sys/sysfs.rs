@@ -6,7 +6,7 @@
 
 use super::raw::{bytes_of, c};
 use super::value::emit;
-use super::{disk, instance, symbols, Bdi};
+use super::{hardware, instance, symbols, Bdi};
 use kernel::error::to_result;
 use kernel::prelude::*;
 use kernel::types::Opaque;
@@ -74,8 +74,8 @@ unsafe extern "C" fn add_device(device: *mut c::device) -> c_int {
     // SAFETY: This is an entry point of the `BdiInterface`, and the class's mutex holds off deletion.
     let (state, bdi) = unsafe { (instance::get(), bdi_of(device)) };
     // SAFETY: As above. A disk's device is deleted after that of its bdi.
-    let is_pluggable = unsafe { disk::is_pluggable(bdi) };
-    let added = state.add_device(bdi, is_pluggable).and_then(|()| {
+    let hardware = unsafe { hardware::of(bdi) };
+    let added = state.add_device(bdi, hardware).and_then(|()| {
         // SAFETY: The device has been added to sysfs, and `remove_device` removes the group.
         to_result(unsafe {
             c::sysfs_create_group(

@@ -61,6 +61,18 @@ pub(super) fn is_kthread() -> bool {
     flags as usize & c::WBPACE_KTHREAD != 0
 }
 
+/// Whether the running task has `PF_LOCAL_THROTTLE`, as a loop device's worker does, in any context.
+pub(super) fn is_stacked() -> bool {
+    // SAFETY: A task outlives whatever runs on top of it.
+    let flags = unsafe { read_once(&raw const (*c::get_current()).flags) };
+    flags as usize & c::WBPACE_LOCAL_THROTTLE != 0
+}
+
+/// Whether the running task is a program's, or passes a program's writes on, in any context.
+pub(super) fn acts_for_program() -> bool {
+    !is_kthread() || is_stacked()
+}
+
 /// Has [`super::Operations::resume`] called for the running task, in any context.
 pub(super) fn request_resume() {
     if has_user_space() {
@@ -127,8 +139,7 @@ impl Dirtier {
 
     /// Whether it has `PF_LOCAL_THROTTLE`.
     pub(crate) fn is_stacked(&self) -> bool {
-        // SAFETY: By the invariant. Only the task itself changes its flags.
-        unsafe { (*self.task).flags as usize & c::WBPACE_LOCAL_THROTTLE != 0 }
+        is_stacked()
     }
 
     /// Whether it has a signal pending, or the kernel wants it back for anything else.
@@ -210,11 +221,6 @@ impl Dirtier {
     /// Has [`super::Operations::resume`] called when it next returns to user space.
     pub(crate) fn request_resume(&self) {
         request_resume()
-    }
-
-    /// Whether it has never been in the throttle.
-    pub(crate) fn is_newcomer(&self) -> bool {
-        is_newcomer()
     }
 
     /// The pages that the kernel has counted for it since its last call.

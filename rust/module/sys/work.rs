@@ -1,12 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Two work items. The first is for what neither a writer nor a flusher may do: wait for locks whose
-//! holders can be waiting for writeback. Tidying repeats, and does not wake an idle CPU.
+//! Three work items. The first is for what neither a writer nor a flusher may do: wait for locks whose holders can be
+//! waiting for writeback. Tidying repeats, and does not wake an idle CPU. Finishing repeats in each tick, and
+//! rests while the machine is suspended.
 //!
 //! C header: `include/linux/workqueue.h`
 
+use super::instance;
 use super::raw::c;
-use super::{instance, Dirtier, Flusher};
+use super::task::ticks_in;
+use core::sync::atomic::{AtomicBool, Ordering};
+use wbpace_policy::{Nanos, TICK};
+
+/// Set once the [`WorkItems`] has been made. When that is dropped, it disables the items for good.
+static IS_OPEN: AtomicBool = AtomicBool::new(false);
 
 /// # Safety
 ///
@@ -22,42 +29,67 @@ unsafe extern "C" fn wbpace_work_run(_: *mut c::work_struct) {
 /// Called by the workqueue.
 #[no_mangle]
 unsafe extern "C" fn wbpace_tidying_run(_: *mut c::work_struct) {
-    // SAFETY: This is an entry point of the `WorkItems`, which outlives it.
-    unsafe {
-        if instance::get().tidy() {
-            request_tidying();
-        }
+    // SAFETY: This is an entry point of the `WorkItems`.
+    if unsafe { instance::get() }.tidy() {
+        request_tidying();
+    }
+}
+
+/// # Safety
+///
+/// Called by the workqueue.
+#[no_mangle]
+unsafe extern "C" fn wbpace_finishing_run(_: *mut c::work_struct) {
+    // SAFETY: This is an entry point of the `WorkItems`.
+    if unsafe { instance::get() }.finish() {
+        request_finishing();
+    }
+}
+
+/// Has [`super::Operations::do_work`] run once more, from any context.
+pub(crate) fn request_work() {
+    if IS_OPEN.load(Ordering::Acquire) {
+        // SAFETY: The item is static. It runs before the `WorkItems` has been dropped, or not at all.
+        unsafe { c::wbpace_work_queue() };
+    }
+}
+
+/// The same after at least `delay`, unless it is due already.
+pub(crate) fn request_work_after(delay: Nanos) {
+    if IS_OPEN.load(Ordering::Acquire) {
+        // SAFETY: As in `request_work`.
+        unsafe { c::wbpace_work_queue_later(ticks_in(Nanos::ZERO, delay).saturating_add(1)) };
     }
 }
 
 /// Has [`super::Operations::tidy`] run in two seconds, unless it is due sooner.
-///
-/// # Safety
-///
-/// The [`WorkItems`] has not been dropped, or is waiting for the caller.
-pub(super) unsafe fn request_tidying() {
-    // SAFETY: The work item is static, and by the contract it will be cancelled.
-    unsafe { c::wbpace_tidying_queue(c::WBPACE_HZ.saturating_mul(2)) };
-}
-
-impl Flusher<'_> {
-    /// Has the work item run once more. Does not sleep.
-    pub(crate) fn request_work(&self) {
-        // SAFETY: A `Flusher` exists only inside a replacement, and the `WorkItems` outlives those.
-        unsafe { c::wbpace_work_queue() };
+pub(super) fn request_tidying() {
+    if IS_OPEN.load(Ordering::Acquire) {
+        // SAFETY: As in `request_work`.
+        unsafe { c::wbpace_tidying_queue(c::WBPACE_HZ.saturating_mul(2)) };
     }
 }
 
-impl Dirtier {
-    /// Has the work item run once more. Does not sleep.
-    pub(crate) fn request_work(&self) {
-        // SAFETY: A `Dirtier` exists only inside a replacement, and the `WorkItems` outlives those.
-        unsafe { c::wbpace_work_queue() };
+/// Has [`super::Operations::finish`] run in one tick, unless it is due sooner, from any context.
+pub(crate) fn request_finishing() {
+    if IS_OPEN.load(Ordering::Acquire) {
+        // SAFETY: As in `request_work`.
+        unsafe { c::wbpace_finishing_queue(ticks_in(Nanos::ZERO, TICK)) };
     }
 }
 
-/// Waits for the work items when it is dropped.
-pub(super) struct WorkItems;
+/// Lets the work items run. When it is dropped, it waits for them, and later requests have no effect.
+pub(super) struct WorkItems(());
+
+impl WorkItems {
+    /// # Safety
+    ///
+    /// The operations are published, and stay so until the result has been dropped.
+    pub(super) unsafe fn open() -> Self {
+        IS_OPEN.store(true, Ordering::Release);
+        Self(())
+    }
+}
 
 impl Drop for WorkItems {
     fn drop(&mut self) {
@@ -65,6 +97,7 @@ impl Drop for WorkItems {
         unsafe {
             c::wbpace_work_cancel();
             c::wbpace_tidying_cancel();
+            c::wbpace_finishing_cancel();
         }
     }
 }

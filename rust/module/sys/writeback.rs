@@ -64,8 +64,9 @@ impl Writeback {
         }
     }
 
-    /// Whether it has any dirty inode, and whether it has any with pages under writeback.
-    fn activity(&self) -> [bool; 2] {
+    /// Whether it has any dirty inode, and whether it has any with pages under writeback. A time stamp that `lazytime`
+    /// keeps back does not count.
+    pub(crate) fn activity(&self) -> [bool; 2] {
         // SAFETY: By the invariant.
         unsafe {
             [

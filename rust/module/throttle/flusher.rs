@@ -7,8 +7,7 @@ use super::observe::Observer;
 use crate::state::State;
 use crate::sys::{self, Flusher};
 use wbpace_policy::{
-    self as policy, Choice, Counters, DirtyInode, DirtyList, Errand, Nanos, NextPass, Pages,
-    Treatment, MAX_PAUSE,
+    self as policy, Choice, Counters, DirtyInode, DirtyList, Nanos, NextPass, Pages, MAX_PAUSE,
 };
 
 /// How often a waiting flusher looks at the queue. The kernel has no event for a page count.
@@ -60,32 +59,29 @@ pub(crate) fn wants_flush(module: &State, flusher: &Flusher<'_>) -> Option<bool>
 
 fn next_pass(module: &State, flusher: &Flusher<'_>) -> Option<NextPass> {
     let observer = &Observer::new(module, flusher.wb(), true)?;
+    // A scan may be about to show that the filesystem's disk has worked, and needs no trial.
+    if !observer.with_state(|device, _| device.control.has_worked()) {
+        let deadline = sys::now().plus(MAX_PAUSE);
+        wait_while(flusher, deadline, || module.stacks.is_pending());
+    }
     let seen = observer.observe(Pages::ZERO)?;
-    module.stacks.ask(flusher, &observer.state().device);
     let lists = &mut Lists {
         module,
         flusher,
         observer,
     };
     let errand = policy::errand(seen.law, &seen.snapshot, lists);
-    if errand == Errand::Everything && seen.wants_look {
-        // Being woken for a look must not start writeback, and the look may show that the disk has been tried.
-        let verdict = observer
-            .with_state(|device, wb| policy::assess(seen.law, &seen.snapshot, &device.control, wb));
-        if !verdict.flush.wake || verdict.treatment == Treatment::Untried {
-            return Some(NextPass::default());
-        }
-    }
     if let Some(most) = errand.most_in_flight() {
-        wait_for_room(flusher, most, seen.snapshot.now.plus(MAX_PAUSE));
+        let is_full = || flusher.wb().counters(most).writeback > most;
+        wait_while(flusher, seen.snapshot.now.plus(MAX_PAUSE), is_full);
     }
     Some(policy::next_pass(errand, &seen.snapshot, lists))
 }
 
-/// Waits until no more than `most` pages are under writeback. The `deadline` keeps a dead device from holding the
-/// flusher in the module, and other tasks' writes from starving the stream.
-fn wait_for_room(flusher: &Flusher<'_>, most: Pages, deadline: Nanos) {
-    while flusher.wb().counters(most).writeback > most {
+/// The `deadline` keeps a dead device from holding the flusher in the module, and other tasks' writes from starving
+/// the stream.
+fn wait_while(flusher: &Flusher<'_>, deadline: Nanos, condition: impl Fn() -> bool) {
+    while condition() {
         let now = sys::now();
         if now >= deadline || !flusher.sleep_until(now.plus(POLL)) {
             return;

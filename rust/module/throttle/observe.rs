@@ -34,8 +34,6 @@ pub(crate) struct Seen {
     pub(crate) limit: Pages,
     /// Whether this observation surveyed the device.
     pub(crate) surveyed: bool,
-    /// Whether the flusher should find out what the device is stacked on.
-    pub(crate) wants_look: bool,
 }
 
 /// A `bdi_writeback` with its state.
@@ -104,18 +102,16 @@ impl<'a> Observer<'a> {
     /// device, this touches nothing.
     pub(crate) fn observe(&self, pages: Pages) -> Option<Seen> {
         let now = sys::now();
-        let (regime, law, knobs, removable, limit, survey_due, tick_due) =
-            self.with_state(|device, wb| {
-                Some((
-                    device.regime(),
-                    device.regime().law()?,
-                    device.settings.knobs(self.wb.bdi()),
-                    device.settings.removable,
-                    device.control.allowed().min(wb.allowed()),
-                    device.control.claim_survey(now, pages),
-                    wb.tick_due(now) && self.found.is_own,
-                ))
-            })?;
+        let (regime, law, knobs, limit, survey_due, tick_due) = self.with_state(|device, wb| {
+            Some((
+                device.regime(),
+                device.regime().law()?,
+                device.settings.knobs(self.wb.bdi()),
+                device.control.allowed().min(wb.allowed()),
+                device.control.claim_survey(now, pages),
+                wb.tick_due(now) && self.found.is_own,
+            ))
+        })?;
         if survey_due {
             self.take_survey(Writeback::counters);
         }
@@ -168,7 +164,6 @@ impl<'a> Observer<'a> {
             law,
             limit,
             surveyed: survey_due,
-            wants_look: removable.wants_look(wb.dirty),
         })
     }
 

@@ -25,9 +25,7 @@ pub(crate) fn update_bandwidth(module: &State, wb: &Writeback) -> Option<()> {
 
 pub(super) fn start_writeback(wb: &Writeback, seen: &Seen, flush: Flush) {
     let own = &seen.snapshot.wb;
-    if !own.flushing
-        && ((seen.wants_look && seen.surveyed) || (flush.wake && own.dirty > flush.above))
-    {
+    if !own.flushing && flush.wake && own.dirty > flush.above {
         wb.start_background_writeback();
     }
     // The pages can sit with another cgroup: one that has stopped writing, or that owns the inode.

@@ -65,7 +65,7 @@ pub(crate) fn resume(module: &State, task: &Dirtier) {
     let billed = (module.deferred_charges.destination())
         .and_then(|there| there.with_writeback(task, visit)?);
     if billed.is_none() {
-        let mut charge = module.deferred_charges.of(task);
+        let mut charge = module.deferred_charges.find_or_open();
         charge.end_call();
         module.deferred_charges.keep(task, charge);
     }
@@ -94,7 +94,7 @@ impl<'a> Visit<'a> {
         mut call: Call,
     ) -> Option<Self> {
         let (pages, may_sleep) = (call.unbooked(), call.may_sleep());
-        let charge = (!module.rules.is_empty()).then(|| module.deferred_charges.of(task));
+        let charge = (!module.rules.is_empty()).then(|| module.deferred_charges.find_or_open());
         // A new record does not know yet whether its task has a rule. If not, it pays for ended tasks as usual.
         let own = charge.map(|charge| charge.own(pages));
         if let Some(own) = own.filter(|own| *own < pages && module.rules.cover(task)) {
@@ -234,7 +234,7 @@ impl<'a> Visit<'a> {
             })
         });
         if has_asked {
-            self.task.request_work();
+            sys::request_work();
         }
         decision
     }

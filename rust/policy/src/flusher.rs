@@ -137,6 +137,8 @@ impl Errand {
         let (dirty, flush) = (seen.wb.dirty, verdict.flush);
         let pressed = seen.now < wb.pressed_until.max(device.pressed_until);
         match flush.streams_up_to {
+            // An inode can be dirty without a dirty page. The kernel ends the run when nothing is left.
+            _ if device.finish.is_flushing() => Self::Everything,
             _ if pressed && dirty > Pages::ZERO => Self::Everything,
             _ if dirty <= flush.above => Self::Rest,
             Some(_) if needs_gap => Self::Rest,

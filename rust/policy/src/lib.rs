@@ -26,6 +26,10 @@ mod units;
 
 mod tuning;
 
+mod removable;
+
+mod finish;
+
 mod snapshot;
 
 mod measure;
@@ -46,6 +50,7 @@ mod watchdog;
 
 pub mod text;
 
+pub use finish::{Activity, Finish};
 pub use flusher::{
     errand, next_pass, Choice, DirtyInode, DirtyList, Errand, Flusher, InodeKind, NextPass,
 };
@@ -59,12 +64,14 @@ pub use pacer::{
     decide, Call, Contention, Decision, DeferredCharge, Freerun, Parties, RateLimits, Reason,
     Signal, Stage,
 };
+pub use removable::{Attachment, Hardware, Removable, SystemUse};
 pub use share::{Account, Bucket, Group, IoClass, Level, DEEPEST_LEVEL};
 pub use snapshot::{
     follow_limit, Caller, Counters, Domain, Knobs, Memory, Output, Pattern, Portion, Quota, Scope,
     Setting, Snapshot, Survey, Sysctls, Waits, DEFAULT_BACKLOG_MS, PPM,
 };
 pub use state::{Device, Writeback};
+pub use tuning::LONGEST_WALK;
 pub use units::{
     Fraction, Nanos, Pages, Rate, Ratio, Weight, MAX_PAUSE, PAGE_SIZE, RATELIMIT_CALC_SHIFT, TICK,
 };

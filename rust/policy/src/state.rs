@@ -2,6 +2,7 @@
 
 //! What is kept between decisions. The caller owns and locks it.
 
+use crate::finish::Finish;
 use crate::measure::{offered, Estimator, FsDeferred, Hold, QueueFloor, Reading, SyncGap, Traffic};
 use crate::share::{Crowd, Division, Recent, Turns};
 use crate::snapshot::{Counters, Survey};
@@ -73,6 +74,8 @@ pub struct Device {
     parts: Parts,
     /// Dirty pages that a filesystem has refused to write.
     pub(crate) refused: Pages,
+    /// Whether it is being written out for whoever will unplug it.
+    pub finish: Finish,
 }
 
 impl Device {

@@ -4,6 +4,7 @@
 //! is the grammar of the first.
 
 use crate::laws::{PolicyKind, Regime};
+use crate::removable::SystemUse;
 use crate::snapshot::Scope;
 use crate::units::{Pages, Rate, Weight};
 
@@ -27,7 +28,8 @@ pub const MIN_RATE: u64 = 1 << 10;
 /// The smallest cap on a cgroup's backlog, in bytes.
 pub const MIN_MAX_DIRTY: u64 = 1 << 20;
 
-fn number(text: &[u8]) -> Result<u64, TextError> {
+/// Decimal digits, and nothing else.
+pub fn number(text: &[u8]) -> Result<u64, TextError> {
     if text.is_empty() || !text.iter().all(u8::is_ascii_digit) {
         return Err(Malformed);
     }
@@ -76,6 +78,14 @@ pub fn scope(text: &[u8]) -> Result<usize, TextError> {
     SCOPES
         .iter()
         .position(|(known, _)| known.as_bytes() == name)
+        .ok_or(Malformed)
+}
+
+/// A value of `system_use`.
+pub fn system_use(text: &[u8]) -> Result<SystemUse, TextError> {
+    let name = text.trim_ascii();
+    (SystemUse::ALL.into_iter())
+        .find(|known| known.name().as_bytes() == name)
         .ok_or(Malformed)
 }
 

@@ -157,7 +157,7 @@ pub(crate) const EMPTY_TURN: Pages = Pages::from_bytes(2 << 20);
 // The flusher
 
 /// The most inodes of a list that are looked at under its spinlock.
-pub(crate) const LONGEST_WALK: usize = 4096;
+pub const LONGEST_WALK: usize = 4096;
 
 /// Files are queued until they hold this much, which is the kernel's least turn at one file. So a large
 /// one is written to its end before the next, and gets long extents.
@@ -174,6 +174,23 @@ pub(crate) const REFUSAL_LASTS: Nanos = Nanos::from_millis(5000);
 
 /// An NFS COMMIT is asked for at most once in each such time.
 pub(crate) const NFS_COMMIT_PERIOD: Nanos = Nanos::from_millis(20);
+
+// Finishing on a removable device
+
+/// Writing has stopped after this long without a change. It is longer than a pause, and than the 100 ms for which
+/// FAT's `flush` option sleeps after each file. The device is looked at in each [`TICK`], so this takes two.
+pub(crate) const FINISH_QUIET: Nanos = Nanos(TICK.0 / 2 * 3);
+
+/// So many flushes can follow each other after the shortest quiet time. With the doublings after them, that is
+/// about half of the seventeen times that the stock kernel writes a log in ten minutes.
+pub(crate) const FREE_FINISHES: u64 = 6;
+
+/// The least time that pays for one flush. It is the default of `vm.dirty_expire_centisecs`.
+pub(crate) const FINISH_COST: Nanos = Nanos::from_millis(30_000);
+
+/// The flushers are woken at most so often for one flush. Writing a file dirties its inode, and writing that dirties
+/// a buffer, which can be another cgroup's to write.
+pub(crate) const FINISH_PASSES: u8 = 4;
 
 // The bandwidth estimate
 

@@ -53,6 +53,11 @@ impl Run {
         end: 0,
         length: Pages::ZERO,
     };
+    /// One that is long enough to make a stream.
+    pub const LONG: Self = Self {
+        end: 0,
+        length: Surroundings::REACH,
+    };
     /// The size of [`Self::to_bits`].
     pub const BITS: u32 = 29;
     const END_BITS: u32 = 18;

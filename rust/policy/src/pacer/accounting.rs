@@ -157,7 +157,7 @@ fn is_hasty(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'
     }
     let haste = &mut parties.account.haste;
     haste.excuse(seen.now, parties.wb.traffic.waited);
-    haste.book(seen.now, load, &parties.device.estimator)
+    haste.book(seen.now, load, &parties.device.estimator) || seen.is_relayed()
 }
 
 /// Finds out whether another task waits for the device beside the caller's stream.
@@ -236,5 +236,9 @@ pub(super) fn remember(
     }
     if verdict.is_held {
         wb.hold = Hold::Held(seen.now);
+    }
+    let is_stream = seen.caller.pattern == Pattern::Stream;
+    if is_stream && verdict.treatment.is_timed() && !verdict.position.is_free() {
+        device.finish.note_paced_stream();
     }
 }

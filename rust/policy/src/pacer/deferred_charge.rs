@@ -103,15 +103,13 @@ pub struct DeferredCharge {
 }
 
 impl DeferredCharge {
-    /// For a task that has dirtied `pages`, and of which it is not known yet whether a rule covers it.
-    pub fn open(pages: Pages) -> Self {
-        let mut charge = Self {
+    /// For a task of which it is not known yet whether a rule covers it.
+    pub fn open() -> Self {
+        Self {
             is_ruled: true,
             is_due: true,
             ..Self::default()
-        };
-        charge.unbilled.add(pages);
-        charge
+        }
     }
 
     /// Whether a rule covered it when it was last billed.

@@ -56,6 +56,8 @@ impl Pace {
             // Those who have run free, or waited for a sync, come with a second's savings.
             most_saved: if verdict.treatment.is_for_everyone() {
                 Pages::MAX
+            } else if view.seen.is_relayed() {
+                Pages::ZERO
             } else {
                 part_of(position.headroom(), writers)
             },

@@ -152,3 +152,12 @@ pub struct Snapshot {
     /// The task.
     pub caller: Caller,
 }
+
+impl Snapshot {
+    /// Whether the caller passes another device's writeback on to a removable one, as a loop device does. Those pages
+    /// have been through a cache already, and the device above takes the caller's speed for its own. So the caller
+    /// is held from its first page, in whatever order it writes.
+    pub(crate) fn is_relayed(&self) -> bool {
+        self.caller.stacked && self.knobs.removable
+    }
+}

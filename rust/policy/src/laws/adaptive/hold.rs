@@ -59,8 +59,9 @@ fn unplugger(view: &View<'_>) -> Option<Row> {
     // Writing behind a slow recorder would only put I/O in its way: lookups in a FAT wait for that.
     let slow = RECORDER_RATE.min(view.device.estimator.sustained().scaled(1, 2));
     let is_slow = (Rate(1)..slow).contains(&view.device.recent.rate(view.seen.now));
+    let is_reached = !is_slow || view.seen.is_relayed();
     (knobs.removable && knobs.scope != Scope::All)
-        .then(|| row(Treatment::Removable, knobs.backlog.scaled(1, 2), !is_slow))
+        .then(|| row(Treatment::Removable, knobs.backlog.scaled(1, 2), is_reached))
 }
 
 /// Whether another task has lately waited for the device beside a stream.

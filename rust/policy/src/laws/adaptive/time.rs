@@ -143,7 +143,8 @@ impl TimeBound {
         // After a journal commit has stopped everyone, free run would go to whoever is quickest.
         let has_rivals =
             is_free_to_take && capped == Pages::ZERO && view.group_share != Fraction::ALL;
-        if position.is_free() && has_rivals && view.is_hasty && view.device.estimator.is_fresh() {
+        let is_racing = has_rivals && view.is_hasty && view.device.estimator.is_fresh();
+        if position.is_free() && (is_racing || view.seen.is_relayed()) {
             (position.bound, position.band.freerun) = (Bound::Backlog, Pages::ZERO);
         }
         // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0
+
+//! Which filesystem writes to which bdi. Nothing here takes `s_umount`, which a dead device can hold for ever.
+//!
+//! C header: `include/linux/fs.h`
+
+use super::raw::{c, read_once};
+use super::{symbols, BdiKey};
+use core::mem::offset_of;
+use kernel::alloc::flags::__GFP_NOWARN;
+use kernel::prelude::*;
+use kernel::sync::rcu;
+
+/// # Safety
+///
+/// `filesystem` is not freed during the call. It can be half mounted or half unmounted.
+unsafe fn bdi_of(filesystem: *mut c::super_block) -> BdiKey {
+    // SAFETY: By the contract. The pointer is read as a word and never followed.
+    BdiKey::of(unsafe { read_once((&raw const (*filesystem).s_bdi).cast::<usize>()) } as *const _)
+}
+
+/// The filesystems that lie on a block device and have a bdi of their own, as btrfs and fuseblk do. Each comes as
+/// the [`super::BlockDevice::holder_key`] of its devices, and its bdi.
+pub(crate) fn private_bdis() -> Result<KVec<(usize, BdiKey)>> {
+    let (head, lock) = (symbols::SUPER_BLOCKS.get(), symbols::SB_LOCK.get());
+    let (mut found, mut result) = (KVec::new(), Ok(()));
+    // SAFETY: The lock guards the list, which links superblocks by that field. It is only taken in process context.
+    // A superblock gets its type before it joins the list, and keeps it until it has left.
+    unsafe {
+        c::spin_lock(lock);
+        let mut node = (*head).next;
+        while node != head && result.is_ok() {
+            let filesystem: *mut c::super_block = node
+                .wrapping_byte_sub(offset_of!(c::super_block, s_list))
+                .cast();
+            if c::wbpace_sb_has_private_bdi(filesystem) {
+                let pair = (filesystem as usize, bdi_of(filesystem));
+                result = found.push(pair, GFP_NOWAIT | __GFP_NOWARN);
+            }
+            node = (*node).next;
+        }
+        c::spin_unlock(lock);
+    }
+    Ok(result.map(|()| found)?)
+}
+
+/// The bdi of the first process's root directory.
+pub(crate) fn root_bdi() -> Option<BdiKey> {
+    let _rcu = rcu::read_lock();
+    // SAFETY: The task, a mount and its superblock are each freed a grace period after their last reference has gone.
+    // The task's lock keeps its `fs_struct`, which held the mount when the pointer was read.
+    unsafe {
+        let task = c::wbpace_init_process();
+        c::spin_lock(&raw mut (*task).alloc_lock);
+        let mount = c::wbpace_task_root(task);
+        c::spin_unlock(&raw mut (*task).alloc_lock);
+        (!mount.is_null()).then(|| bdi_of((*mount).mnt_sb))
+    }
+}
