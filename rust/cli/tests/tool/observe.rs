@@ -27,6 +27,8 @@ fn busy() -> Tree {
         ("payer", "unplugger"),
         ("drain_ms", "1000"),
         ("removable", "1"),
+        ("removable_reason", "usb"),
+        ("pending", "pages"),
         ("pause_count", "42"),
         ("pause_total_ms", "2500"),
     ] {
@@ -68,7 +70,7 @@ fn status_shows_devices_by_their_usual_names() {
     let table = tree.ok("status");
     let stick = tree.path("media/my stick");
     let expected = format!(
-        "sdb 8:16 adaptive 10 MiB/s 15 MiB 1.5 s 16 MiB backlog time (removable) unplugger, 1 s 42 2.5 s {}",
+        "sdb 8:16 adaptive 10 MiB/s 15 MiB 1.5 s 16 MiB backlog time (removable) unplugger, 1 s 42 2.5 s yes (usb) {}",
         stick.display()
     );
     assert_eq!(row(&table, "8:16"), expected);
