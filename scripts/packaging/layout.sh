@@ -16,6 +16,7 @@ zsh_completion=$prefix/share/zsh/site-functions/_wbpace
 fish_completion=$prefix/share/fish/vendor_completions.d/wbpace.fish
 unit=$prefix/lib/systemd/system/wbpace.service
 module_unit=$prefix/lib/systemd/system/wbpace-module.service
+user_unit=$prefix/lib/systemd/user/wbpace-notify.service
 udev_rules=$prefix/lib/udev/rules.d/90-wbpace.rules
 alerts=$prefix/share/wbpace/wbpace-alerts.yml
 # The tool and DKMS look in these places whatever the prefix.

@@ -5,8 +5,9 @@ use clap::{Parser, Subcommand};
 
 use crate::commands::{
     apply, check, flush, generate, limit, load, metrics, rearm, record, report, run, set, status,
-    top, write_out,
+    top,
 };
+use crate::system::sync::Job;
 
 const VALUES: &str = "\
 Sizes are written as 64M, 64MiB or 1.5g. As in dd, K, M, G and T are powers
@@ -45,6 +46,8 @@ pub enum Command {
     Top(top::Args),
     /// Write out a device, and tell when it is safe to unplug
     Flush(flush::Args),
+    /// Tell the desktop when a removable device is being written, and when it has everything
+    Notify,
     /// Save the kernel's throttling events, with or without the module
     Record(record::Args),
     /// Turn a recording or trace_pipe text into one HTML page
@@ -54,7 +57,7 @@ pub enum Command {
     /// Print the manual page or shell completions
     #[command(hide = true, subcommand)]
     Generate(generate::What),
-    /// The part of flush that may block for ever
+    /// The part of a sync that may block for ever
     #[command(hide = true)]
-    WriteOut(write_out::Args),
+    WriteOut(Job),
 }

@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `wbpace`: loads, configures and observes the wbpace kernel module.
 //!
-//! [`system`] reads what any kernel offers, [`control`] speaks the module's ABI, [`settings`]
-//! reads `/etc/wbpace.toml`, and [`commands`] holds one subcommand a file.
+//! [`system`] reads what any kernel offers, [`control`] speaks the module's ABI, [`service`] tends
+//! removable devices, [`settings`] reads `/etc/wbpace.toml`, and [`commands`] holds one subcommand a file.
 
 #![forbid(unsafe_code)]
 
 mod args;
 mod commands;
 mod control;
+mod service;
 mod settings;
 mod system;
 mod text;
@@ -45,11 +46,12 @@ fn main() -> ExitCode {
         Command::Apply(args) => commands::apply::run(&host, args),
         Command::Top(args) => commands::top::run(&host, args),
         Command::Flush(args) => commands::flush::run(&host, args),
+        Command::Notify => commands::notify::run(&host),
         Command::Record(args) => commands::record::run(&host, args),
         Command::Report(args) => commands::report::run(args),
         Command::Metrics(args) => commands::metrics::run(&host, args),
         Command::Generate(what) => commands::generate::run(what, &Cli::command()),
-        Command::WriteOut(args) => commands::write_out::run(args),
+        Command::WriteOut(job) => job.run(&host),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

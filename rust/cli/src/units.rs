@@ -216,6 +216,13 @@ impl fmt::Display for Time {
     }
 }
 
+impl Time {
+    /// Rounded up, so that something never reads as nothing.
+    pub fn in_whole_seconds(self) -> Self {
+        Self(self.0.div_ceil(1000).saturating_mul(1000))
+    }
+}
+
 impl From<Time> for Duration {
     fn from(time: Time) -> Self {
         Self::from_millis(time.0)

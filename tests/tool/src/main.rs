@@ -5,6 +5,7 @@
 
 mod fill;
 mod method;
+mod notifications;
 mod phase;
 mod phases;
 mod put;
@@ -28,6 +29,7 @@ enum Job {
     Put(put::Put),
     FillRules(fill::FillRules),
     RenameSymbol(rename::RenameSymbol),
+    Notifications(notifications::Notifications),
     /// Runs a program with PR_SET_IO_FLUSHER, which its children inherit
     Flusher {
         program: OsString,
@@ -44,6 +46,7 @@ fn main() -> Result<()> {
         Job::Put(job) => job.run(),
         Job::FillRules(job) => job.run(),
         Job::RenameSymbol(job) => job.run(),
+        Job::Notifications(job) => job.run(),
         Job::Flusher { program, arguments } => {
             rustix::process::configure_io_flusher_behavior(true).context("PR_SET_IO_FLUSHER")?;
             Err(Command::new(&program).args(arguments).exec())

@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `wbpace flush`.
 
-use std::collections::{BTreeSet, HashSet};
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure, Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::control::figures::{time_to_write, Figures};
+use crate::control::figures::{module_dir, time_to_write, Figures};
+use crate::control::progress::Progress;
+use crate::system::stack::unplugged_together;
+use crate::system::sync::Job;
 use crate::system::topology::{Device, Topology};
 use crate::system::{read_text, target, Host};
 use crate::text::{clean, say};
@@ -77,7 +78,7 @@ struct Reading {
 struct Flush<'a> {
     host: &'a Host,
     devices: Vec<Device>,
-    worker_args: Vec<PathBuf>,
+    job: Job,
     start: Instant,
     timeout: Option<Time>,
     bar: ProgressBar,
@@ -91,26 +92,10 @@ impl<'a> Flush<'a> {
         timeout: Option<Time>,
     ) -> Result<Self> {
         let devices = unplugged_together(topology, named);
-        let mut worker_args = Vec::new();
-        let mut superblocks = HashSet::new();
-        for mount in devices.iter().flat_map(|device| &device.mounts) {
-            if topology.mounts.is_visible(mount) && superblocks.insert(&mount.dev) {
-                worker_args.extend(["--filesystem".into(), mount.point.clone()]);
-            }
-        }
-        let blocks = devices
-            .iter()
-            .flat_map(|device| &device.blocks)
-            .filter(|block| !block.empty);
-        for name in blocks.map(|block| &block.name).collect::<BTreeSet<_>>() {
-            worker_args.extend([
-                "--block".into(),
-                host.path("/dev").join(name.replace('!', "/")),
-            ]);
-        }
+        let job = Job::whole(host, topology, &devices);
         let title = devices[0].title();
         ensure!(
-            !worker_args.is_empty(),
+            !(job.filesystem.is_empty() && job.block.is_empty()),
             "{title} has no medium, and no mount that can be reached from here"
         );
         let style = ProgressStyle::with_template("{prefix} [{wide_bar}] {percent:>3}%  {msg}")?;
@@ -120,7 +105,7 @@ impl<'a> Flush<'a> {
         Ok(Self {
             host,
             devices,
-            worker_args,
+            job,
             start: Instant::now(),
             timeout,
             bar,
@@ -149,35 +134,29 @@ impl<'a> Flush<'a> {
 
     /// Writes out everything once.
     fn pass(&self) -> Result<()> {
-        let mut command = Command::new(std::env::current_exe()?);
-        command.arg("write-out").args(&self.worker_args);
-        command
-            .stdin(Stdio::null())
-            .stdout(Stdio::null())
-            .stderr(Stdio::piped());
-        let mut worker = command.spawn().context("cannot start writing")?;
-        loop {
+        let dirs = (self.devices.iter()).map(|device| module_dir(self.host, &device.bdi));
+        let before: Vec<_> = dirs
+            .filter_map(|dir| Some((Progress::read(&dir).ok()?, dir)))
+            .collect();
+        let (mut worker, mut outcome) = (self.job.start()?, None);
+        while outcome.is_none() {
             let left = self.show();
-            if wait::until(REDRAW, || !matches!(worker.try_wait(), Ok(None))) {
-                break;
-            }
-            if let Some(timeout) = self
-                .timeout
-                .filter(|&time| self.start.elapsed() >= time.into())
-            {
-                worker.kill()?;
+            let has_ended = wait::until(REDRAW, || {
+                outcome = worker.outcome();
+                outcome.is_some()
+            });
+            let is_late = |&time: &Time| !has_ended && self.start.elapsed() >= time.into();
+            if let Some(timeout) = self.timeout.filter(is_late) {
+                worker.abandon();
                 bail!("after {timeout}, {left}");
             }
         }
-        let output = worker.wait_with_output()?;
-        match String::from_utf8_lossy(&output.stderr)
-            .trim()
-            .trim_start_matches("wbpace: ")
-        {
-            _ if output.status.success() => Ok(()),
-            "" => bail!("writing ended with {}", output.status),
-            complaint => bail!("{complaint}"),
+        outcome.transpose()?;
+        for (progress, dir) in before.iter().filter(|(it, _)| !it.is_synced()) {
+            // Only root can. For others, `status` goes on saying unsynced.
+            let _ = progress.report_sync(dir);
         }
+        Ok(())
     }
 
     /// Redraws the bar, and returns its words.
@@ -192,8 +171,7 @@ impl<'a> Flush<'a> {
                 let total = self.bar.length().unwrap_or(0).max(backlog);
                 self.bar.set_length(total);
                 self.bar.set_position(total - backlog);
-                let time =
-                    time_left.map(|ms| format!(", about {}", Time(ms.div_ceil(1000) * 1000)));
+                let time = time_left.map(|ms| format!(", about {}", Time(ms).in_whole_seconds()));
                 format!("{} left{}", Size(backlog), time.unwrap_or_default())
             }
         };
@@ -239,24 +217,4 @@ fn stock_counters(host: &Host, bdi: &str) -> Option<[u64; 3]> {
         bytes("BdiWritten:")?,
         bytes("BdiWriteBandwidth:")?,
     ])
-}
-
-/// The named devices, and all that share a disk with them or are stacked above or below them.
-fn unplugged_together(topology: &Topology, mut found: Vec<Device>) -> Vec<Device> {
-    let mut others = topology.devices();
-    others.retain(|other| found.iter().all(|device| device.bdi != other.bdi));
-    loop {
-        let blocks = found.iter().flat_map(|device| &device.blocks);
-        let names = blocks
-            .flat_map(|block| [vec![block.name.clone()], block.lower(), block.upper()].concat());
-        let disks: HashSet<_> = names
-            .filter_map(|name| topology.block_named(&name))
-            .map(|block| &block.disk)
-            .collect();
-        let touches = |other: &Device| other.blocks.iter().any(|block| disks.contains(&block.disk));
-        match others.iter().position(touches) {
-            Some(index) => found.push(others.remove(index)),
-            None => return found,
-        }
-    }
 }

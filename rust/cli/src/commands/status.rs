@@ -4,17 +4,18 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use crate::control::figures::{is_gone, Figures};
 use crate::control::hook::{self, Hook};
 use crate::control::knobs::Stock;
+use crate::control::left::Left;
 use crate::control::livepatch::State;
 use crate::control::module::{self, InForce};
 use crate::control::watchdog::count_trips;
 use crate::system::topology::{Device, Topology};
 use crate::system::{target, Host};
-use crate::text::Align::{Left, Right};
+use crate::text::Align::{self, Right};
 use crate::text::{self, or_dash};
 use crate::units::{Size, Time};
 
@@ -55,14 +56,20 @@ struct Entry {
     #[serde(flatten)]
     figures: Figures,
     backlog_seconds: Option<f64>,
+    #[serde(serialize_with = "left_by_name")]
+    left: Left,
     /// What takes the device back, while its watchdog is tripped.
     rearm_command: Option<String>,
     #[serde(flatten)]
     stock: Stock,
 }
 
+fn left_by_name<S: Serializer>(left: &Left, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(left.name())
+}
+
 impl Entry {
-    fn new(device: Device, figures: Figures, stock: Stock) -> Self {
+    fn new(device: Device, figures: Figures, left: Left, stock: Stock) -> Self {
         let tripped = figures.watchdog.is_tripped();
         Self {
             mounts: device.mount_points(),
@@ -73,11 +80,12 @@ impl Entry {
             bdi: device.bdi,
             backlog_seconds: figures.time_to_flush().map(|Time(ms)| ms as f64 / 1000.0),
             figures,
+            left,
             stock,
         }
     }
 
-    fn row(&self) -> [String; 13] {
+    fn row(&self) -> [String; 14] {
         let figures = &self.figures;
         let mut mounts = self.mounts[..self.mounts.len().min(MAX_MOUNTS)].join(", ");
         if self.mounts.len() > MAX_MOUNTS {
@@ -90,15 +98,26 @@ impl Entry {
             figures.policy.clone(),
             or_dash(figures.speed()),
             Size(figures.backlog).to_string(),
-            or_dash(figures.time_to_flush()),
+            self.left.to_string(),
             Size(figures.limit).to_string(),
             figures.bound.clone(),
             figures.treatment_and_reason(),
             or_dash(figures.payer_and_drain_time()),
             or_dash(counted.then_some(figures.pause_count)),
             or_dash(counted.then_some(Time(figures.pause_total_ms))),
+            figures.removable_and_reason(),
             mounts,
         ]
+    }
+
+    /// What has failed is no longer left to write, and would leave no trace in the table.
+    fn error_note(&self) -> Option<Vec<String>> {
+        let title = &self.title;
+        (self.figures.progress.write_errors > 0).then(|| {
+            vec![format!(
+                "{title}: writing has failed since it appeared; dmesg tells when."
+            )]
+        })
     }
 
     /// A paragraph on what the watchdog did, if it has ever tripped on this device.
@@ -134,9 +153,13 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         parameters: InForce::read(host)?,
         devices: Vec::new(),
     };
-    for (device, figures) in Figures::of_each(host, devices)? {
+    let devices = Figures::of_each(host, devices)?;
+    let left = Left::of_each(host, &topology, &devices);
+    for ((device, figures), left) in devices.into_iter().zip(left) {
         match Stock::read(host, &device.bdi) {
-            Ok(stock) => status.devices.push(Entry::new(device, figures, stock)),
+            Ok(stock) => status
+                .devices
+                .push(Entry::new(device, figures, left, stock)),
             Err(error) if is_gone(&error) => {}
             Err(error) => return Err(error),
         }
@@ -153,19 +176,20 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     text::say(&format!("wbpace is {state}: {}", status.parameters))?;
     text::say(&format!("It is hooked in through {}.", status.hook))?;
     let columns = [
-        ("DEVICE", Left),
-        ("BDI", Left),
-        ("POLICY", Left),
+        ("DEVICE", Align::Left),
+        ("BDI", Align::Left),
+        ("POLICY", Align::Left),
         ("SPEED", Right),
         ("BACKLOG", Right),
         ("TO FLUSH", Right),
         ("LIMIT", Right),
-        ("BOUND", Left),
-        ("TREATMENT", Left),
-        ("HELD FOR", Left),
+        ("BOUND", Align::Left),
+        ("TREATMENT", Align::Left),
+        ("HELD FOR", Align::Left),
         ("PAUSES", Right),
         ("PAUSED", Right),
-        ("MOUNTS", Left),
+        ("REMOVABLE", Align::Left),
+        ("MOUNTS", Align::Left),
     ];
     text::print(&format!(
         "\n{}",
@@ -179,7 +203,8 @@ fn print_notes(devices: &[Entry]) -> Result<()> {
     let any_stock = devices.iter().any(|entry| entry.figures.is_stock());
     let stock = any_stock.then(|| vec![STOCK_NOTE.to_owned()]);
     let trips = devices.iter().filter_map(Entry::watchdog_note);
-    for paragraph in stock.into_iter().chain(trips) {
+    let errors = devices.iter().filter_map(Entry::error_note);
+    for paragraph in stock.into_iter().chain(trips).chain(errors) {
         text::print("\n")?;
         paragraph.iter().try_for_each(|line| text::say(line))?;
     }

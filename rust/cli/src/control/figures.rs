@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{ensure, Result};
 use serde::Serialize;
 
+use super::progress::Progress;
 use super::watchdog::Watchdog;
 use crate::system::topology::{Device, BDI_CLASS};
 use crate::system::{read_number, read_text, Host};
@@ -45,10 +46,13 @@ pub struct Figures {
     pub backlog_origin: String,
     pub removable: bool,
     pub removable_origin: String,
+    pub removable_reason: String,
     pub treatment: String,
     pub reason: String,
     pub payer: String,
     pub drain_ms: u64,
+    #[serde(flatten)]
+    pub progress: Progress,
     #[serde(flatten)]
     pub watchdog: Watchdog,
 }
@@ -63,6 +67,8 @@ impl Figures {
             backlog_origin: word("backlog_origin")?,
             removable: word("removable")? != "0",
             removable_origin: word("removable_origin")?,
+            removable_reason: word("removable_reason")?,
+            progress: Progress::read(&dir)?,
             treatment: word("treatment")?,
             reason: word("reason")?,
             payer: word("payer")?,
@@ -113,6 +119,15 @@ impl Figures {
         format!("{} ({})", self.treatment, self.reason)
     }
 
+    /// As `yes (usb)` or `no (root)`.
+    pub fn removable_and_reason(&self) -> String {
+        match (self.removable, self.removable_reason.as_str()) {
+            (false, "fixed") => "no".to_owned(),
+            (false, reason) => format!("no ({reason})"),
+            (true, reason) => format!("yes ({reason})"),
+        }
+    }
+
     /// The time in which the backlog has to drain, while it is bounded by time.
     pub fn drain_time(&self) -> Option<Time> {
         (self.payer != "none").then_some(Time(self.drain_ms))
@@ -128,11 +143,11 @@ impl Figures {
     }
 }
 
-/// How long `bytes` take at `bandwidth`, unless that is unknown.
+/// How long `bytes` take at `bandwidth`, rounded up, unless that is unknown.
 pub fn time_to_write(bytes: u64, bandwidth: u64) -> Option<Time> {
     match bytes {
         0 => Some(Time(0)),
-        _ => bytes.saturating_mul(1000).checked_div(bandwidth).map(Time),
+        _ => (bandwidth > 0).then(|| Time(bytes.saturating_mul(1000).div_ceil(bandwidth))),
     }
 }
 

@@ -33,7 +33,7 @@ use crate::system::selector::Search;
 use crate::system::topology::BDI_CLASS;
 use crate::system::{children, inode, Host};
 use crate::text::{say, warn};
-use crate::wait;
+use crate::{service, wait};
 
 /// Mounts and cgroups wake the watcher at once. The rest is looked at this often.
 const PERIOD_MS: u16 = 1000;
@@ -55,6 +55,7 @@ pub fn watch(host: &Host, source: &Source) -> Result<()> {
     host.require_root("apply settings")?;
     let stop = wait::stop_request()?;
     let alarm = Alarm::new(host)?;
+    service::tend_removable_devices(host);
     let (mut seen, mut is_ready) = (None, false);
     if !module::is_loaded(host) {
         say("waiting for the wbpace module to be loaded")?;

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Disks and partitions, from `/sys/class/block`.
 
+use std::ffi::OsString;
 use std::fs;
+use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use super::{children, read_number, read_text, Host};
@@ -64,6 +66,23 @@ impl Block {
     /// The names of the devices that are built on this one.
     pub fn upper(&self) -> Vec<String> {
         children(self.dir.join("holders"))
+    }
+
+    /// The file behind a loop device.
+    pub fn backing_file(&self) -> Option<PathBuf> {
+        let mut name = fs::read(self.dir.join("loop/backing_file")).ok()?;
+        name.pop();
+        Some(OsString::from_vec(name).into())
+    }
+
+    /// Whether it is a disk that reports a write as done while the data is only in its own cache.
+    pub fn has_write_cache(&self) -> bool {
+        read_text(self.dir.join("queue/write_cache")).is_ok_and(|mode| mode == "write back")
+    }
+
+    /// Its file under `/dev`. In sysfs, a slash in a device's name is written as an exclamation mark.
+    pub fn node(&self, host: &Host) -> PathBuf {
+        host.path("/dev").join(self.name.replace('!', "/"))
     }
 
     /// The name that people know.

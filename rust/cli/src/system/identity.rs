@@ -73,16 +73,21 @@ impl Superblock {
         if block.empty {
             return Ok(Self::default());
         }
-        let entry =
-            fs::read(host.path(UDEV_DATABASE).join(format!("b{}", block.dev))).unwrap_or_default();
-        let entry = String::from_utf8_lossy(&entry);
-        let known = Self::parse(entry.lines().filter_map(|line| line.strip_prefix("E:")));
-        if known != Self::default() || entry.contains("E:ID_PART_TABLE_TYPE=") && block.is_disk() {
+        if let Some(known) = Self::known_to_udev(host, block) {
             return Ok(known);
         }
         probe(host, block)
             .map(|text| Self::parse(text.lines()))
             .with_context(|| format!("cannot learn the UUID and label of {}", block.title()))
+    }
+
+    /// What udev's database has, which anyone can read without touching the device.
+    pub fn known_to_udev(host: &Host, block: &Block) -> Option<Self> {
+        let entry = fs::read(host.path(UDEV_DATABASE).join(format!("b{}", block.dev))).ok()?;
+        let entry = String::from_utf8_lossy(&entry);
+        let known = Self::parse(entry.lines().filter_map(|line| line.strip_prefix("E:")));
+        let is_partitioned = entry.contains("E:ID_PART_TABLE_TYPE=") && block.is_disk();
+        (known != Self::default() || is_partitioned).then_some(known)
     }
 
     fn parse<'a>(properties: impl Iterator<Item = &'a str>) -> Self {
@@ -101,11 +106,9 @@ impl Superblock {
 }
 
 fn probe(host: &Host, block: &Block) -> Result<String> {
-    // In sysfs, a slash in a device's name is written as an exclamation mark.
-    let node = host.path("/dev").join(block.name.replace('!', "/"));
     host.require_root("read the device")?;
     let mut command = host.program("blkid")?;
-    command.args(["-p", "-o", "udev"]).arg(node);
+    command.args(["-p", "-o", "udev"]).arg(block.node(host));
     let mut child = command
         .stdin(Stdio::null())
         .stdout(Stdio::piped())

@@ -8,6 +8,8 @@ pub mod identity;
 pub mod mounts;
 pub mod scope;
 pub mod selector;
+pub mod stack;
+pub mod sync;
 pub mod target;
 pub mod tasks;
 pub mod topology;

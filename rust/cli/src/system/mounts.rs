@@ -26,6 +26,7 @@ pub struct Mount {
     pub point: PathBuf,
     pub fs_type: String,
     pub source: PathBuf,
+    pub is_writable: bool,
     upper: Option<PathBuf>,
 }
 
@@ -53,8 +54,15 @@ impl Mount {
             point: path(info.mount_point.to_str()?),
             fs_type: path(&info.fs_type).to_string_lossy().into_owned(),
             source: path(info.mount_source.as_deref().unwrap_or("none")),
+            is_writable: !info.super_options.contains_key("ro"),
             upper: upper.map(path),
         })
+    }
+
+    /// Whether it can hold changes outside of the page cache, as in a journal. fuseblk passes them to its disk's.
+    pub fn has_journal(&self) -> bool {
+        let kind = self.fs_type.split('.').next();
+        self.is_writable && !matches!(kind, Some("vfat" | "msdos" | "exfat" | "fuseblk"))
     }
 
     /// The directory that takes an overlay's writes.

@@ -8,6 +8,7 @@ mod lifecycle;
 mod limit;
 mod observe;
 mod policy;
+mod removable;
 mod scope;
 mod set;
 mod spelling;

@@ -8,6 +8,7 @@ use anyhow::Result;
 use wbpace_trace::{Event, Instance, Kind};
 
 use crate::control::figures::Figures;
+use crate::control::left::Left;
 use crate::control::module::InForce;
 use crate::system::topology::{Device, Topology};
 use crate::system::{read_text, tasks, Host};
@@ -22,6 +23,8 @@ pub struct Snapshot {
     /// Why some figures are missing or too low.
     pub caveat: Option<String>,
     pub devices: Vec<(Device, Figures)>,
+    /// What is left on each of them.
+    pub left: Vec<Left>,
     pub writers: Vec<Writer>,
 }
 
@@ -109,7 +112,8 @@ impl<'a> Sampler<'a> {
 
     /// A snapshot for before the first interval is over.
     pub fn devices_only(&self) -> Result<Snapshot> {
-        let mut devices = Topology::read(self.host)?.devices();
+        let topology = Topology::read(self.host)?;
+        let mut devices = topology.devices();
         devices.retain(|device| !device.is_vacant());
         let mut devices = Figures::of_each(self.host, devices)?;
         devices.sort_by_key(|(_, figures)| {
@@ -131,6 +135,7 @@ impl<'a> Sampler<'a> {
         Ok(Snapshot {
             heading,
             caveat,
+            left: Left::of_each(self.host, &topology, &devices),
             devices,
             writers: Vec::new(),
         })

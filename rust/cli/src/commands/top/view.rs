@@ -15,6 +15,7 @@ use super::cut::{self, Name};
 use super::grid::{self, Cell, Column};
 use super::sampler::{Snapshot, Writer};
 use crate::control::figures::Figures;
+use crate::control::left;
 use crate::system::topology::Device;
 use crate::text::Align::{self, Left, Right};
 use crate::text::{self, clean, or_dash};
@@ -83,20 +84,29 @@ fn name_of(device: &Device) -> Name {
     Name::new(&device.name, &device.bdi)
 }
 
-fn device_cells((device, figures): &(Device, Figures)) -> [Cell; 11] {
-    [
-        Cell::Devices(vec![name_of(device)]),
-        Cell::whole(&figures.policy),
-        Cell::whole(or_dash(figures.speed())),
-        Cell::whole(Size(figures.backlog)),
-        Cell::Whole(gauge(figures)),
-        Cell::whole(Size(figures.limit)),
-        Cell::whole(or_dash(figures.time_to_flush())),
-        Cell::whole(&figures.bound),
-        Cell::whole(figures.treatment_and_reason()),
-        Cell::whole(or_dash(figures.payer_and_drain_time())),
-        Cell::Text(device.mount_points().join(", ")),
-    ]
+fn device_rows(snapshot: &Snapshot) -> impl Iterator<Item = [Cell; 11]> + '_ {
+    snapshot
+        .devices
+        .iter()
+        .zip(&snapshot.left)
+        .map(|((device, figures), left)| {
+            [
+                Cell::Devices(vec![name_of(device)]),
+                Cell::whole(&figures.policy),
+                Cell::whole(or_dash(figures.speed())),
+                Cell::whole(Size(figures.backlog)),
+                Cell::Whole(gauge(figures)),
+                Cell::whole(Size(figures.limit)),
+                match left {
+                    left::Left::Elsewhere(_) => Cell::Text(left.to_string()),
+                    _ => Cell::whole(left),
+                },
+                Cell::whole(&figures.bound),
+                Cell::whole(figures.treatment_and_reason()),
+                Cell::whole(or_dash(figures.payer_and_drain_time())),
+                Cell::Text(device.mount_points().join(", ")),
+            ]
+        })
 }
 
 fn writer_rows(snapshot: &Snapshot, order: Order) -> impl Iterator<Item = [Cell; 7]> + '_ {
@@ -139,8 +149,7 @@ pub fn plain(snapshot: &Snapshot) -> String {
         std::array::from_fn(|i| items[i + usize::from(i >= GAUGE_COLUMN)].clone())
     }
     let heading = |column: Column| (column.heading, column.align);
-    let devices = snapshot.devices.iter().map(device_cells);
-    let devices = devices.map(|row| without_gauge(row.map(|cell| cell.uncut())));
+    let devices = device_rows(snapshot).map(|row| without_gauge(row.map(|cell| cell.uncut())));
     let writers = writer_rows(snapshot, Order::Rate).map(|row| row.map(|cell| cell.uncut()));
     let alarm = snapshot.alarm().map(|alarm| alarm + "\n");
     let mut parts = vec![
@@ -154,14 +163,14 @@ pub fn plain(snapshot: &Snapshot) -> String {
 
 pub fn draw(frame: &mut Frame, snapshot: &Snapshot, order: Order) {
     let area = frame.area();
-    let device_rows = snapshot
+    let shown = snapshot
         .devices
         .len()
         .min(usize::from(area.height / 2).saturating_sub(2).max(1));
     let heights = [
         Constraint::Length(1),
         Constraint::Length(1),
-        Constraint::Length(device_rows as u16 + 1),
+        Constraint::Length(shown as u16 + 1),
         Constraint::Length(1),
         Constraint::Fill(1),
         Constraint::Length(snapshot.caveat.is_some().into()),
@@ -179,13 +188,12 @@ pub fn draw(frame: &mut Frame, snapshot: &Snapshot, order: Order) {
     frame.render_widget(line(&snapshot.heading).bold(), heading);
     frame.render_widget(line(&snapshot.alarm().unwrap_or_default()).red(), alarm);
 
-    let rows = snapshot.devices.iter().take(device_rows).map(device_cells);
-    let rows: Vec<_> = rows.collect();
+    let rows: Vec<_> = device_rows(snapshot).take(shown).collect();
     frame.render_widget(
         grid::table(&DEVICE_COLUMNS, &rows, area.width, &names),
         devices,
     );
-    if let hidden @ 1.. = snapshot.devices.len() - device_rows {
+    if let hidden @ 1.. = snapshot.devices.len() - shown {
         frame.render_widget(line(&format!("and {hidden} more")).dim(), gap);
     }
 

@@ -5,6 +5,7 @@ use ratatui::backend::TestBackend;
 use ratatui::Terminal;
 
 use super::*;
+use crate::control::left::Left;
 use crate::units::{Rate, Time};
 
 const MIB: u64 = 1 << 20;
@@ -52,6 +53,7 @@ fn crowded() -> Snapshot {
             device("vg0-customer-b-data", "253:2"),
             device("sda", "8:0"),
         ],
+        left: vec![Left::Pages(Some(Time(7_199_000))); 3],
         writers: vec![writer(4_194_303)],
     }
 }
