@@ -32,3 +32,5 @@ cgroups=/sys/fs/cgroup
 . "${0%/*}/../lib/treatment.sh"
 # shellcheck source=tests/guest/lib/races.sh
 . "${0%/*}/../lib/races.sh"
+# shellcheck source=tests/guest/lib/sticks.sh
+. "${0%/*}/../lib/sticks.sh"

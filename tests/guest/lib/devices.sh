@@ -113,14 +113,14 @@ has_size() { local sectors && read -r sectors <"/sys/block/$1/size" && [ "$secto
 # The loop and nbd drivers keep their devices, with settings and measured speed, until they go.
 remove_driver() { [ ! -e "/sys/module/$1/refcnt" ] || await 30 rmmod "$1"; }
 
-# loop_disk NAME FILE [GIB]
+# loop_disk NAME FILE [SIZE]
 loop_disk() {
 	local node
 	if [ ! -e /dev/loop-control ]; then
 		modprobe loop max_loop=0
 		defer remove_driver loop
 	fi
-	truncate -s "${3:-16}G" "$2"
+	truncate -s "${3:-16G}" "$2"
 	node=$(losetup --find --show "$2")
 	defer "losetup -d $node"
 	adopt "$1" "${node#/dev/}"

@@ -44,6 +44,14 @@ use() {
 # A time bound that has been set holds every writer, from its first pages.
 bind_every_writer() { [ "$policy" = kernel ] || echo 2000 >$parameters/backlog_ms; }
 
+# Freezes and thaws all tasks, as a suspend does.
+suspend() {
+	[ -e /sys/power/pm_test ] || skip "the kernel cannot rehearse a suspend"
+	echo 0 >/sys/module/suspend/parameters/pm_test_delay
+	echo freezer >/sys/power/pm_test
+	echo freeze >/sys/power/state
+}
+
 # vm NAME VALUE: sets vm.dirty_NAME.
 vm() { echo "$2" >"/proc/sys/vm/dirty_$1"; }
 

@@ -47,13 +47,6 @@ stop_task() {
 
 write_same_file() { echo other | dd of=/mnt/disk/file0 conv=notrunc status=none; }
 
-suspend() {
-	[ -e /sys/power/pm_test ] || skip "the kernel cannot rehearse a suspend"
-	echo 0 >/sys/module/suspend/parameters/pm_test_delay
-	echo freezer >/sys/power/pm_test
-	echo freeze >/sys/power/state
-}
-
 # nobody_waits WHO FILESYSTEM small|large: the writer owes a minute.
 nobody_waits() {
 	local block=16384

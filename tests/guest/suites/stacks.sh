@@ -27,9 +27,9 @@ stack() {
 	format base ext4
 	case $kind in
 	loop-on-loop)
-		loop_disk middle /mnt/base/image 4
+		loop_disk middle /mnt/base/image 4G
 		format middle ext4 2g
-		loop_disk top /mnt/middle/image 1
+		loop_disk top /mnt/middle/image 1G
 		;;
 	nbd)
 		truncate -s 1G /mnt/base/image

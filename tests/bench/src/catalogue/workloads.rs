@@ -135,6 +135,10 @@ fn sticks() -> Vec<Variant> {
         worst_write().adaptive(AtMost(10.0)),
         figure("total_s", "total", Seconds).adaptive(AtMostStock(1.1)),
     ];
+    let lost = figure("left_kib", "KiB not on the stick", Plain).adaptive(AtMost(0.0));
+    let pulled = Variant::workload("pull-out", [lost]);
+    let requests = figure("requests", "write requests", Plain).adaptive(AtMostStock(2.0));
+    let logger = Variant::workload("logger", [requests]);
     vec![
         to_stick("exfat", "SIZE=400").tuned_to(30),
         to_stick("vfat", "SIZE=400 FS=vfat"),
@@ -144,6 +148,13 @@ fn sticks() -> Vec<Variant> {
         Variant::workload("copy-after-cancel", unplugged([])),
         Variant::workload("copy-after-syncs", unplugged([])),
         Variant::workload("copy-over", unplugged([])),
+        Variant::workload("image-on-stick", unplugged([])),
+        pulled.clone(),
+        (pulled.named("pull-out-vfat")).setup("FS=vfat OPTIONS=flush"),
+        logger.clone(),
+        (logger.clone().named("logger-vfat")).setup("FS=vfat PERIOD=2"),
+        (logger.clone().named("logger-ext4")).setup("FS=ext4"),
+        (logger.named("logger-btrfs")).setup("FS=btrfs PERIOD=2"),
         Variant::workload("unpack", timed(unpacked))
             .named("unpack-stick")
             .setup("DISK=stick FS=f2fs")
