@@ -74,6 +74,7 @@ holds_originals() {
 }
 
 # start_desktop [--dismiss]: a private session bus with a notification daemon, and "wbpace notify" as nobody.
+# shellcheck disable=SC2120 # the option is for one suite
 start_desktop() {
 	export DBUS_SESSION_BUS_ADDRESS="unix:path=$scratch/bus"
 	cat >"$scratch/bus.conf" <<-EOF
