@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=busybox
 # When writing to a removable device stops, everything reaches it, and the tool and the desktop say so.
-# Takes: 200 s
+# Takes: 250 s
 # Guest: CLOCK=virtual MEM=1G
 
 # shellcheck source=tests/guest/lib.sh
@@ -72,14 +72,14 @@ a_journal_is_not_called_clean() {
 
 log_lines() { for _ in $(seq "$1"); do echo 'all is well' >>/mnt/stick/log && sleep 1; done; }
 
-# The stock kernel makes 40 requests in these ten minutes. One flush for each line would make 1,200.
+# The stock kernel makes 38 requests in these ten minutes.
 a_logger_wears_nothing() {
 	local before
 	stick exfat
 	start_service
 	before=$(requests)
 	log_lines 600
-	at_most "write requests" $(($(requests) - before)) 80
+	at_most "write requests" $(($(requests) - before)) 76
 	sleep 5
 	same "what is left 5 s after the last line" "$(left /mnt/stick)" clean
 	log_lines 10
