@@ -5,8 +5,10 @@
 volume stick exfat
 zeros /mnt/film "${SIZE:-60}"
 sleep 3
-for figure in left_kib control_kib; do
+synced_kib() {
 	before=$(sectors)
 	sync
-	result "$figure" "$(calc "($(sectors) - $before) / 2")"
-done
+	calc "($(sectors) - $before) / 2"
+}
+result left_kib "$(synced_kib)"
+result control_kib "$(synced_kib)"

@@ -227,7 +227,8 @@ notify_ends_clearly() {
 	ends_with 'bus has closed'
 	rm "$scratch/bus"
 	start_desktop
-	zeros /mnt/stick/film 60
+	writer stick --rate $((2 * MiB))
+	await 20 has_shown Writing
 	unload_module
 	ends_with 'not loaded'
 	same "notifications when the module goes" "$(shown)" '1|Writing to stick;1|closed;'
