@@ -20,6 +20,7 @@ mod map;
 mod registry;
 mod rules;
 mod sample;
+mod set;
 mod settings;
 mod stacks;
 mod turns;

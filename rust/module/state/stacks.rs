@@ -8,9 +8,9 @@
 
 use super::hash::{key_of, slot_of};
 use super::registry::Registry;
+use super::set::Set;
 use crate::sys::{self, any_block_device, Bdi, BdiKey, BlockDevice};
 use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
 use kernel::sync::{new_mutex, Mutex};
 use pin_init::init_array_from_fn;
@@ -34,21 +34,22 @@ fn for_each_block_device(mut visit: impl FnMut(&BlockDevice) -> Result) -> Resul
     result
 }
 
-/// It does not enter reclaim, which could wait for a dead device while others wait for the scan.
-fn add(list: &mut KVec<BdiKey>, key: BdiKey) -> Result {
-    if !list.contains(&key) {
-        list.push(key, GFP_NOWAIT | __GFP_NOWARN)?;
-    }
-    Ok(())
-}
-
 /// One look at all devices.
 struct Scan<'a> {
     registry: &'a Registry,
-    private_bdis: KVec<(usize, BdiKey)>,
+    private_bdis: Set<(usize, BdiKey)>,
 }
 
-impl Scan<'_> {
+impl<'a> Scan<'a> {
+    fn new(registry: &'a Registry) -> Result<Self> {
+        let mut private_bdis = Set::default();
+        sys::for_each_private_bdi(|pair| private_bdis.add(pair))?;
+        Ok(Self {
+            registry,
+            private_bdis,
+        })
+    }
+
     fn removable(&self, key: BdiKey) -> Removable {
         let state = self.registry.by_key(key);
         state.map_or_else(Removable::default, |it| {
@@ -60,24 +61,24 @@ impl Scan<'_> {
     fn private_bdi(&self, device: &BlockDevice) -> Option<BdiKey> {
         let holder = device.holder_key()?;
         let mut all = self.private_bdis.iter();
-        let bdi = all.find_map(|(filesystem, bdi)| (*filesystem == holder).then_some(*bdi));
+        let bdi = all.find_map(|(filesystem, bdi)| (filesystem == holder).then_some(bdi));
         // One that is being unmounted has the bdi that tmpfs and overlayfs share, which has no state.
         bdi.filter(|bdi| self.registry.by_key(*bdi).is_some())
     }
 
     /// Adds the devices that write directly to `lower`.
-    fn add_uppers(&self, lower: BdiKey, stack: &mut KVec<BdiKey>) -> Result {
+    fn add_uppers(&self, lower: BdiKey, stack: &mut Set<BdiKey>) -> Result {
         for_each_block_device(|device| {
             if device.backing_bdi()? == Some(lower) {
-                add(stack, device.bdi().key())?;
+                stack.add(device.bdi().key())?;
             }
             if device.bdi().key() != lower || device.holder_key().is_none() {
                 return Ok(());
             }
             match self.private_bdi(device) {
-                Some(filesystem) => add(stack, filesystem),
+                Some(filesystem) => stack.add(filesystem),
                 None => for_each_block_device(|upper| match device.carries(upper) {
-                    true => add(stack, upper.bdi().key()),
+                    true => stack.add(upper.bdi().key()),
                     false => Ok(()),
                 }),
             }
@@ -85,23 +86,24 @@ impl Scan<'_> {
     }
 
     /// `disk`, and all that is stacked on it by way of devices that pass `test`.
-    fn stack_on(&self, disk: BdiKey, test: impl Fn(BdiKey) -> bool) -> Result<KVec<BdiKey>> {
-        let (mut stack, mut places) = (KVec::new(), 0..usize::MAX);
-        add(&mut stack, disk)?;
-        while let Some(lower) = places.next().and_then(|place| stack.get(place).copied()) {
-            if test(lower) {
-                self.add_uppers(lower, &mut stack)?;
+    fn stack_on(&self, disk: BdiKey, test: impl Fn(BdiKey) -> bool) -> Result<Set<BdiKey>> {
+        let (mut stack, mut pending) = (Set::default(), Set::default());
+        pending.add(disk)?;
+        while let Some(lower) = pending.pop() {
+            if !stack.contains(lower) && test(lower) {
+                self.add_uppers(lower, &mut pending)?;
             }
+            stack.add(lower)?;
         }
         Ok(stack)
     }
 
     /// Notes what the system needs `disk` for. If it is still removable, this adds its stack to `stacked`.
-    fn look_at(&self, disk: BdiKey, stacked: &mut KVec<BdiKey>) -> Result {
+    fn look_at(&self, disk: BdiKey, stacked: &mut Set<BdiKey>) -> Result {
         let root = sys::root_bdi();
-        let uses = |key: &BdiKey| match root == Some(*key) {
+        let uses = |key: BdiKey| match root == Some(key) {
             true => SystemUse::Root,
-            false => self.removable(*key).declared_use,
+            false => self.removable(key).declared_use,
         };
         let found_use = self.stack_on(disk, |_| true)?.iter().map(uses).max();
         (self.registry).change_removable(disk, |it| it.found_use = found_use.unwrap_or_default());
@@ -109,12 +111,13 @@ impl Scan<'_> {
             return Ok(());
         }
         let stack = self.stack_on(disk, |key| self.removable(key).told != Some(false))?;
-        stack.iter().skip(1).try_for_each(|key| add(stacked, *key))
+        let mut uppers = stack.iter().filter(|key| *key != disk);
+        uppers.try_for_each(|key| stacked.add(key))
     }
 
     /// Returns whether any disk can be removable, and the devices that are stacked on one that is.
-    fn run(&self) -> Result<(bool, KVec<BdiKey>)> {
-        let (mut has_candidates, mut disks, mut stacked) = (false, KVec::new(), KVec::new());
+    fn run(&self) -> Result<(bool, Set<BdiKey>)> {
+        let (mut has_candidates, mut disks, mut stacked) = (false, Set::default(), Set::default());
         for_each_block_device(|device| {
             let filesystem = (self.private_bdi(device)).filter(|_| device.bdi().has_disk_written());
             if let Some(state) = filesystem.and_then(|key| self.registry.by_key(key)) {
@@ -129,9 +132,9 @@ impl Scan<'_> {
                 (self.registry).change_removable(key, |it| it.found_use = SystemUse::None);
                 return Ok(());
             }
-            add(&mut disks, key)
+            disks.add(key)
         })?;
-        (disks.iter()).try_for_each(|disk| self.look_at(*disk, &mut stacked))?;
+        (disks.iter()).try_for_each(|disk| self.look_at(disk, &mut stacked))?;
         Ok((has_candidates, stacked))
     }
 }
@@ -142,7 +145,7 @@ struct Scanned {
     /// When the next may begin, and when it has to although nobody asks.
     rested_at: Nanos,
     repeat_at: Option<Nanos>,
-    stacked: KVec<BdiKey>,
+    stacked: Set<BdiKey>,
 }
 
 #[pin_data]
@@ -244,18 +247,11 @@ impl Stacks {
     fn scan(&self, registry: &Registry, latest: &mut Scanned) {
         let (began, requests) = (sys::now(), self.requests.load(Relaxed));
         let was_asked = requests != self.answered.load(Relaxed);
-        let scan = |private_bdis| {
-            Scan {
-                registry,
-                private_bdis,
-            }
-            .run()
-        };
         let mut repeats = true;
-        if let Ok((has_candidates, stacked)) = sys::private_bdis().and_then(scan) {
+        if let Ok((has_candidates, stacked)) = Scan::new(registry).and_then(|scan| scan.run()) {
             self.has_candidates.store(has_candidates, Relaxed);
             for key in Iterator::chain(latest.stacked.iter(), stacked.iter()) {
-                registry.change_removable(*key, |it| it.is_stacked = stacked.contains(key));
+                registry.change_removable(key, |it| it.is_stacked = stacked.contains(key));
             }
             (latest.stacked, repeats) = (stacked, was_asked && has_candidates);
         }

@@ -7,7 +7,6 @@
 use super::raw::{c, read_once};
 use super::{symbols, BdiKey};
 use core::mem::offset_of;
-use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
 use kernel::sync::rcu;
 
@@ -19,11 +18,11 @@ unsafe fn bdi_of(filesystem: *mut c::super_block) -> BdiKey {
     BdiKey::of(unsafe { read_once((&raw const (*filesystem).s_bdi).cast::<usize>()) } as *const _)
 }
 
-/// The filesystems that lie on a block device and have a bdi of their own, as btrfs and fuseblk do. Each comes as
-/// the [`super::BlockDevice::holder_key`] of its devices, and its bdi.
-pub(crate) fn private_bdis() -> Result<KVec<(usize, BdiKey)>> {
+/// Visits the filesystems that lie on a block device and have a bdi of their own, as btrfs and fuseblk do. Each comes as
+/// the [`super::BlockDevice::holder_key`] of its devices, and its bdi. `visit` must not sleep.
+pub(crate) fn for_each_private_bdi(mut visit: impl FnMut((usize, BdiKey)) -> Result) -> Result {
     let (head, lock) = (symbols::SUPER_BLOCKS.get(), symbols::SB_LOCK.get());
-    let (mut found, mut result) = (KVec::new(), Ok(()));
+    let mut result = Ok(());
     // SAFETY: The lock guards the list, which links superblocks by that field. It is only taken in process context.
     // A superblock gets its type before it joins the list, and keeps it until it has left.
     unsafe {
@@ -34,14 +33,13 @@ pub(crate) fn private_bdis() -> Result<KVec<(usize, BdiKey)>> {
                 .wrapping_byte_sub(offset_of!(c::super_block, s_list))
                 .cast();
             if c::wbpace_sb_has_private_bdi(filesystem) {
-                let pair = (filesystem as usize, bdi_of(filesystem));
-                result = found.push(pair, GFP_NOWAIT | __GFP_NOWARN);
+                result = visit((filesystem as usize, bdi_of(filesystem)));
             }
             node = (*node).next;
         }
         c::spin_unlock(lock);
     }
-    Ok(result.map(|()| found)?)
+    result
 }
 
 /// The bdi of the first process's root directory.
