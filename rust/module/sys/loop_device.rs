@@ -9,7 +9,7 @@
 //! C header: `include/linux/sysfs.h`
 
 use super::raw::c;
-use super::{BdiKey, BlockDevice};
+use super::{task, BdiKey, BlockDevice};
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
@@ -20,8 +20,8 @@ static ASKER: AtomicUsize = AtomicUsize::new(0);
 static ANSWER: AtomicUsize = AtomicUsize::new(0);
 
 fn current_address() -> usize {
-    // SAFETY: It has no preconditions.
-    unsafe { c::get_current() as usize }
+    let [address, _] = task::current_key();
+    address as usize
 }
 
 /// # Safety

@@ -36,8 +36,7 @@ impl Syncs {
         };
         self.0.retain(|bdi, attempt| {
             let is_present = attempt.inode == inode(&module_dir(host, bdi));
-            let outcome = attempt.worker.as_mut().and_then(Worker::outcome);
-            attempt.worker.take_if(|_| outcome.is_some());
+            let outcome = Worker::reap(&mut attempt.worker);
             if let Some(outcome) = outcome.filter(|_| is_present) {
                 report(
                     bdi,

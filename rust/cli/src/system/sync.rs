@@ -126,6 +126,13 @@ impl Worker {
         }))
     }
 
+    /// How the worker in `slot` has ended, if there is one and it has. It then leaves the slot.
+    pub fn reap(slot: &mut Option<Self>) -> Option<Result<()>> {
+        let outcome = slot.as_mut()?.outcome()?;
+        *slot = None;
+        Some(outcome)
+    }
+
     /// Ends it, as soon as the device lets it go.
     pub fn abandon(mut self) {
         // It may have ended already.

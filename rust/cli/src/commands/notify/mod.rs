@@ -43,8 +43,7 @@ struct Followed {
 impl Followed {
     /// Does what follows from a `reading`, which is `None` if the device has gone.
     fn step(&mut self, desktop: &Desktop, reading: Option<Reading>) -> Result<()> {
-        let outcome = self.worker.as_mut().and_then(Worker::outcome);
-        self.worker.take_if(|_| outcome.is_some());
+        let outcome = Worker::reap(&mut self.worker);
         let step = match reading {
             Some(reading) => self.story.next(Instant::now(), reading, outcome),
             None => self.story.end(),
