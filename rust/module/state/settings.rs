@@ -94,6 +94,7 @@ impl Settings {
             backlog: Nanos::from_millis(backlog_ms.into()),
             scope,
             removable: self.removable.get(),
+            is_cached_below: self.removable.is_cached_below,
             expiry: sys::expiry(),
         }
     }

@@ -115,8 +115,22 @@ impl<'a> Scan<'a> {
         uppers.try_for_each(|key| stacked.add(key))
     }
 
-    /// Returns whether any disk can be removable, and the devices that are stacked on one that is.
-    fn run(&self) -> Result<(bool, Set<BdiKey>)> {
+    /// The loop devices among `stacked`, and all that is stacked on those.
+    fn images(&self, stacked: &Set<BdiKey>) -> Result<Set<BdiKey>> {
+        let mut images = Set::default();
+        for_each_block_device(|device| {
+            let key = device.bdi().key();
+            if !device.is_loop() || !stacked.contains(key) {
+                return Ok(());
+            }
+            let stack = self.stack_on(key, |_| true)?;
+            let mut uppers = stack.iter();
+            uppers.try_for_each(|key| images.add(key))
+        })?;
+        Ok(images)
+    }
+
+    fn run(&self) -> Result<Findings> {
         let (mut has_candidates, mut disks, mut stacked) = (false, Set::default(), Set::default());
         for_each_block_device(|device| {
             let filesystem = (self.private_bdi(device)).filter(|_| device.bdi().has_disk_written());
@@ -135,8 +149,21 @@ impl<'a> Scan<'a> {
             disks.add(key)
         })?;
         (disks.iter()).try_for_each(|disk| self.look_at(disk, &mut stacked))?;
-        Ok((has_candidates, stacked))
+        Ok(Findings {
+            has_candidates,
+            images: self.images(&stacked)?,
+            stacked,
+        })
     }
+}
+
+struct Findings {
+    /// Whether any disk can be removable.
+    has_candidates: bool,
+    /// The devices that are stacked on a removable disk.
+    stacked: Set<BdiKey>,
+    /// Those of them whose pages pass through a loop device.
+    images: Set<BdiKey>,
 }
 
 /// The latest scan.
@@ -248,12 +275,15 @@ impl Stacks {
         let (began, requests) = (sys::now(), self.requests.load(Relaxed));
         let was_asked = requests != self.answered.load(Relaxed);
         let mut repeats = true;
-        if let Ok((has_candidates, stacked)) = Scan::new(registry).and_then(|scan| scan.run()) {
-            self.has_candidates.store(has_candidates, Relaxed);
-            for key in Iterator::chain(latest.stacked.iter(), stacked.iter()) {
-                registry.change_removable(key, |it| it.is_stacked = stacked.contains(key));
+        if let Ok(found) = Scan::new(registry).and_then(|scan| scan.run()) {
+            self.has_candidates.store(found.has_candidates, Relaxed);
+            for key in Iterator::chain(latest.stacked.iter(), found.stacked.iter()) {
+                registry.change_removable(key, |it| {
+                    it.is_stacked = found.stacked.contains(key);
+                    it.is_cached_below = found.images.contains(key);
+                });
             }
-            (latest.stacked, repeats) = (stacked, was_asked && has_candidates);
+            (latest.stacked, repeats) = (found.stacked, was_asked && found.has_candidates);
         }
         let ended = sys::now();
         latest.rested_at = ended.plus(ended.minus(began).scaled(REST_FACTOR, 1).min(SCAN_PERIOD));

@@ -106,6 +106,12 @@ impl BlockDevice {
         unsafe { c::wbpace_bdev_is_partition(self.0) }
     }
 
+    /// Whether it is a whole loop device.
+    pub(crate) fn is_loop(&self) -> bool {
+        // SAFETY: By the invariant. The number never changes.
+        !self.is_partition() && unsafe { (*self.disk()).major } as usize == c::WBPACE_LOOP_MAJOR
+    }
+
     pub(crate) fn bdi(&self) -> &Bdi {
         // SAFETY: By the invariant.
         unsafe { Bdi::from_raw((*self.disk()).bdi) }
@@ -143,8 +149,7 @@ impl BlockDevice {
 
     /// Its file `loop/backing_file`, if it is a loop device that has one. Can sleep.
     pub(super) fn backing_file_node(&self) -> Option<SysfsNode> {
-        // SAFETY: By the invariant. The number never changes.
-        if self.is_partition() || unsafe { (*self.disk()).major } as usize != c::WBPACE_LOOP_MAJOR {
+        if !self.is_loop() {
             return None;
         }
         let directory = self.virtual_directory(c"loop")?;

@@ -111,6 +111,8 @@ pub struct Removable {
     pub found_use: SystemUse,
     /// Whether it is stacked on a removable disk.
     pub is_stacked: bool,
+    /// Whether that stack has a loop device at or below it, so that its pages are cached again on their way.
+    pub is_cached_below: bool,
 }
 
 impl Removable {

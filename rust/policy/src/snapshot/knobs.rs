@@ -75,6 +75,8 @@ pub struct Knobs {
     pub scope: Scope,
     /// Whether someone may pull the device out.
     pub removable: bool,
+    /// Whether its pages go into the page cache of a removable device, as those of an image on a stick do.
+    pub is_cached_below: bool,
     /// `vm.dirty_expire_centisecs`: how long a page may stay dirty.
     pub expiry: Nanos,
 }
@@ -106,6 +108,7 @@ impl Default for Knobs {
             backlog: Nanos::from_millis(DEFAULT_BACKLOG_MS.into()),
             scope: Scope::default(),
             removable: false,
+            is_cached_below: false,
             expiry: Nanos::from_millis(30_000),
         }
     }

@@ -53,15 +53,17 @@ pub(super) fn is_hasty_stream(view: &View<'_>) -> bool {
 }
 
 /// Whoever will unplug the device. Half of the time is left for a flash device's stops, and for the
-/// filesystem's last commit.
+/// filesystem's last commit. Two caches drain one after the other, and only the lower one has to keep the
+/// device busy. So the upper one gets a quarter as much.
 fn unplugger(view: &View<'_>) -> Option<Row> {
     let knobs = &view.seen.knobs;
     // Writing behind a slow recorder would only put I/O in its way: lookups in a FAT wait for that.
     let slow = RECORDER_RATE.min(view.device.estimator.sustained().scaled(1, 2));
     let is_slow = (Rate(1)..slow).contains(&view.device.recent.rate(view.seen.now));
     let is_reached = !is_slow || view.seen.is_relayed();
+    let time = (knobs.backlog).scaled(1, if knobs.is_cached_below { 8 } else { 2 });
     (knobs.removable && knobs.scope != Scope::All)
-        .then(|| row(Treatment::Removable, knobs.backlog.scaled(1, 2), is_reached))
+        .then(|| row(Treatment::Removable, time, is_reached))
 }
 
 /// Whether another task has lately waited for the device beside a stream.
