@@ -5,7 +5,7 @@
 use super::parameters::backlog_origin;
 use super::refusal::refusal;
 use crate::state::{defaults, global_thresh, Record, Shown, State, Watch};
-use crate::sys::{Bdi, Value};
+use crate::sys::{writable_filesystems, Bdi, Value};
 use crate::throttle::{pending, Observer};
 use kernel::prelude::*;
 use wbpace_policy::{standing, text, Pages, Regime, Treatment};
@@ -50,6 +50,7 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
         b"change_count" => Value::Number(watch.map_or(0, Watch::changes)),
         b"synced_count" => Value::Number(watch.map_or(0, Watch::synced)),
         b"write_errors" => Value::Number(watch.map_or(0, Watch::errors)),
+        b"filesystem_count" => Value::Number(watch.map_or(0, |_| writable_filesystems(bdi.key()))),
         b"treatment" => Value::Word(standing().map_or("kernel", |shown| shown.treatment.name())),
         b"reason" if guard.is_tripped => Value::Word("watchdog"),
         b"reason" => Value::Word(standing().unwrap_or_default().treatment.reason()),

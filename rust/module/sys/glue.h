@@ -291,6 +291,8 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, sb_has_private_bdi, (struct super_block *sb),				\
 	  (sb->s_type->fs_flags & FS_REQUIRES_DEV) &&					\
 		(READ_ONCE(sb->s_iflags) & SB_I_PERSB_BDI))				\
+	X(bool, sb_is_writable, (struct super_block *sb),				\
+	  (READ_ONCE(sb->s_flags) & (SB_RDONLY | SB_DEAD)) == 0)			\
 	X(struct task_struct *, init_process, (void),					\
 	  READ_ONCE(init_pid_ns.child_reaper))						\
 	X(struct vfsmount *, task_root, (struct task_struct *task),			\

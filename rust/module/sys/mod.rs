@@ -52,7 +52,7 @@ pub(crate) use process::Process;
 pub(crate) use queue::Flusher;
 pub(crate) use raw::unsupported;
 pub(crate) use registration::Registration;
-pub(crate) use superblock::{for_each_private_bdi, root_bdi};
+pub(crate) use superblock::{for_each_private_bdi, root_bdi, writable_filesystems};
 pub(crate) use task::{current_key, now, Dirtier};
 pub(crate) use trace::{trace_pause, trace_state, trace_tick, PauseEvent};
 pub(crate) use value::Value;

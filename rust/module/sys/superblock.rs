@@ -18,28 +18,45 @@ unsafe fn bdi_of(filesystem: *mut c::super_block) -> BdiKey {
     BdiKey::of(unsafe { read_once((&raw const (*filesystem).s_bdi).cast::<usize>()) } as *const _)
 }
 
-/// Visits the filesystems that lie on a block device and have a bdi of their own, as btrfs and fuseblk do. Each comes as
-/// the [`super::BlockDevice::holder_key`] of its devices, and its bdi. `visit` must not sleep.
-pub(crate) fn for_each_private_bdi(mut visit: impl FnMut((usize, BdiKey)) -> Result) -> Result {
+/// Visits each superblock, which is not freed meanwhile but can be half mounted or half unmounted. `visit` must not sleep.
+fn for_each_superblock(mut visit: impl FnMut(*mut c::super_block)) {
     let (head, lock) = (symbols::SUPER_BLOCKS.get(), symbols::SB_LOCK.get());
-    let mut result = Ok(());
     // SAFETY: The lock guards the list, which links superblocks by that field. It is only taken in process context.
-    // A superblock gets its type before it joins the list, and keeps it until it has left.
     unsafe {
         c::spin_lock(lock);
         let mut node = (*head).next;
-        while node != head && result.is_ok() {
-            let filesystem: *mut c::super_block = node
-                .wrapping_byte_sub(offset_of!(c::super_block, s_list))
-                .cast();
-            if c::wbpace_sb_has_private_bdi(filesystem) {
-                result = visit((filesystem as usize, bdi_of(filesystem)));
-            }
+        while node != head {
+            let offset = offset_of!(c::super_block, s_list);
+            visit(node.wrapping_byte_sub(offset).cast());
             node = (*node).next;
         }
         c::spin_unlock(lock);
     }
+}
+
+/// Visits the filesystems that lie on a block device and have a bdi of their own, as btrfs and fuseblk do. Each comes as
+/// the [`super::BlockDevice::holder_key`] of its devices, and its bdi. `visit` must not sleep.
+pub(crate) fn for_each_private_bdi(mut visit: impl FnMut((usize, BdiKey)) -> Result) -> Result {
+    let mut result = Ok(());
+    // SAFETY: It is on the list. A superblock gets its type before it joins that, and keeps it until it has left.
+    for_each_superblock(|filesystem| unsafe {
+        if result.is_ok() && c::wbpace_sb_has_private_bdi(filesystem) {
+            result = visit((filesystem as usize, bdi_of(filesystem)));
+        }
+    });
     result
+}
+
+/// How many filesystems that can be written use this bdi, in any mount namespace or in none.
+pub(crate) fn writable_filesystems(bdi: BdiKey) -> u64 {
+    let mut count = 0u64;
+    for_each_superblock(|filesystem| {
+        // SAFETY: It is on the list.
+        if unsafe { bdi_of(filesystem) == bdi && c::wbpace_sb_is_writable(filesystem) } {
+            count = count.saturating_add(1);
+        }
+    });
+    count
 }
 
 /// The bdi of the first process's root directory.

@@ -70,6 +70,31 @@ a_journal_is_not_called_clean() {
 	rejected 'out of range' knob stick wbpace/synced_count $(($(shows stick change_count) + 1))
 }
 
+# The filesystem is then in no mount table, as far as the tool can see.
+a_journal_out_of_sight_is_synced() {
+	stick ext4
+	echo text >/mnt/stick/old
+	cd /mnt/stick || return
+	umount -l /mnt/stick
+	reads "$(bdi stick)/wbpace/filesystem_count" 1
+	wbpace flush /dev/stick >/dev/null
+	same "what is left after a flush" "$(left /dev/stick)" clean
+	same "transactions that the flush has left open" "$(open_transactions)" 0
+	mv old new
+	same "what is left after a rename" "$(left /dev/stick)" unsynced
+	(cd / && start_service)
+	await 3 is_left /dev/stick clean
+	same "transactions that the service has left open" "$(open_transactions)" 0
+}
+
+# How many commits a sync of the current directory's filesystem still has to make.
+open_transactions() {
+	local before
+	read -r before _ </proc/fs/jbd2/stick-8/info
+	sync -f .
+	echo $(($(cut -d' ' -f1 /proc/fs/jbd2/stick-8/info | head -n 1) - before))
+}
+
 log_lines() { for _ in $(seq "$1"); do echo 'all is well' >>/mnt/stick/log && sleep 1; done; }
 
 # The stock kernel makes 38 requests in these ten minutes.
@@ -239,6 +264,7 @@ for type in vfat vfat-flush exfat; do add adaptive a_copy_survives_a_cut $type 3
 for type in ntfs-3g ext4 btrfs; do add adaptive a_copy_survives_a_cut $type 5 service; done
 add adaptive a_saved_document_is_written
 add adaptive a_journal_is_not_called_clean
+add adaptive a_journal_out_of_sight_is_synced
 add adaptive is_left_alone policy kernel
 add adaptive is_left_alone backlog_ms 0
 add adaptive is_left_alone removable 0

@@ -92,7 +92,11 @@ impl<'a> Flush<'a> {
         timeout: Option<Time>,
     ) -> Result<Self> {
         let devices = unplugged_together(topology, named);
-        let job = Job::whole(host, topology, &devices);
+        let mut job = Job::whole(host, topology, &devices);
+        let is_out_of_reach = |device: &&Device| has_hidden_filesystem(host, topology, device);
+        for device in devices.iter().filter(is_out_of_reach) {
+            job.add_every_journal(host, device);
+        }
         let title = devices[0].title();
         ensure!(
             !(job.filesystem.is_empty() && job.block.is_empty()),
@@ -198,6 +202,16 @@ impl<'a> Flush<'a> {
         }
         Some(sum)
     }
+}
+
+/// Whether `device` has a writable filesystem that none of our mount points leads to.
+fn has_hidden_filesystem(host: &Host, topology: &Topology, device: &Device) -> bool {
+    let is_reached = |dev: &str| {
+        (device.mounts.iter()).any(|mount| mount.dev == dev && topology.mounts.is_visible(mount))
+    };
+    (device.mounts.iter()).any(|mount| mount.is_writable && !is_reached(&mount.dev))
+        || Progress::read(&module_dir(host, &device.bdi))
+            .is_ok_and(|progress| progress.has_unlisted_filesystem(device))
 }
 
 /// Backlog, bytes written and speed without the module. Only root can read them.

@@ -84,7 +84,7 @@ impl fmt::Display for Left {
 }
 
 fn is_clean(device: &Device, progress: &Progress) -> bool {
-    !progress.is_dirty() && (progress.is_synced() || !device.needs_sync())
+    !progress.is_dirty() && (progress.is_synced() || !progress.needs_sync(device))
 }
 
 /// Each bdi in a stack that has a removable device that is not clean, with the name of that device.

@@ -77,8 +77,12 @@ impl Syncs {
         let topology = Topology::read(host)?;
         let device = topology.devices().into_iter().find(|it| it.bdi == bdi);
         let device = device.context("it has gone")?;
-        if device.needs_sync() {
-            attempt.worker = Some(job(host, &topology, &device).start()?);
+        if attempt.before.needs_sync(&device) {
+            let mut job = job(host, &topology, &device);
+            if attempt.before.has_unlisted_filesystem(&device) {
+                job.add_every_journal(host, &device);
+            }
+            attempt.worker = Some(job.start()?);
             return Ok(());
         }
         attempt.before.report_sync(&dir)

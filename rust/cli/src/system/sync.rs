@@ -48,6 +48,12 @@ impl Job {
         }
     }
 
+    /// Adds whatever filesystems are on `device`, for those that no mount point leads to. Only root can sync them so.
+    pub fn add_every_journal(&mut self, host: &Host, device: &Device) {
+        let blocks = device.blocks.iter().filter(|block| !block.empty);
+        self.journal.extend(blocks.map(|block| block.node(host)));
+    }
+
     pub fn start(&self) -> Result<Worker> {
         let options = [
             ("--filesystem", &self.filesystem),
@@ -76,8 +82,14 @@ impl Job {
         }
         // `syncfs` needs an open file, and an `umount` meanwhile would fail. This makes it wait instead.
         for path in &self.journal {
-            let status = (host.program("blockdev")?.arg("--flushbufs").arg(path)).status()?;
-            ensure!(status.success(), failed(path));
+            let result = (host.program("blockdev")?.arg("--flushbufs").arg(path)).output()?;
+            let complaint = String::from_utf8_lossy(&result.stderr);
+            ensure!(
+                result.status.success(),
+                "{}: {}",
+                failed(path),
+                complaint.trim()
+            );
         }
         for path in &self.block {
             match File::open(path).and_then(|file| file.sync_all()) {

@@ -45,12 +45,6 @@ impl Device {
         (self.blocks.iter()).find(|block| block.is_disk() && block.bdi == self.bdi && !block.empty)
     }
 
-    /// Whether a change can be lost although the page cache has been written.
-    pub fn needs_sync(&self) -> bool {
-        self.mounts.iter().any(Mount::has_journal)
-            || self.disk().is_some_and(Block::has_write_cache)
-    }
-
     pub fn mount_points(&self) -> Vec<String> {
         self.mounts
             .iter()

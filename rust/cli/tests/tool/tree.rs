@@ -181,7 +181,7 @@ impl Tree {
             wbpace/watchdog_bound=none wbpace/watchdog_backlog=0 wbpace/watchdog_limit=0 \
             wbpace/watchdog_held_ms=0 wbpace/removable_reason=fixed wbpace/system_use=none \
             wbpace/pending=none wbpace/finish_state=off wbpace/change_count=0 wbpace/synced_count=0 \
-            wbpace/write_errors=0";
+            wbpace/write_errors=0 wbpace/filesystem_count=0";
         for (file, value) in files.split(' ').filter_map(|pair| pair.split_once('=')) {
             self.put(&format!("staging/{file}"), value);
         }
