@@ -3,9 +3,6 @@
 KDIR ?= /lib/modules/$(shell uname -r)/build
 BUILD ?= $(CURDIR)/build/module
 
-# A prepared source tree would work its release out anew, and lose the distribution's suffix.
-release = $(shell cat $(KDIR)/include/config/kernel.release)
-compiler = $(if $(shell grep -s '^CONFIG_CC_IS_CLANG=y' $(KDIR)/.config),CC=clang)
 in-root := scripts/in-root
 soaked := billing contracts edges faults lifecycle limits net policies reloads stacks
 
@@ -15,9 +12,7 @@ all: module
 	cp $(BUILD)/wbpace.ko wbpace.ko
 
 module:
-	@test -e $(KDIR)/rust/libkernel.rmeta || { \
-		echo "$(KDIR) has no Rust metadata (rust/libkernel.rmeta); see Documentation/install.md" >&2; exit 1; }
-	$(MAKE) -C $(KDIR) M=$(CURDIR) MO=$(BUILD) KERNELRELEASE=$(release) $(compiler) modules
+	+@scripts/build-module $(KDIR) $(BUILD)
 
 guest:
 	@$(in-root) scripts/build >&2

@@ -6,6 +6,8 @@
 
 #include "../sys/glue.h"
 
+MODULE_VERSION(WBPACE_VERSION);
+
 /* The files of /sys/class/bdi/<bdi>/wbpace/: X(name, mode). */
 #define WBPACE_FILES(X)									\
 	X(policy, 0644) X(backlog_ms, 0644) X(bandwidth, 0444) X(backlog, 0444)		\

@@ -95,6 +95,7 @@ impl Settings {
             scope,
             removable: self.removable.get(),
             is_cached_below: self.removable.is_cached_below,
+            has_starting_share: sys::has_starting_share(),
             expiry: sys::expiry(),
         }
     }

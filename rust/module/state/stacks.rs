@@ -9,7 +9,7 @@
 use super::hash::{key_of, slot_of};
 use super::registry::Registry;
 use super::set::Set;
-use crate::sys::{self, any_block_device, Bdi, BdiKey, BlockDevice};
+use crate::sys::{self, any_block_device, Bdi, BdiKey, BlockDevice, PrivateBdi};
 use core::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
 use kernel::sync::{new_mutex, Mutex};
@@ -37,13 +37,13 @@ fn for_each_block_device(mut visit: impl FnMut(&BlockDevice) -> Result) -> Resul
 /// One look at all devices.
 struct Scan<'a> {
     registry: &'a Registry,
-    private_bdis: Set<(usize, BdiKey)>,
+    private_bdis: Set<PrivateBdi>,
 }
 
 impl<'a> Scan<'a> {
     fn new(registry: &'a Registry) -> Result<Self> {
         let mut private_bdis = Set::default();
-        sys::for_each_private_bdi(|pair| private_bdis.add(pair))?;
+        PrivateBdi::for_each(|filesystem| private_bdis.add(filesystem))?;
         Ok(Self {
             registry,
             private_bdis,
@@ -59,9 +59,8 @@ impl<'a> Scan<'a> {
 
     /// The bdi of the filesystem on `device`, unless that uses the disk's.
     fn private_bdi(&self, device: &BlockDevice) -> Option<BdiKey> {
-        let holder = device.holder_key()?;
         let mut all = self.private_bdis.iter();
-        let bdi = all.find_map(|(filesystem, bdi)| (filesystem == holder).then_some(bdi));
+        let bdi = all.find_map(|filesystem| filesystem.lies_on(device).then_some(filesystem.bdi));
         // One that is being unmounted has the bdi that tmpfs and overlayfs share, which has no state.
         bdi.filter(|bdi| self.registry.by_key(*bdi).is_some())
     }

@@ -5,7 +5,7 @@
 //! C header: `include/linux/cgroup.h`
 
 use super::raw::c;
-use super::symbols;
+use super::{compat, symbols};
 use core::ffi::CStr;
 use core::ops::Deref;
 use core::ptr::null_mut;
@@ -136,7 +136,7 @@ impl Cgroup {
         // SAFETY: The reference taken above is put at the end, and memory cgroups count both items.
         unsafe {
             if fresh {
-                c::wbpace_css_rstat_flush(c::wbpace_memcg_css(memcg));
+                compat::flush_statistics(c::wbpace_memcg_css(memcg));
             }
             let dirty = c::wbpace_memcg_page_state(memcg, c::node_stat_item_NR_FILE_DIRTY as c_int);
             let writeback =

@@ -4,7 +4,7 @@
 //!
 //! C header: `include/linux/blkdev.h`
 
-use super::raw::{c, read_once};
+use super::raw::{bytes_of, c, read_once};
 use super::{symbols, Bdi};
 use core::ffi::CStr;
 use core::mem::MaybeUninit;
@@ -95,6 +95,11 @@ impl BlockDevice {
         unsafe { c::wbpace_dev_name(self.device()) }
     }
 
+    pub(super) fn name_bytes(&self) -> &[u8] {
+        // SAFETY: By the invariant.
+        unsafe { bytes_of(self.name()) }
+    }
+
     /// Whether it has no medium, or nothing behind it.
     pub(crate) fn is_empty(&self) -> bool {
         // SAFETY: By the invariant.
@@ -117,7 +122,7 @@ impl BlockDevice {
         unsafe { Bdi::from_raw((*self.disk()).bdi) }
     }
 
-    /// What stands for whoever has claimed it. A filesystem's is the address of its superblock.
+    /// What stands for whoever has claimed it.
     pub(crate) fn holder_key(&self) -> Option<usize> {
         // SAFETY: By the invariant. The pointer is read as a word and never followed.
         let holder = unsafe { read_once((&raw const (*self.0).bd_holder).cast::<usize>()) };

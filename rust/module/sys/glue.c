@@ -10,19 +10,9 @@
 #include <linux/static_call.h>
 #include <asm/syscall.h>
 #include <trace/events/filemap.h>
-#include <trace/events/timestamp.h>
 #include <trace/events/writeback.h>
 
 #include "glue.h"
-
-#if !defined(CONFIG_X86_64) && !defined(CONFIG_ARM64)
-#error "wbpace supports x86-64 and arm64 only"
-#endif
-#if !defined(CONFIG_DYNAMIC_FTRACE_WITH_ARGS) || !defined(CONFIG_KPROBES) || \
-	!defined(CONFIG_KALLSYMS_ALL) || !defined(CONFIG_CGROUP_WRITEBACK) || \
-	!defined(CONFIG_TRACEPOINTS) || !defined(CONFIG_PROC_FS)
-#error "this kernel lacks an option that .config.fragment lists"
-#endif
 
 /* A kernel without livepatch refuses a module that has this. */
 #ifdef CONFIG_LIVEPATCH
@@ -56,14 +46,13 @@ typedef void turn_probe(void *data, struct inode *inode, struct writeback_contro
 ASSERT_TYPE(check_trace_callback_type_writeback_single_inode_start, void(turn_probe *));
 typedef void mark_probe(void *data, struct inode *inode, int flags);
 ASSERT_TYPE(check_trace_callback_type_writeback_dirty_inode, void(mark_probe *));
-typedef void ctime_probe(void *data, struct inode *inode, u32 old, u32 new, u32 found);
-ASSERT_TYPE(check_trace_callback_type_ctime_ns_xchg, void(ctime_probe *));
 typedef void error_probe(void *data, struct address_space *mapping, errseq_t error);
 ASSERT_TYPE(check_trace_callback_type_filemap_set_wb_err, void(error_probe *));
 
 /* The functions that kprobes.rs listens to. */
 ASSERT_TYPE(file_check_and_advance_wb_err, int(struct file *));
 ASSERT_TYPE(sync_inodes_sb, void(struct super_block *));
+ASSERT_TYPE(inode_set_ctime_current, struct timespec64(struct inode *));
 ASSERT_TYPE(file_path, char *(struct file *, char *, int));
 
 ASSERT_TYPE(dirty_expire_interval, unsigned int);
@@ -127,7 +116,7 @@ WBPACE_ORIGINALS(DEFINE_CALL)
 WBPACE_ORIGINALS(DEFINE_ORIGINAL)
 
 /* For hook/srcu.rs. */
-DEFINE_STATIC_SRCU_FAST(wbpace_srcu);
+COMPAT_DEFINE_SRCU(wbpace_srcu);
 
 /* In work.rs. */
 void wbpace_work_run(struct work_struct *work);

@@ -7,6 +7,7 @@
 #include <linux/blk-cgroup.h>
 #include <linux/blkdev.h>
 #include <linux/cgroup.h>
+#include <linux/delay.h>
 #include <linux/fdtable.h>
 #include <linux/fs_struct.h>
 #include <linux/ftrace.h>
@@ -29,6 +30,8 @@
 #include <linux/unistd.h>
 #include <linux/writeback.h>
 
+#include "compat/compat.h"
+
 /* No header declares these, so scripts/check-prototypes checks them. */
 struct kernfs_node *kernfs_get_active(struct kernfs_node *kn);
 void kernfs_put_active(struct kernfs_node *kn);
@@ -45,6 +48,9 @@ void kernfs_put_active(struct kernfs_node *kn);
 	X(struct backing_dev_info *, bdi_get_by_id, (u64 id), (id))			\
 	X(struct kernfs_node *, kernfs_get_active, (struct kernfs_node *node), (node))	\
 	X(void, kernfs_put_active, (struct kernfs_node *node), (node))			\
+	X(void, wb_update_bandwidth, (struct bdi_writeback *wb), (wb))			\
+	X(unsigned long, wb_calc_thresh, (struct bdi_writeback *wb, unsigned long thresh),\
+	  (wb, thresh))									\
 	X(int, io_schedule_prepare, (void), ())						\
 	X(void, io_schedule_finish, (int token), (token))				\
 	X(void, wb_start_background_writeback, (struct bdi_writeback *wb), (wb))	\
@@ -58,14 +64,10 @@ void kernfs_put_active(struct kernfs_node *kn);
 	  (wb, file, headroom, dirty, writeback))					\
 	X(void, mem_cgroup_flush_foreign, (struct bdi_writeback *wb), (wb))		\
 	X(void, mem_cgroup_flush_stats, (struct mem_cgroup *memcg), (memcg))		\
-	X(void, css_rstat_flush, (struct cgroup_subsys_state *css), (css))		\
+	COMPAT_RSTAT_FLUSH(X)								\
 	X(unsigned long, memcg_page_state, (struct mem_cgroup *memcg, int item),	\
 	  (memcg, item))								\
-	X(int, __traceiter_balance_dirty_pages,						\
-	  (void *data, struct bdi_writeback *wb, struct dirty_throttle_control *dtc,	\
-	   unsigned long base, unsigned long rate, unsigned long pages,			\
-	   unsigned long period, long pause, unsigned long start),			\
-	  (data, wb, dtc, base, rate, pages, period, pause, start))			\
+	COMPAT_PAUSE_EVENT(X)								\
 	X(int, __traceiter_global_dirty_state,						\
 	  (void *data, unsigned long background, unsigned long limit),			\
 	  (data, background, limit))							\
@@ -99,13 +101,6 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 #define WBPACE_XACCT(field) (current->ioac.field)
 #else
 #define WBPACE_XACCT(field) 0
-#endif
-
-/* Zoned XFS raises the flusher's least turn at a file. Older kernels define the constant in private. */
-#ifdef MIN_WRITEBACK_PAGES
-#define WBPACE_LONG_TURNS(inode) ((inode)->i_sb->s_min_writeback_pages > MIN_WRITEBACK_PAGES)
-#else
-#define WBPACE_LONG_TURNS(inode) false
 #endif
 
 /* The lowest bit of a lock's owner word tells of waiters. On RT, a writer counts as contention. */
@@ -151,10 +146,8 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(bool, finishing_queue, (unsigned long delay),					\
 	  queue_delayed_work(system_freezable_wq, &wbpace_finishing, delay))		\
 	X(bool, finishing_cancel, (void), disable_delayed_work_sync(&wbpace_finishing))	\
-	X(unsigned long, srcu_enter, (void),						\
-	  (unsigned long __force)srcu_read_lock_fast(&wbpace_srcu))			\
-	X(void, srcu_leave, (unsigned long token),					\
-	  srcu_read_unlock_fast(&wbpace_srcu, (struct srcu_ctr __percpu __force *)token))\
+	X(unsigned long, srcu_enter, (void), compat_srcu_enter(&wbpace_srcu))		\
+	X(void, srcu_leave, (unsigned long token), compat_srcu_leave(&wbpace_srcu, token))\
 	X(void, synchronize_srcu, (void), synchronize_srcu(&wbpace_srcu))		\
 	X(void, ftrace_resume_at, (struct ftrace_regs *registers, unsigned long address),\
 	  ({ ftrace_regs_set_instruction_pointer(registers, address); }))		\
@@ -232,7 +225,8 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(struct cgroup *, current_cgroup, (void), task_dfl_cgroup(current))		\
 	X(struct cgroup *, cgroup_parent, (struct cgroup *cgrp), cgroup_parent(cgrp))	\
 	X(u64, cgroup_id, (struct cgroup *cgrp), cgroup_id(cgrp))			\
-	X(bool, cgroup_is_dead, (struct cgroup *cgrp), cgroup_is_dead(cgrp))		\
+	X(bool, cgroup_is_dead, (struct cgroup *cgrp),					\
+	  !(READ_ONCE(cgrp->self.flags) & CSS_ONLINE))					\
 	X(bool, cgroup_is_controlled, (struct cgroup *cgrp),				\
 	  rcu_access_pointer(cgrp->subsys[memory_cgrp_id]) ||				\
 		rcu_access_pointer(cgrp->subsys[io_cgrp_id]))				\
@@ -250,16 +244,14 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	X(void, memcg_put, (struct mem_cgroup *memcg), css_put(&memcg->css))		\
 	X(bool, tracepoint_enabled, (struct tracepoint *point),				\
 	  static_key_enabled(&point->key))						\
-	X(unsigned long, tracepoint_enter, (void),					\
-	  (unsigned long __force)srcu_read_lock_fast_notrace(&tracepoint_srcu))		\
-	X(void, tracepoint_leave, (unsigned long token),				\
-	  srcu_read_unlock_fast_notrace(&tracepoint_srcu,				\
-					(struct srcu_ctr __percpu __force *)token))	\
+	X(unsigned long, tracepoint_enter, (void), compat_tracepoint_enter())		\
+	X(void, tracepoint_leave, (unsigned long token), compat_tracepoint_leave(token))\
 	X(void, tracepoint_synchronize, (void), tracepoint_synchronize_unregister())	\
-	X(void *, first_argument, (struct pt_regs *registers),				\
-	  (void *)regs_get_kernel_argument(registers, 0))				\
+	X(void *, argument, (struct pt_regs *registers, unsigned int number),		\
+	  (void *)regs_get_kernel_argument(registers, number))				\
 	X(bool, wbc_is_background, (struct writeback_control *wbc), wbc->for_background)\
-	X(bool, inode_needs_long_turns, (struct inode *inode), WBPACE_LONG_TURNS(inode))\
+	X(bool, inode_needs_long_turns, (struct inode *inode),				\
+	  compat_needs_long_turns(inode))						\
 	X(unsigned long, folio_index, (struct folio *folio), folio->index)		\
 	X(unsigned long, folio_pages, (struct folio *folio), folio_nr_pages(folio))	\
 	X(bool, xa_is_value, (void *entry), xa_is_value(entry))				\
@@ -297,8 +289,7 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	  READ_ONCE(init_pid_ns.child_reaper))						\
 	X(struct vfsmount *, task_root, (struct task_struct *task),			\
 	  task->fs ? READ_ONCE(task->fs->root.mnt) : NULL)				\
-	X(struct kernfs_node *, sysfs_root, (void),					\
-	  rcu_access_pointer(kernel_kobj->sd->__parent))				\
+	X(struct kernfs_node *, sysfs_root, (void), compat_kernfs_parent(kernel_kobj->sd))\
 	X(struct kernfs_node *, sysfs_get_dirent,					\
 	  (struct kernfs_node *parent, const char *name), sysfs_get_dirent(parent, name))
 

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Tells that a task waits for a device. The kernel has no tracepoint for that, so these are kprobes.
+//! Listens where the kernel has no tracepoint: a task waits for a device, or a filesystem changes an inode.
 //!
 //! Every filesystem's `fsync` fetches its errors with `file_check_and_advance_wb_err()`, also after direct
-//! I/O. `sync` and `syncfs` call `sync_inodes_sb()` for each filesystem. A third kprobe serves [`super::loop_device`].
+//! I/O. `sync` and `syncfs` call `sync_inodes_sb()` for each filesystem. One more kprobe serves [`super::loop_device`].
 //!
 //! C header: `include/linux/kprobes.h`
 
 use super::raw::c;
-use super::{loop_device, symbols, task, Bdi, Events, Wait};
+use super::{loop_device, probes, symbols, task, Bdi, Events, Wait};
 use core::ffi::CStr;
 use kernel::prelude::*;
 use kernel::types::Opaque;
@@ -17,7 +17,7 @@ use kernel::types::Opaque;
 #[repr(C)]
 struct Registered {
     probe: Opaque<c::kprobe>,
-    listener: *const c_void,
+    context: *const c_void,
 }
 
 /// # Invariants
@@ -25,16 +25,24 @@ struct Registered {
 /// The kprobe is registered.
 pub(super) struct Kprobe(KBox<Registered>);
 
+/// What was given to [`Kprobe::register`].
+///
 /// # Safety
 ///
-/// `probe` is that of a [`Registered`] whose listener is a `T`, and `bdi` is valid for the call.
+/// `probe` is the argument of a running handler.
+pub(super) unsafe fn context(probe: *mut c::kprobe) -> *const c_void {
+    // SAFETY: By the contract, it is the first field of a `Registered`.
+    unsafe { (*probe.cast::<Registered>()).context }
+}
+
+/// # Safety
+///
+/// `probe` is one of [`listen`] for a `T`, and `bdi` is valid for the call.
 unsafe fn report<T: Events>(probe: *mut c::kprobe, bdi: *mut c::backing_dev_info, wait: Wait) {
     // A loop device's or nfsd's threads wait on behalf of whoever is writing through them.
     if !task::is_kthread() {
-        // SAFETY: By the contract. The probe is the first field, and the listener outlives it.
-        unsafe {
-            (*(*probe.cast::<Registered>()).listener.cast::<T>()).awaited(Bdi::from_raw(bdi), wait)
-        };
+        // SAFETY: By the contract, and the listener outlives the probe.
+        unsafe { (*context(probe).cast::<T>()).awaited(Bdi::from_raw(bdi), wait) };
     }
 }
 
@@ -48,7 +56,7 @@ unsafe extern "C" fn on_fsync<T: Events>(
     // SAFETY: The argument is a file that the caller holds. It keeps its mapping and that mapping's host,
     // whose superblock or disk holds the bdi.
     unsafe {
-        let file: *mut c::file = c::wbpace_first_argument(registers).cast();
+        let file: *mut c::file = c::wbpace_argument(registers, 0).cast();
         report::<T>(
             probe,
             c::wbpace_inode_to_bdi((*(*file).f_mapping).host),
@@ -67,37 +75,74 @@ unsafe extern "C" fn on_sync<T: Events>(
 ) -> c_int {
     // SAFETY: The argument is a superblock whose `s_umount` the caller holds, and which holds its bdi.
     unsafe {
-        let filesystem: *mut c::super_block = c::wbpace_first_argument(registers).cast();
+        let filesystem: *mut c::super_block = c::wbpace_argument(registers, 0).cast();
         report::<T>(probe, (*filesystem).s_bdi, Wait::Filesystem);
     }
+    0
+}
+
+/// ext4, XFS and btrfs put a rename or a deletion straight into their journals, and only the time stamp tells of it.
+///
+/// # Safety
+///
+/// Called on entry to `inode_set_ctime_current()`, by a probe of [`listen`].
+unsafe extern "C" fn on_ctime<T: Events>(
+    probe: *mut c::kprobe,
+    registers: *mut c::pt_regs,
+) -> c_int {
+    // SAFETY: The listener is a `T`, and the argument is an inode that the caller holds.
+    unsafe {
+        probes::report(
+            context(probe).cast_mut(),
+            c::wbpace_argument(registers, 0).cast(),
+            T::changed,
+        )
+    };
     0
 }
 
 /// # Safety
 ///
 /// `listener` stays in place until the result has been dropped.
-pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 3]> {
-    let register = |name: &'static CStr, pre_handler: c::kprobe_pre_handler_t| -> Result<Kprobe> {
+pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 4]> {
+    let listener = core::ptr::from_ref(listener).cast();
+    // SAFETY: By the contract. Each function gets the handler for its argument, whose type `glue.c` asserts.
+    unsafe {
+        Ok([
+            Kprobe::register(
+                c"file_check_and_advance_wb_err",
+                Some(on_fsync::<T>),
+                listener,
+            )?,
+            Kprobe::register(c"sync_inodes_sb", Some(on_sync::<T>), listener)?,
+            Kprobe::register(c"inode_set_ctime_current", Some(on_ctime::<T>), listener)?,
+            Kprobe::register(c"file_path", Some(loop_device::on_file_path), listener)?,
+        ])
+    }
+}
+
+impl Kprobe {
+    /// # Safety
+    ///
+    /// Until the result has been dropped, any task can run `pre_handler` on entry to that function, with this [`context`].
+    pub(super) unsafe fn register(
+        name: &'static CStr,
+        pre_handler: c::kprobe_pre_handler_t,
+        context: *const c_void,
+    ) -> Result<Self> {
         let probe = Opaque::new(c::kprobe {
             symbol_name: name.as_char_ptr(),
             pre_handler,
             ..Default::default()
         });
-        let listener = core::ptr::from_ref(listener).cast();
-        let registered = KBox::new(Registered { probe, listener }, GFP_KERNEL)?;
-        // SAFETY: The box keeps the probe in place until `drop` has unregistered it. Each call below pairs a
-        // function with the handler for its argument, whose type `glue.c` asserts.
+        let registered = KBox::new(Registered { probe, context }, GFP_KERNEL)?;
+        // SAFETY: By the contract. The box keeps the probe in place until `drop` has unregistered it.
         match unsafe { c::register_kprobe(registered.probe.get()) } {
             // INVARIANT: That has succeeded.
-            0 => Ok(Kprobe(registered)),
+            0 => Ok(Self(registered)),
             _ => Err(symbols::lacks(name)),
         }
-    };
-    Ok([
-        register(c"file_check_and_advance_wb_err", Some(on_fsync::<T>))?,
-        register(c"sync_inodes_sb", Some(on_sync::<T>))?,
-        register(c"file_path", Some(loop_device::on_file_path))?,
-    ])
+    }
 }
 
 impl Drop for Kprobe {

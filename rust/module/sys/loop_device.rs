@@ -35,7 +35,7 @@ pub(super) unsafe extern "C" fn on_file_path(
         // SAFETY: The driver keeps the file for `file_path()`, which follows it next. It keeps its mapping and that
         // mapping's host.
         let bdi = unsafe {
-            let file: *mut c::file = c::wbpace_first_argument(registers).cast();
+            let file: *mut c::file = c::wbpace_argument(registers, 0).cast();
             c::wbpace_inode_to_bdi((*(*file).f_mapping).host)
         };
         ANSWER.store(BdiKey::of(bdi).0, Relaxed);

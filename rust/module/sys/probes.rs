@@ -6,9 +6,7 @@
 //! C header: `include/linux/tracepoint.h`
 
 use super::raw::{c, read_once};
-use super::symbols::{
-    CTIME_TRACEPOINT, DIRTY_TRACEPOINT, ERROR_TRACEPOINT, MARK_TRACEPOINT, TURN_TRACEPOINT,
-};
+use super::symbols::{DIRTY_TRACEPOINT, ERROR_TRACEPOINT, MARK_TRACEPOINT, TURN_TRACEPOINT};
 use super::{task, Bdi, Destination, Inode};
 use kernel::error::to_result;
 use kernel::prelude::*;
@@ -134,7 +132,6 @@ type FolioHandler = unsafe extern "C" fn(*mut c_void, *mut c::folio, *mut c::add
 type TurnHandler =
     unsafe extern "C" fn(*mut c_void, *mut c::inode, *mut c::writeback_control, c_ulong);
 type MarkHandler = unsafe extern "C" fn(*mut c_void, *mut c::inode, c_int);
-type CtimeHandler = unsafe extern "C" fn(*mut c_void, *mut c::inode, u32, u32, u32);
 type ErrorHandler = unsafe extern "C" fn(*mut c_void, *mut c::address_space, c::errseq_t);
 
 /// # Safety
@@ -158,12 +155,16 @@ unsafe extern "C" fn on_dirty<T: Events>(
 ///
 /// # Safety
 ///
-/// `listener` is the `T` that was given to [`listen`], and `inode` is not destroyed during the call.
-unsafe fn report<T: Events>(listener: *mut c_void, inode: *mut c::inode, event: fn(&T, &Bdi)) {
+/// `listener` is a `T`, and neither it nor `inode` is destroyed during the call.
+pub(super) unsafe fn report<T: Events>(
+    listener: *mut c_void,
+    inode: *mut c::inode,
+    event: fn(&T, &Bdi),
+) {
     // SAFETY: By the contract, and an inode's superblock or disk holds its bdi.
     let bdi = unsafe { Bdi::from_raw(c::wbpace_inode_to_bdi(inode)) };
     if bdi.is_registered() {
-        // SAFETY: By the contract of `listen`.
+        // SAFETY: By the contract.
         event(unsafe { &*listener.cast::<T>() }, bdi);
     }
 }
@@ -178,22 +179,6 @@ unsafe extern "C" fn on_mark<T: Events>(listener: *mut c_void, inode: *mut c::in
         // SAFETY: By the contract, and the caller holds the inode.
         unsafe { report(listener, inode, T::changed) };
     }
-}
-
-/// ext4, XFS and btrfs put a rename or a deletion straight into their journals, and only the time stamp tells of it.
-///
-/// # Safety
-///
-/// Called by `ctime_ns_xchg`, with the `T` that was given to [`listen`].
-unsafe extern "C" fn on_ctime<T: Events>(
-    listener: *mut c_void,
-    inode: *mut c::inode,
-    _: u32,
-    _: u32,
-    _: u32,
-) {
-    // SAFETY: By the contract, and the caller holds the inode.
-    unsafe { report(listener, inode, T::changed) };
 }
 
 /// # Safety
@@ -249,7 +234,7 @@ struct Probe {
 
 /// All that [`listen`] has registered. The fields are dropped from the first to the last.
 pub(super) struct Probes {
-    _probes: [Probe; 5],
+    _probes: [Probe; 4],
     _handlers: RunningHandlers,
 }
 
@@ -285,10 +270,6 @@ pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
         register(
             MARK_TRACEPOINT.get(),
             on_mark::<T> as MarkHandler as *mut c_void,
-        )?,
-        register(
-            CTIME_TRACEPOINT.get(),
-            on_ctime::<T> as CtimeHandler as *mut c_void,
         )?,
         register(
             ERROR_TRACEPOINT.get(),

@@ -23,7 +23,10 @@ use kernel::prelude::*;
 )]
 pub(super) mod c {
     pub(crate) use kernel::bindings::*;
+    // The stand-in's bindings have all of it.
+    #[cfg(not(wbpace_stand_in))]
     use kernel::ffi;
+    #[cfg(not(wbpace_stand_in))]
     include!(env!("WBPACE_BINDINGS"));
 }
 

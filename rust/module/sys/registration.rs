@@ -5,7 +5,9 @@
 //! They reach the [`Operations`] through [`instance::get`]. [`Registration`] makes that sound: it
 //! publishes those before it registers any entry point, and withdraws them after the last is gone.
 
-use super::{hook, instance, kprobes, probes, procfs, symbols, sysfs, work, Events, Operations};
+use super::{
+    hook, instance, kprobes, probes, procfs, symbols, sysfs, trial, work, Events, Operations,
+};
 use core::ffi::CStr;
 use kernel::prelude::*;
 
@@ -15,7 +17,7 @@ pub(crate) struct Registration<T> {
     _proc: procfs::ProcFile,
     _work: work::WorkItems,
     _devices: sysfs::BdiInterface,
-    _kprobes: [kprobes::Kprobe; 3],
+    _kprobes: [kprobes::Kprobe; 4],
     _probes: probes::Probes,
     _instance: instance::Instance<T>,
 }
@@ -34,6 +36,7 @@ impl<T: Operations + Events + 'static> Registration<T> {
         proc: [&'static CStr; 2],
     ) -> Result<Self> {
         symbols::resolve()?;
+        trial::run()?;
         let _instance = instance::Instance::publish(operations)?;
         // SAFETY: It is dropped before `_instance`, here and as a field.
         let _work = unsafe { work::WorkItems::open() };

@@ -5,7 +5,7 @@
 //! C header: `include/linux/fs.h`
 
 use super::raw::{c, read_once};
-use super::{symbols, BdiKey};
+use super::{symbols, BdiKey, BlockDevice};
 use core::mem::offset_of;
 use kernel::prelude::*;
 use kernel::sync::rcu;
@@ -34,17 +34,44 @@ fn for_each_superblock(mut visit: impl FnMut(*mut c::super_block)) {
     }
 }
 
-/// Visits the filesystems that lie on a block device and have a bdi of their own, as btrfs and fuseblk do. Each comes as
-/// the [`super::BlockDevice::holder_key`] of its devices, and its bdi. `visit` must not sleep.
-pub(crate) fn for_each_private_bdi(mut visit: impl FnMut((usize, BdiKey)) -> Result) -> Result {
-    let mut result = Ok(());
-    // SAFETY: It is on the list. A superblock gets its type before it joins that, and keeps it until it has left.
-    for_each_superblock(|filesystem| unsafe {
-        if result.is_ok() && c::wbpace_sb_has_private_bdi(filesystem) {
-            result = visit((filesystem as usize, bdi_of(filesystem)));
-        }
-    });
-    result
+/// A filesystem that lies on block devices and has a bdi of its own, as btrfs and fuseblk do. It holds nothing.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct PrivateBdi {
+    pub(crate) bdi: BdiKey,
+    /// The addresses of its superblock and of its type.
+    superblock: usize,
+    kind: usize,
+    /// The name of one of its devices, padded with zeros.
+    device: [u8; 32],
+}
+
+impl PrivateBdi {
+    /// Visits each. `visit` must not sleep.
+    pub(crate) fn for_each(mut visit: impl FnMut(Self) -> Result) -> Result {
+        let mut result = Ok(());
+        // SAFETY: It is on the list. A superblock gets its type before it joins that, and keeps it until it has left.
+        // Its name can change while it is being mounted, so that is read without a reference, and any bytes will do.
+        for_each_superblock(|filesystem| unsafe {
+            if result.is_ok() && c::wbpace_sb_has_private_bdi(filesystem) {
+                result = visit(Self {
+                    bdi: bdi_of(filesystem),
+                    superblock: filesystem as usize,
+                    kind: (*filesystem).s_type as usize,
+                    device: (&raw const (*filesystem).s_id).read_volatile(),
+                });
+            }
+        });
+        result
+    }
+
+    /// A filesystem claims its devices with its superblock. The btrfs of Linux 6.12 claims them with its type, and
+    /// then only the one that it is named after can be told.
+    pub(crate) fn lies_on(&self, device: &BlockDevice) -> bool {
+        let name = self.device.split(|byte| *byte == 0).next();
+        device.holder_key().is_some_and(|holder| {
+            holder == self.superblock || (holder == self.kind && name == Some(device.name_bytes()))
+        })
+    }
 }
 
 /// How many filesystems that can be written use this bdi, in any mount namespace or in none.

@@ -67,16 +67,17 @@ variables! {
     DIRTY_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_dirty_folio",
     TURN_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_single_inode_start",
     MARK_TRACEPOINT: c::tracepoint = c"__tracepoint_writeback_dirty_inode",
-    CTIME_TRACEPOINT: c::tracepoint = c"__tracepoint_ctime_ns_xchg",
     ERROR_TRACEPOINT: c::tracepoint = c"__tracepoint_filemap_set_wb_err",
 }
 
 /// The imports of `glue.h`, each with the function that aims its jump.
-const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 17] = [
+const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 19] = [
     (c"ftrace_location", c::wbpace_bind_ftrace_location),
     (c"bdi_get_by_id", c::wbpace_bind_bdi_get_by_id),
     (c"kernfs_get_active", c::wbpace_bind_kernfs_get_active),
     (c"kernfs_put_active", c::wbpace_bind_kernfs_put_active),
+    (c"wb_update_bandwidth", c::wbpace_bind_wb_update_bandwidth),
+    (c"wb_calc_thresh", c::wbpace_bind_wb_calc_thresh),
     (c"io_schedule_prepare", c::wbpace_bind_io_schedule_prepare),
     (c"io_schedule_finish", c::wbpace_bind_io_schedule_finish),
     (
@@ -97,7 +98,7 @@ const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 17] = [
         c"mem_cgroup_flush_stats",
         c::wbpace_bind_mem_cgroup_flush_stats,
     ),
-    (c"css_rstat_flush", c::wbpace_bind_css_rstat_flush),
+    super::compat::RSTAT_FLUSH,
     (
         c"__traceiter_global_dirty_state",
         c::wbpace_bind___traceiter_global_dirty_state,

@@ -4,6 +4,7 @@
 //!
 //! C header: `include/trace/events/writeback.h`
 
+use super::compat::{fire_pause, Sleep};
 use super::raw::c;
 use super::symbols::{Symbol, PAUSE_TRACEPOINT, STATE_TRACEPOINT, TICK_TRACEPOINT};
 use super::task::ticks_in;
@@ -40,44 +41,20 @@ pub(crate) struct PauseEvent {
 /// Fires `writeback:balance_dirty_pages`.
 pub(crate) fn trace_pause(wb: &Writeback, task: &Dirtier, reason: &Reason, event: PauseEvent) {
     fire(&PAUSE_TRACEPOINT, || {
-        let band = reason.position.band;
-        let word = |pages: Pages| pages.0 as c_ulong;
-        // The event derives `setpoint` from the middle of the two thresholds and the limit, and
-        // `wb_setpoint` from that and `wb_thresh / (thresh + 1)`.
-        let wb_thresh = reason
-            .wb_setpoint
-            .scaled(band.freerun.0.saturating_add(1), band.setpoint().0.max(1));
-        let mut control = c::dirty_throttle_control {
-            wb: wb.as_raw(),
-            dirty: word(reason.position.pages),
-            thresh: word(band.freerun),
-            bg_thresh: word(band.freerun),
-            limit: word(band.limit),
-            wb_dirty: word(reason.wb_backlog),
-            wb_thresh: word(wb_thresh),
-            pos_ratio: reason.position.pos_ratio.0 as c_ulong,
-            ..Default::default()
-        };
         // At a rate of zero the period has no end, and the pause stands in for it.
         let period = if event.period == Nanos::MAX {
             event.pause
         } else {
             event.period
         };
-        // SAFETY: This is inside the read section. `wb` and `control` are valid for the call.
-        unsafe {
-            c::wbpace___traceiter_balance_dirty_pages(
-                null_mut(),
-                wb.as_raw(),
-                &mut control,
-                reason.dirty_ratelimit.pages_per_sec() as c_ulong,
-                reason.task_ratelimit.pages_per_sec() as c_ulong,
-                word(event.dirtied),
-                ticks_in(event.now, period),
-                ticks_in(event.now, event.pause) as c_long,
-                task.entered,
-            )
+        let sleep = Sleep {
+            dirtied: event.dirtied.0 as c_ulong,
+            period: ticks_in(event.now, period),
+            pause: ticks_in(event.now, event.pause) as c_long,
+            start: task.entered,
         };
+        // SAFETY: This is inside the read section, and `wb` is valid.
+        unsafe { fire_pause(wb.as_raw(), reason, sleep) };
     });
 }
 

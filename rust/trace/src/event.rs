@@ -65,6 +65,9 @@ pub enum Kind {
 /// `writeback:balance_dirty_pages`. Amounts are in pages, and rates in KiB/s.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Balance {
+    /// Whether `limit` is the machine's, whichever limit binds. `setpoint` then still lies midway between it and the
+    /// end of free running. The event of Linux 6.12 is so, and has the older names of the fields.
+    pub hides_limit: bool,
     pub limit: u64,
     pub setpoint: u64,
     pub dirty: u64,

@@ -107,6 +107,7 @@ fn event<'a>(head: &'a str, body: &'a str, kind: fn(&str) -> Parsed<Kind>) -> Pa
 fn balance(text: &str) -> Parsed<Kind> {
     let mut fields = Fields::of(text);
     Ok(Kind::Balance(Balance {
+        hides_limit: text.contains("bdi_setpoint="),
         limit: fields.next(&["limit"])?,
         setpoint: fields.next(&["setpoint"])?,
         dirty: fields.next(&["dirty"])?,

@@ -230,3 +230,29 @@ fn only_a_whole_and_quiet_recording_clears_throttling() {
         assert!(page.contains(&words) && !page.contains(CLEARED), "{doubt}");
     }
 }
+
+/// An event of Linux 6.12, where the machine's limit is 94,617 pages and free running ends at `free`.
+fn on_linux_6_12(free: u64, dirty: u64) -> String {
+    let setpoint = (94617 + free) / 2;
+    format!("limit=94617 setpoint={setpoint} dirty={dirty} bdi_setpoint={dirty} bdi_dirty={dirty}")
+}
+
+#[test]
+fn the_machines_limit_in_an_old_event_misleads_nobody() {
+    let page = recorded(&[
+        "# wbpace-rules-follow\n# wbpace-rule-seen cgroup=7 rate=0 max_dirty=4194304\n",
+        "# wbpace-rule-seen pid=3 rate=102400 max_dirty=0\n",
+        &treatment(0, "time", "removable"),
+        &sample(1, "backlog"),
+        &pause(2, "cp-1", 1, &on_linux_6_12(2560, 3840), 8000),
+        &pause(2, "tar-2", 7, &on_linux_6_12(512, 768), 8000),
+        &pause(2, "dd-3", 1, &on_linux_6_12(2560, 90), 100),
+        &pause(2, "rsync-4", 8, &on_linux_6_12(700, 800), 8000),
+        &sample(2, "backlog"),
+    ]);
+    assert_held(&page, "cp", "<b>the time bound</b> for 100%");
+    assert_held(&page, "tar", "cap on dirty data</b> of 4.0 MiB");
+    assert_held(&page, "dd", "<b>a rate rule</b> of 100.0 KiB/s");
+    assert_held(&page, "rsync", "cannot tell");
+    assert!(!page.contains("against a limit") && page.contains("does not carry the limit"));
+}

@@ -17,10 +17,6 @@ use crate::text::say;
 /// Symbols that show what the module needs, and what it means if one is missing.
 const SYMBOLS: &[(&str, &str)] = &[
     (
-        "rust_fmt_argument",
-        "the kernel is built without CONFIG_RUST",
-    ),
-    (
         "ftrace_set_filter_ips",
         "the kernel is built without CONFIG_DYNAMIC_FTRACE",
     ),
@@ -67,6 +63,11 @@ fn judge(good: bool, if_good: &str, if_bad: &str) -> Finding {
 pub fn run(host: &Host, args: &Args) -> Result<()> {
     let release = host.release()?;
     let mut findings = kernel(host);
+    findings.extend(
+        module::is_usable(host)
+            .err()
+            .map(|error| Finding::Bad(error.to_string())),
+    );
     findings.extend(symbols(host));
     findings.extend(image(host, args, &release));
     let mut causes = Vec::new();

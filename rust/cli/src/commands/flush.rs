@@ -206,10 +206,7 @@ impl<'a> Flush<'a> {
 
 /// Whether `device` has a writable filesystem that none of our mount points leads to.
 fn has_hidden_filesystem(host: &Host, topology: &Topology, device: &Device) -> bool {
-    let is_reached = |dev: &str| {
-        (device.mounts.iter()).any(|mount| mount.dev == dev && topology.mounts.is_visible(mount))
-    };
-    (device.mounts.iter()).any(|mount| mount.is_writable && !is_reached(&mount.dev))
+    topology.has_hidden_mount(device)
         || Progress::read(&module_dir(host, &device.bdi))
             .is_ok_and(|progress| progress.has_unlisted_filesystem(device))
 }

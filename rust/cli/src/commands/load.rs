@@ -117,6 +117,7 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
                 args.hook.is_none_or(|hook| hook == in_use),
                 "wbpace is loaded already, through {in_use}; run `wbpace unload` first"
             );
+            module::require(host)?;
             let steps = args.parameters.steps(host)?;
             if state == State::Unloading {
                 livepatch::enable(host, true)?;
@@ -126,6 +127,7 @@ pub fn load(host: &Host, args: &LoadArgs) -> Result<()> {
         }
     }
     args.wait.until(host, State::Active)?;
+    module::require(host)?;
     let hook = Hook::in_use(host);
     if let Some(caution) = policy::module_caution(host, args.parameters) {
         warn(&caution);

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
+use crate::control::module;
 use crate::system::Host;
 use crate::text::warn;
 use crate::units::Time;
@@ -25,6 +26,7 @@ pub struct Args {
 }
 
 pub fn run(host: &Host, args: &Args) -> Result<()> {
+    module::is_usable(host)?;
     let stop = wait::stop_request()?;
     let instance = host.trace()?;
     let shown = args.output.display();

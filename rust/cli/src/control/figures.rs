@@ -3,7 +3,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{ensure, Result};
+use anyhow::Result;
 use serde::Serialize;
 
 use super::progress::Progress;
@@ -14,9 +14,6 @@ use crate::units::{Rate, Time};
 
 /// 1.0 in the kernel's fixed point.
 const POS_RATIO_ONE: f64 = 1024.0;
-
-const OTHER_RELEASE: &str = "the loaded module is of another release than this tool: \
-    `wbpace unload` and `wbpace load` change to the one that is installed";
 
 pub fn bdi_dir(host: &Host, bdi: &str) -> PathBuf {
     host.path(BDI_CLASS).join(bdi)
@@ -95,10 +92,7 @@ impl Figures {
             match Self::read(host, &device.bdi) {
                 Ok(figures) => all.push((device, figures)),
                 Err(error) if !is_gone(&error) => return Err(error),
-                Err(error) => {
-                    let is_present = module_dir(host, &device.bdi).join("policy").exists();
-                    ensure!(!is_present, "{error:#}; {OTHER_RELEASE}");
-                }
+                Err(_) => {}
             }
         }
         Ok(all)

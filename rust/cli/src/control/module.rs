@@ -20,12 +20,30 @@ pub fn is_loaded(host: &Host) -> bool {
     dir(host).exists()
 }
 
+/// Fails unless the module is loaded, and is of the same release as this tool.
 pub fn require(host: &Host) -> Result<()> {
+    const OURS: &str = env!("CARGO_PKG_VERSION");
+    let version = read_text(dir(host).join("version")).ok();
+    // The kernel adds `version` before `initstate`, so a module that is just coming is not taken for an old one.
     ensure!(
-        is_loaded(host),
+        version.is_some() || dir(host).join("initstate").exists(),
         "the wbpace module is not loaded; run `wbpace load`"
     );
+    ensure!(
+        version.as_deref() == Some(OURS),
+        "the loaded module is of {}, and this tool of release {OURS}; install the same release of both, and then \
+         run `systemctl restart wbpace`, or `wbpace unload` and `wbpace load`, or reboot",
+        version.map_or("an earlier release".into(), |it| format!("release {it}"))
+    );
     Ok(())
+}
+
+/// Whether the module is loaded. One of another release is an error.
+pub fn is_usable(host: &Host) -> Result<bool> {
+    match require(host) {
+        Err(_) if !dir(host).join("initstate").exists() => Ok(false),
+        result => result.map(|()| true),
+    }
 }
 
 pub fn policy(host: &Host) -> Result<String> {

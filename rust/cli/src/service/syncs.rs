@@ -79,7 +79,8 @@ impl Syncs {
         let device = device.context("it has gone")?;
         if attempt.before.needs_sync(&device) {
             let mut job = job(host, &topology, &device);
-            if attempt.before.has_unlisted_filesystem(&device) {
+            if attempt.before.has_unlisted_filesystem(&device) || topology.has_hidden_mount(&device)
+            {
                 job.add_every_journal(host, &device);
             }
             attempt.worker = Some(job.start()?);
@@ -94,13 +95,12 @@ fn job(host: &Host, topology: &Topology, device: &Device) -> Job {
     let mut job = Job::default();
     let mut journals = BTreeSet::new();
     for mount in device.mounts.iter().filter(|mount| mount.has_journal()) {
-        // btrfs has a device number of its own, and any member leads to it.
-        match topology
-            .block_numbered(&mount.dev)
-            .or(device.blocks.first())
-        {
+        // btrfs has a device number of its own, and on Linux 6.12 no member leads to it.
+        match topology.block_numbered(&mount.dev) {
             Some(block) => drop(journals.insert(block.node(host))),
-            None if job.filesystem.is_empty() => job.filesystem.push(mount.point.clone()),
+            None if job.filesystem.is_empty() && topology.mounts.is_visible(mount) => {
+                job.filesystem.push(mount.point.clone())
+            }
             None => {}
         }
     }

@@ -173,6 +173,7 @@ struct Scene {
 
 impl Scene {
     fn observe(host: &Host, settings: &Settings, alarm: &Alarm) -> Result<Self> {
+        let is_usable = module::is_usable(host)?;
         let mounts = Mounts::read(host)?;
         let hierarchy = Hierarchy::find(host, &mounts);
         let mut cgroups = Vec::new();
@@ -188,7 +189,7 @@ impl Scene {
         let bdi =
             |name: String| inode(&bdi_dir(host, &name).join("wbpace")).map(|inode| (name, inode));
         Ok(Self {
-            module: inode(&module::dir(host)),
+            module: inode(&module::dir(host)).filter(|_| is_usable),
             bdis: children(host.path(BDI_CLASS))
                 .into_iter()
                 .filter_map(bdi)

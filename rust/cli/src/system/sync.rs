@@ -29,6 +29,9 @@ pub struct Job {
     /// A block device, for its pages and the disk's own cache
     #[arg(long)]
     pub block: Vec<PathBuf>,
+    /// All filesystems of the machine, before the rest
+    #[arg(long)]
+    everything: bool,
 }
 
 impl Job {
@@ -43,13 +46,15 @@ impl Job {
                 .filter(|it| topology.mounts.is_visible(it) && superblocks.insert(&it.dev))
                 .map(|mount| mount.point.clone())
                 .collect(),
-            journal: Vec::new(),
             block: Vec::from_iter(BTreeSet::from_iter(nodes)),
+            ..Self::default()
         }
     }
 
     /// Adds whatever filesystems are on `device`, for those that no mount point leads to. Only root can sync them so.
     pub fn add_every_journal(&mut self, host: &Host, device: &Device) {
+        // The btrfs of Linux 6.12 does not hear what is asked of its block devices.
+        self.everything |= device.bdi.starts_with("btrfs-");
         let blocks = device.blocks.iter().filter(|block| !block.empty);
         self.journal.extend(blocks.map(|block| block.node(host)));
     }
@@ -67,6 +72,7 @@ impl Job {
         let child = Command::new("/proc/self/exe")
             .arg("write-out")
             .args(arguments)
+            .args(self.everything.then_some("--everything"))
             .stdin(Stdio::null())
             .stdout(Stdio::null())
             .stderr(Stdio::piped())
@@ -77,6 +83,9 @@ impl Job {
     /// The worker's part.
     pub fn run(&self, host: &Host) -> Result<()> {
         let failed = |path: &Path| format!("cannot write out {}", path.display());
+        if self.everything {
+            nix::unistd::sync();
+        }
         for path in &self.filesystem {
             sync_filesystem(path).with_context(|| failed(path))?;
         }

@@ -148,6 +148,14 @@ impl Topology {
         devices
     }
 
+    /// Whether a later mount hides every mount of one of the device's writable filesystems.
+    pub fn has_hidden_mount(&self, device: &Device) -> bool {
+        let is_reached = |dev: &str| {
+            (device.mounts.iter()).any(|mount| mount.dev == dev && self.mounts.is_visible(mount))
+        };
+        (device.mounts.iter()).any(|mount| mount.is_writable && !is_reached(&mount.dev))
+    }
+
     /// The bdi of this name, if there is one.
     pub fn bdi_named(&self, name: &str) -> Option<String> {
         self.bdis

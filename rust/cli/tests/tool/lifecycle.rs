@@ -155,11 +155,6 @@ fn check_names_what_is_missing() {
     let symbols = "0 T ftrace_set_filter_ips\n0 T register_kprobe\n0 B global_wb_domain\n0 T mem_cgroup_wb_stats\n0 t balance_dirty_pages";
     tree.put("proc/sys/kernel/modules_disabled", "0");
     tree.put("proc/kallsyms", symbols);
-    tree.fails("check", "CONFIG_RUST");
-    tree.put(
-        "proc/kallsyms",
-        &format!("{symbols}\n0 T rust_fmt_argument"),
-    );
     assert!(tree
         .ok("check")
         .contains("can run wbpace, through livepatch"));

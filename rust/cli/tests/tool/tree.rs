@@ -155,6 +155,8 @@ impl Tree {
         self.put("staging/parameters/backlog_scope", "auto");
         self.put("staging/parameters/backlog_origin", "default");
         self.put("staging/parameters/watchdog_count", "0");
+        self.put("staging/version", env!("CARGO_PKG_VERSION"));
+        self.put("staging/initstate", "live");
         self.publish("sys/module/wbpace");
     }
 

@@ -6,12 +6,26 @@ use serde_json::Value;
 use crate::tree::{Tree, FILE, RULES};
 
 #[test]
-fn a_module_that_lacks_a_file_is_named_as_the_cause() {
+fn a_module_of_another_release_is_named_and_changes_nothing() {
     let tree = Tree::new();
-    std::fs::remove_file(tree.path("sys/class/bdi/8:16/wbpace/payer")).unwrap();
-    for line in ["status", "metrics", "top --once --interval 100ms"] {
-        tree.fails(line, "of another release than this tool: `wbpace unload`");
+    tree.put("sys/module/wbpace/version", "0.9.1");
+    tree.fails("status", "of release 0.9.1, and this tool of release");
+    // The first release had no version.
+    std::fs::remove_file(tree.path("sys/module/wbpace/version")).unwrap();
+    tree.put(FILE, "version = 1\n[module]\npolicy = 'classic'");
+    for line in [
+        "status",
+        "metrics",
+        "top --once --interval 100ms",
+        "record",
+        "check",
+        "apply",
+        "load --policy classic",
+        "set sdb --policy classic",
+    ] {
+        tree.fails(line, "of an earlier release");
     }
+    assert_eq!(tree.parameter("policy"), "adaptive");
 }
 
 #[test]

@@ -16,7 +16,7 @@
 
 use super::band::Band;
 use super::law::{Bound, Policy, Position, Verdict, View};
-use super::wb_thresh::{device_limit, flush, is_exempt, share_of};
+use super::wb_thresh::{device_limit, flush, is_exempt, share_of, starting_share};
 use crate::snapshot::Domain;
 use crate::units::{Fraction, Nanos, Rate, Ratio, Weight};
 
@@ -37,7 +37,10 @@ pub(crate) struct Classic;
 
 /// The factor that steers a `bdi_writeback` to its share of the domain's setpoint.
 fn device_line(view: &View<'_>, domain: &Domain) -> Ratio {
-    let share = share_of(view, domain, domain.thresh).max(Band::LEAST);
+    let mut share = share_of(view, domain, domain.thresh).max(Band::LEAST);
+    if !view.seen.knobs.has_starting_share {
+        share = share.max(starting_share(view, domain, domain.hard_limit));
+    }
     let of_domain = Fraction::new(share.0, domain.thresh.0);
     let setpoint = domain.band().setpoint().part(of_domain);
     // One of many devices swings by about its share instead. Blend the two spans.

@@ -9,8 +9,7 @@ use crate::units::{Fraction, Pages};
 
 /// The part of `limit`, one of the thresholds of `domain`, that falls to the caller's `bdi_writeback`.
 ///
-/// It follows the share of recent completions. A device with none yet gets an eighth of what is
-/// unused, so that it can start. The device's minimum and maximum are split among its cgroups as its
+/// It follows the share of recent completions, and is at least the [`starting_share`]. The device's minimum and maximum are split among its cgroups as its
 /// backlog is. It must stay close to `__wb_calc_thresh()`.
 pub(crate) fn share_of(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages {
     let (knobs, thresh) = (&view.seen.knobs, view.seen.global.thresh);
@@ -25,13 +24,23 @@ pub(crate) fn share_of(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages 
         .part(of_device)
         .part(level);
     let open = limit.minus(limit.part(knobs.reserved)).minus(guarantee);
-    let starter = limit.minus(domain.memory.backlog()).scaled(1, 8);
+    let starter = match knobs.has_starting_share {
+        true => starting_share(view, domain, limit),
+        false => Pages::ZERO,
+    };
     let cap = knobs
         .cap(thresh)
         .map_or(limit, |cap| cap.part(of_device).part(level));
     open.part(domain.completions)
         .plus(guarantee)
         .within(starter, cap.min(limit))
+}
+
+/// What lets a device without recent completions start: an eighth of what is unused below `limit`, or a hundredth
+/// under `strict_limit`. Linux 6.12 grants it only in the position control of a device without `strict_limit`.
+pub(crate) fn starting_share(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages {
+    let unused = limit.minus(domain.memory.backlog());
+    unused.scaled(1, if view.seen.knobs.strict { 100 } else { 8 })
 }
 
 /// The backlog that the device as a whole may reach.

@@ -77,6 +77,9 @@ pub struct Knobs {
     pub removable: bool,
     /// Whether its pages go into the page cache of a removable device, as those of an image on a stick do.
     pub is_cached_below: bool,
+    /// Whether the stock kernel counts some unused memory into the share of a device that has completed little.
+    /// Linux 6.12 does not.
+    pub has_starting_share: bool,
     /// `vm.dirty_expire_centisecs`: how long a page may stay dirty.
     pub expiry: Nanos,
 }
@@ -109,6 +112,7 @@ impl Default for Knobs {
             scope: Scope::default(),
             removable: false,
             is_cached_below: false,
+            has_starting_share: true,
             expiry: Nanos::from_millis(30_000),
         }
     }

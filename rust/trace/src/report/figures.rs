@@ -77,9 +77,12 @@ impl Pauses {
 }
 
 impl Writeback {
-    pub fn add_call(&mut self, time: Duration, call: &Balance) {
-        self.limit.add(time, call.limit);
-        self.setpoint.add(time, call.setpoint);
+    /// The stock kernel's own limit for the root cgroup is the machine's, which every event can carry.
+    pub fn add_call(&mut self, time: Duration, call: &Balance, is_stock_root: bool) {
+        if !call.hides_limit || is_stock_root {
+            self.limit.add(time, call.limit);
+            self.setpoint.add(time, call.setpoint);
+        }
         self.dirty.add(time, call.dirty);
         self.wb_setpoint.add(time, call.wb_setpoint);
         self.wb_dirty.add(time, call.wb_dirty);

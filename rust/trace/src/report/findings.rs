@@ -111,13 +111,16 @@ fn overview(summary: &Summary, wb: &Writeback) -> String {
     } = wb.pauses;
     let page = summary.page_bytes();
     let mut text = format!(
-        "{} took {} in all, and the longest wait was {}. On average {} were dirty, against a limit of {}.",
+        "{} took {} in all, and the longest wait was {}. On average {} were dirty",
         counted(count, "pause"),
         time(total_ms),
         time(longest_ms),
         bytes(wb.dirty.mean() * page),
-        bytes(wb.limit.mean() * page),
     );
+    text += &match wb.limit.mean() * page {
+        limit if limit.is_finite() => format!(", against a limit of {}.", bytes(limit)),
+        _ => ". This kernel's event does not carry the limit.".to_owned(),
+    };
     let speed = wb.bandwidth.mean() * 1024.0;
     if speed.is_finite() {
         text += &format!(" Writeback was estimated at {}/s.", bytes(speed));

@@ -78,6 +78,10 @@ pub fn judge(pause: &Pause, readings: Option<&Readings>, rules: &Rulebook, page:
     if pause.pacer == Pacer::Kernel {
         return inferred;
     }
+    if pause.call.hides_limit && (pause.pacer == Pacer::Module || !case.recent.is_empty()) {
+        let (cause, term) = case.without_limit();
+        return verdict(cause, term);
+    }
     if let Some(term) = case.recorded_rule() {
         return verdict(Cause::of_term(term), Some(term));
     }
@@ -120,6 +124,34 @@ struct Case<'a> {
 }
 
 impl Case<'_> {
+    /// For an event that hides its limit. It still tells where free running ends, which under the time bound and under
+    /// a rule's cap is at half of the limit.
+    fn without_limit(&self) -> (Cause, Option<Term>) {
+        let free = (self.call.setpoint.saturating_mul(2)).saturating_sub(self.call.limit);
+        // The limit has been halved and rounded down twice.
+        let bytes =
+            |lost: u64| (free.saturating_mul(2).saturating_add(lost)).saturating_mul(self.page);
+        let caps = (0..4).map(|lost| Term::MaxDirty(bytes(lost)));
+        let mut terms = [self.rate()]
+            .into_iter()
+            .chain(caps.filter(|_| self.pause.cgroup.is_some()));
+        if let Some(term) = terms.find(|term| !self.rules.subjects(*term).is_empty()) {
+            return (Cause::of_term(term), Some(term));
+        }
+        let fitting = |reading: &&Reading| {
+            let doubled = bytes(0) as f64;
+            reading.bound.filter(|bound| match bound {
+                Cause::Backlog => is_within(NEAR, doubled, reading.limit),
+                Cause::Memory | Cause::Max => doubled * NEAR >= reading.limit,
+                Cause::Cgroup => self.pause.cgroup.is_some() && !self.counts_other_cgroups(),
+                other => *other == Cause::Stalled,
+            })
+        };
+        let causes: BTreeSet<_> = self.recent.iter().filter_map(fitting).collect();
+        let only = causes.first().copied().filter(|_| causes.len() == 1);
+        (only.unwrap_or(Cause::Unknown), None)
+    }
+
     /// A rule also holds threads and cgroups below its own, which an event does not link to it. For
     /// those its value must not be explained otherwise.
     fn recorded_rule(&self) -> Option<Term> {

@@ -36,7 +36,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
 
 fn collect(host: &Host) -> Result<Page> {
     let mut page = Page::default();
-    let loaded = module::is_loaded(host);
+    let loaded = module::is_usable(host)?;
     let active = loaded && hook::state(host) == State::Active;
     page.family("active", "Whether wbpace throttles every task.")
         .sample(&[], u8::from(active));
