@@ -6,7 +6,7 @@ BUILD ?= $(CURDIR)/build/module
 in-root := scripts/in-root
 soaked := billing contracts edges faults lifecycle limits net policies reloads stacks
 
-.PHONY: all module guest vm demo bench lint test test-host test-guest soak test-debug test-alerts test-install deb install clean
+.PHONY: all module guest vm demo bench lint test test-host test-guest test-headers soak test-debug test-alerts test-install deb install clean
 
 all: module
 	cp $(BUILD)/wbpace.ko wbpace.ko
@@ -29,7 +29,7 @@ bench: guest
 lint:
 	$(in-root) scripts/lint
 
-test: lint test-host test-guest
+test: lint test-host test-guest test-headers
 
 test-host: guest
 	$(in-root) cargo test --locked --workspace
@@ -37,6 +37,12 @@ test-host: guest
 
 test-guest: guest
 	$(in-root) tests/guest/run $(SUITES)
+
+# The other route of the build, on a kernel without Rust.
+test-headers:
+	$(MAKE) KERNEL=6.12 guest
+	KERNEL=6.12 $(in-root) tests/module/check
+	KERNEL=6.12 $(in-root) tests/guest/run kernels
 
 soak: guest
 	SOAK=1 $(in-root) tests/guest/run $(or $(SUITES),$(soaked))
