@@ -20,6 +20,9 @@ trace_for() {
 traced() {
 	awk -v want="$1" -v event=" $2: " -v key=" $3=" '
 		index($0, event) {
+			# Linux 6.12 has other names for these.
+			gsub(/ bdi_dirty=/, " wb_dirty=")
+			gsub(/ bdi_setpoint=/, " wb_setpoint=")
 			value = substr($0, index($0, key) + length(key)) + 0
 			r["count"]++
 			r["sum"] += value

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{ensure, Context, Result};
 
-/// Copies a module with each OLD replaced by NEW, of the same length
+/// Copies a module with each OLD replaced by NEW, which is padded with zeros
 #[derive(clap::Args)]
 pub struct RenameSymbol {
     module: PathBuf,
@@ -27,12 +27,13 @@ impl RenameSymbol {
 
 fn replace(bytes: &mut [u8], old: &str, new: &str) -> Result<()> {
     ensure!(
-        !old.is_empty() && old.len() == new.len(),
-        "the names must have the same length, above 0"
+        !old.is_empty() && new.len() <= old.len(),
+        "the old name must not be empty, or shorter than the new one"
     );
     let places: Vec<usize> = memchr::memmem::find_iter(bytes, old).collect();
     ensure!(!places.is_empty(), "the module does not mention {old}");
     for place in places {
+        bytes[place..][..old.len()].fill(0);
         bytes[place..][..new.len()].copy_from_slice(new.as_bytes());
     }
     Ok(())

@@ -77,9 +77,8 @@ impl Pauses {
 }
 
 impl Writeback {
-    /// The stock kernel's own limit for the root cgroup is the machine's, which every event can carry.
-    pub fn add_call(&mut self, time: Duration, call: &Balance, is_stock_root: bool) {
-        if !call.hides_limit || is_stock_root {
+    pub fn add_call(&mut self, time: Duration, call: &Balance, is_by_module: bool) {
+        if !(call.hides_limit && is_by_module) {
             self.limit.add(time, call.limit);
             self.setpoint.add(time, call.setpoint);
         }

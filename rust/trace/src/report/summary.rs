@@ -102,14 +102,14 @@ impl Summary {
             bdi: kept(event.bdi),
             cgroup: event.cgroup.filter(|inode| *inode != ROOT_CGROUP),
         };
-        let is_stock_root = place.cgroup.is_none() && self.pacer(&place.bdi) != Pacer::Module;
+        let is_by_module = self.pacer(&place.bdi) == Pacer::Module;
         let writeback = self.writebacks.entry(place.clone());
         writeback.events += 1;
         let call = match &event.kind {
             Kind::Ratelimit(rates) => return writeback.add_rates(time, rates),
             Kind::Balance(call) => call,
         };
-        writeback.add_call(time, call, is_stock_root);
+        writeback.add_call(time, call, is_by_module);
         let task = self.tasks.entry((event.pid, kept(event.task)));
         task.add(time, call, place.clone());
         if let Some(ms) = pause_ms(call) {
