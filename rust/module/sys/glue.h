@@ -281,7 +281,8 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 	  mmc_card_is_removable(container_of(dev, struct mmc_card, dev)->host))		\
 	X(bool, bdev_is_empty, (struct block_device *bdev), !bdev_nr_sectors(bdev))	\
 	X(bool, sb_has_private_bdi, (struct super_block *sb),				\
-	  (sb->s_type->fs_flags & FS_REQUIRES_DEV) &&					\
+	  !(READ_ONCE(sb->s_flags) & SB_DYING) &&					\
+		(sb->s_type->fs_flags & FS_REQUIRES_DEV) &&				\
 		(READ_ONCE(sb->s_iflags) & SB_I_PERSB_BDI))				\
 	X(bool, sb_is_writable, (struct super_block *sb),				\
 	  (READ_ONCE(sb->s_flags) & (SB_RDONLY | SB_DEAD)) == 0)			\

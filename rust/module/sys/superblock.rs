@@ -49,7 +49,8 @@ impl PrivateBdi {
     /// Visits each. `visit` must not sleep.
     pub(crate) fn for_each(mut visit: impl FnMut(Self) -> Result) -> Result {
         let mut result = Ok(());
-        // SAFETY: It is on the list. A superblock gets its type before it joins that, and keeps it until it has left.
+        // SAFETY: It is on the list. It has had its type since before that, and the call skips one that is dying, whose
+        // type can go with its module. It becomes so before it takes the lock, and gives the type up after that.
         // Its name can change while it is being mounted, so that is read without a reference, and any bytes will do.
         for_each_superblock(|filesystem| unsafe {
             if result.is_ok() && c::wbpace_sb_has_private_bdi(filesystem) {

@@ -87,17 +87,17 @@ fn watch(
     action();
     drop(probe);
     let cause = if sighting.task.into_inner() != 0 {
-        "is inlined into its caller, or kprobes are switched off"
+        "was not seen being called; set kernel.ftrace_enabled to 1, or if it is inlined, use another kernel"
     } else if test(
         sighting.arguments.map(AtomicUsize::into_inner),
         sighting.wb.into_inner(),
     ) {
         return Ok(());
     } else {
-        "has other arguments than this release of wbpace knows"
+        "has other arguments than this release of wbpace knows; use another kernel"
     };
     pr_err!(
-        "{}() {}; use another kernel\n",
+        "{}() {}\n",
         name.to_str().unwrap_or_default(),
         cause
     );
