@@ -52,7 +52,8 @@ a_saved_document_is_written() {
 	matches "what top says" "$(wbpace top --once --interval 2s)" '^stick .* clean '
 	before=$(requests)
 	sync
-	same "requests of a later sync" $(($(requests) - before)) 0
+	# In Linux 6.12, a sync of exFAT also clears the mark of a mounted volume.
+	at_most "requests of a later sync" $(($(requests) - before)) "$(grep -cw exfat_sync_fs /proc/kallsyms)"
 }
 
 # Only the journal knows of a rename.

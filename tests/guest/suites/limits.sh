@@ -141,6 +141,7 @@ memory_cgroup() {
 # whatever part of one the change falls.
 a_lowered_memory_max_holds_at_once() {
 	local pause
+	! grep -q bdi_setpoint $tracing/events/writeback/balance_dirty_pages/format || skip "this kernel's event does not carry the limit"
 	cgroup_writeback
 	group small
 	fs_disk disk 10
