@@ -33,12 +33,15 @@ impl Inode {
         unsafe { &raw mut (*self.0.get()).i_data }
     }
 
-    /// Its address and its number. An inode that gets the address later rarely has the number too.
+    /// Its address, and its number with its generation. A new file often gets the address and the number of one that
+    /// has just been deleted.
     pub(crate) fn key(&self) -> [u64; 2] {
         let inode = self.0.get();
         // SAFETY: By the invariant.
-        let number = unsafe { read_once(&raw const (*inode).i_ino) };
-        [inode as u64, number as u64]
+        let (number, generation) = unsafe {
+            (read_once(&raw const (*inode).i_ino), read_once(&raw const (*inode).i_generation))
+        };
+        [inode as u64, number as u64 ^ (u64::from(generation) << 32)]
     }
 
     pub(crate) fn kind(&self) -> InodeKind {
