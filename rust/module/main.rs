@@ -59,6 +59,7 @@ impl sys::Operations for State {
     }
 
     fn resume(&self, task: &Dirtier) {
+        self.end_wait();
         throttle::resume(self, task)
     }
 
@@ -146,7 +147,12 @@ impl sys::Events for State {
         }
     }
 
+    fn syncing(&self) {
+        self.open_waits.begin()
+    }
+
     fn awaited(&self, bdi: &Bdi, wait: sys::Wait) {
+        self.open_waits.note_device(bdi.key());
         self.waiters.note(bdi, wait)
     }
 

@@ -20,7 +20,7 @@ MODULE_VERSION(WBPACE_VERSION);
 	X(watchdog_held_ms, 0444) X(drain_ms, 0444) X(payer, 0444)			\
 	X(removable_reason, 0444) X(system_use, 0644) X(pending, 0444)			\
 	X(finish_state, 0444) X(change_count, 0444) X(synced_count, 0644)		\
-	X(write_errors, 0444) X(filesystem_count, 0444)
+	X(write_errors, 0444) X(filesystem_count, 0444) X(sync_waits, 0444)
 
 #define DEFINE_FILE(name, mode) \
 	static DEVICE_ATTR(name, mode, wbpace_attribute_show, wbpace_attribute_store);

@@ -51,6 +51,7 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
         b"synced_count" => Value::Number(watch.map_or(0, Watch::synced)),
         b"write_errors" => Value::Number(watch.map_or(0, Watch::errors)),
         b"filesystem_count" => Value::Number(watch.map_or(0, |_| writable_filesystems(bdi.key()))),
+        b"sync_waits" => Value::Row(observer.with_state(|device, _| device.sync_waits.numbers())),
         b"treatment" => Value::Word(standing().map_or("kernel", |shown| shown.treatment.name())),
         b"reason" if guard.is_tripped => Value::Word("watchdog"),
         b"reason" => Value::Word(standing().unwrap_or_default().treatment.reason()),
@@ -90,6 +91,8 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
 /// How the device is treated, and its limit, unless the stock code has it. A setting that has just
 /// changed shows at once.
 fn standing_of(observer: &Observer<'_>, record: &Record) -> Option<Shown> {
+    // A rough survey would stand for the next moment, and `backlog` could then miss the last pages.
+    observer.refresh();
     let seen = observer.observe(Pages::ZERO)?;
     let verdict =
         observer.with_state(|device, wb| standing(seen.law, &seen.snapshot, &device.control, wb));

@@ -23,6 +23,7 @@ mod sample;
 mod set;
 mod settings;
 mod stacks;
+mod sync_times;
 mod turns;
 mod waits;
 mod watched;
@@ -48,6 +49,7 @@ pub(crate) struct State {
     pub(crate) rules: rules::Rules,
     pub(crate) write_patterns: write_patterns::WritePatterns,
     pub(crate) waiters: waits::Waiters,
+    pub(crate) open_waits: sync_times::OpenWaits,
     pub(crate) short_turns: turns::ShortTurns,
     pub(crate) freerun_cache: freerun_cache::FreerunCache,
     pub(crate) deferred_charges: deferred_charges::DeferredCharges,
@@ -68,6 +70,7 @@ impl State {
             rules <- rules::Rules::new(),
             write_patterns <- write_patterns::WritePatterns::new(),
             waiters <- waits::Waiters::new(),
+            open_waits <- sync_times::OpenWaits::new(),
             short_turns <- turns::ShortTurns::new(),
             freerun_cache <- freerun_cache::FreerunCache::new(),
             deferred_charges <- deferred_charges::DeferredCharges::new(),
@@ -76,6 +79,15 @@ impl State {
             accounts <- accounts::Accounts::new(),
             groups <- groups::Groups::new(),
         })
+    }
+
+    /// Counts the wait for a device from which the running task returns, if there is one.
+    pub(crate) fn end_wait(&self) {
+        if let Some((bdi, wait)) = self.open_waits.end() {
+            if let Some(root) = self.registry.by_key(bdi) {
+                root.device.data.lock().sync_waits.add(wait);
+            }
+        }
     }
 
     /// Takes in that a program has changed what is on `bdi`, in any context.

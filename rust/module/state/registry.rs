@@ -11,6 +11,7 @@ use super::guard::Guard;
 use super::map::Map;
 use super::sample::Sample;
 use super::settings::Settings;
+use super::sync_times::Histogram;
 use super::watched::Watched;
 use crate::sys::{Bdi, BdiKey, Writeback};
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -106,6 +107,7 @@ pub(crate) struct DeviceData {
     pub(crate) settings: Settings,
     pub(crate) record: Record,
     pub(crate) guard: Guard,
+    pub(crate) sync_waits: Histogram,
     /// Its bdi has been removed, and another can have that key.
     is_gone: bool,
     /// Completed by cgroups that have gone, and the most that has been shown as completed.

@@ -1,10 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the saved registers of the running task tell, on x86-64 and on arm64.
+//! System calls and the saved registers of the running task, on x86-64 and on arm64.
 //!
 //! C header: `asm/ptrace.h`
 
 use super::raw::c;
+use core::ffi::CStr;
+
+/// The entries of the system calls `fsync`, `fdatasync` and `syncfs`.
+#[cfg(CONFIG_X86_64)]
+pub(super) const SYNC_CALLS: [&CStr; 3] = [c"__x64_sys_fsync", c"__x64_sys_fdatasync", c"__x64_sys_syncfs"];
+#[cfg(CONFIG_ARM64)]
+pub(super) const SYNC_CALLS: [&CStr; 3] = [c"__arm64_sys_fsync", c"__arm64_sys_fdatasync", c"__arm64_sys_syncfs"];
 
 /// The number of the system call that the task is in, or is returning from.
 ///

@@ -8,7 +8,7 @@
 //! C header: `include/linux/kprobes.h`
 
 use super::raw::c;
-use super::{loop_device, probes, symbols, task, Bdi, Events, Wait};
+use super::{arch, loop_device, probes, symbols, task, Bdi, Events, Wait};
 use core::ffi::CStr;
 use kernel::prelude::*;
 use kernel::types::Opaque;
@@ -81,6 +81,16 @@ unsafe extern "C" fn on_sync<T: Events>(
     0
 }
 
+/// # Safety
+///
+/// Called on entry to one of [`arch::SYNC_CALLS`], by a probe of [`listen`].
+unsafe extern "C" fn on_sync_call<T: Events>(probe: *mut c::kprobe, _: *mut c::pt_regs) -> c_int {
+    // SAFETY: The listener is a `T`, and outlives the probe.
+    unsafe { &*context(probe).cast::<T>() }.syncing();
+    task::request_resume();
+    0
+}
+
 /// ext4, XFS and btrfs put a rename or a deletion straight into their journals, and only the time stamp tells of it.
 ///
 /// # Safety
@@ -104,11 +114,15 @@ unsafe extern "C" fn on_ctime<T: Events>(
 /// # Safety
 ///
 /// `listener` stays in place until the result has been dropped.
-pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 4]> {
+pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 7]> {
     let listener = core::ptr::from_ref(listener).cast();
+    let [fsync, fdatasync, syncfs] = arch::SYNC_CALLS;
     // SAFETY: By the contract. Each function gets the handler for its argument, whose type `glue.c` asserts.
     unsafe {
         Ok([
+            Kprobe::register(fsync, Some(on_sync_call::<T>), listener)?,
+            Kprobe::register(fdatasync, Some(on_sync_call::<T>), listener)?,
+            Kprobe::register(syncfs, Some(on_sync_call::<T>), listener)?,
             Kprobe::register(
                 c"file_check_and_advance_wb_err",
                 Some(on_fsync::<T>),
@@ -136,8 +150,9 @@ impl Kprobe {
             ..Default::default()
         });
         let registered = KBox::new(Registered { probe, context }, GFP_KERNEL)?;
-        // SAFETY: By the contract. The box keeps the probe in place until `drop` has unregistered it.
-        match unsafe { c::register_kprobe(registered.probe.get()) } {
+        // SAFETY: By the contract. The probe is the first field, and its box keeps it in place until `drop` has
+        // unregistered it.
+        match unsafe { c::register_kprobe(core::ptr::from_ref(&*registered).cast_mut().cast()) } {
             // INVARIANT: That has succeeded.
             0 => Ok(Self(registered)),
             _ => Err(symbols::lacks(name)),

@@ -32,6 +32,9 @@ pub(crate) trait Events: Sync {
     /// Writeback to `bdi` has failed.
     fn failed(&self, bdi: &Bdi);
 
+    /// The task enters `fsync`, `fdatasync` or `syncfs`. [`super::Operations::resume`] follows when it returns.
+    fn syncing(&self);
+
     /// A task of a program waits for `bdi`.
     fn awaited(&self, bdi: &Bdi, wait: Wait);
 

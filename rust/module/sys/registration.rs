@@ -17,7 +17,7 @@ pub(crate) struct Registration<T> {
     _proc: procfs::ProcFile,
     _work: work::WorkItems,
     _devices: sysfs::BdiInterface,
-    _kprobes: [kprobes::Kprobe; 4],
+    _kprobes: [kprobes::Kprobe; 7],
     _probes: probes::Probes,
     _instance: instance::Instance<T>,
 }

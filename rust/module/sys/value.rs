@@ -11,6 +11,8 @@ use kernel::prelude::*;
 pub(crate) enum Value {
     Number(u64),
     Word(&'static str),
+    /// One line of numbers that belong together, as in a disk's `stat`.
+    Row([u64; 14]),
 }
 
 /// # Safety
@@ -31,6 +33,11 @@ pub(super) unsafe fn emit(page: *mut c_char, value: Result<Value>) -> c_int {
                 word.as_ptr(),
             )
         },
+        Ok(Value::Row(numbers)) => numbers.iter().enumerate().fold(0, |length, (index, number)| {
+            let format = if index == numbers.len().wrapping_sub(1) { c"%llu\n" } else { c"%llu " };
+            // SAFETY: By the contract, and the argument fits the format. The call checks the offset.
+            length.saturating_add(unsafe { c::sysfs_emit_at(page, length, format.as_char_ptr(), *number) })
+        }),
         Err(error) => error.to_errno(),
     }
 }
