@@ -299,7 +299,8 @@ fn queue_turn(flusher: &mut impl Flusher, expiry: Nanos) {
         return;
     };
     let are_due = turns.are_streams_due();
-    let is_streams = (are_due || (turns.was_pile() && has_stream_of(flusher, expiry.scaled(1, 2))))
+    let is_streams = (are_due
+        || (turns.was_random() && has_stream_of(flusher, expiry.scaled(1, 2))))
         && queue_if(flusher, DirtyInode::is_streamed_file);
     if !is_streams {
         queue_if(flusher, |inode| !inode.is_streamed_file());

@@ -18,7 +18,7 @@ pub(crate) struct Parts {
     /// What it counts, and `io.max` keeps from the device.
     pub(crate) capped: Few,
     /// What is dirty and no stream's.
-    pub(crate) pile: Few,
+    pub(crate) random_backlog: Few,
     /// All of it, if `io.max` keeps it from the device.
     pub(crate) slow: Few,
     round: u32,
@@ -30,14 +30,14 @@ impl Parts {
         Self {
             exempt: join(self.exempt, other.exempt),
             capped: join(self.capped, other.capped),
-            pile: join(self.pile, other.pile),
+            random_backlog: join(self.random_backlog, other.random_backlog),
             slow: join(self.slow, other.slow),
             round: self.round,
         }
     }
 
     fn largest(self) -> Pages {
-        (self.exempt.get().max(self.slow.get())).max(self.pile.get())
+        (self.exempt.get().max(self.slow.get())).max(self.random_backlog.get())
     }
 }
 
@@ -116,7 +116,7 @@ impl Device {
         wb.parts = Parts {
             exempt: Few::new(exempt),
             capped: Few::new(counted.scaled(wb.traffic.is_capped.into(), 1)),
-            pile: Few::new(wb.traffic.pile(own)),
+            random_backlog: Few::new(wb.traffic.random_backlog(own)),
             slow: Few::new(own.backlog().scaled(wb.traffic.is_capped.into(), 1)),
             ..others
         };

@@ -134,7 +134,7 @@ pub(crate) const LEAST_CLEAN: Pages = Pages::from_bytes(8 << 20);
 
 /// What the pile may keep. Scattered pages are written the faster the more there are, so streams get
 /// only enough to go on evenly during the pile's turn.
-pub(crate) const PILE_KEEPS: Fraction = Fraction::new(7, 8);
+pub(crate) const RANDOM_WRITES_KEEP: Fraction = Fraction::new(7, 8);
 
 /// A stream that has caught up keeps its room while it makes this part of what is dirtied.
 pub(crate) const NOTABLE_STREAM: Fraction = Fraction::new(1, 4);
@@ -224,7 +224,7 @@ pub(crate) const SUSTAINED_SPAN: Nanos = Nanos::from_millis(16_000);
 pub(crate) const SAMPLE: Pages = Pages::from_bytes(64 << 10);
 
 /// How much of the device's time a task can save up, to catch up after it was late or to write in batches.
-pub(crate) const HASTE_SAVINGS: Nanos = Nanos::SECOND;
+pub(crate) const MOST_LAG: Nanos = Nanos::SECOND;
 
 /// A new task has saved nothing, and any single write is faster than a device.
 pub(crate) const ONE_WRITE: Pages = Pages::from_bytes(1 << 20);

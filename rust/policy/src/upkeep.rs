@@ -115,9 +115,9 @@ pub fn tick(
     // A first trial is kept to the flusher's shortest turn, since it may be at a file that is being rewritten.
     let trial = (verdict.treatment == Treatment::Untried).then_some(Rate::ZERO);
     // A turn that suits the streams would keep the flusher at the pile for many seconds.
-    let of_pile = (verdict.flush.takes_turns).then(|| device.division.drained.rate(seen.now));
+    let of_random = (verdict.flush.takes_turns).then(|| device.division.drained.rate(seen.now));
     let sustained = trial
-        .or(of_pile)
+        .or(of_random)
         .or(estimator.is_measured().then(|| estimator.sustained()));
     keep_books(seen, &verdict, device, wb);
     let task_ratelimit = verdict.dirty_ratelimit.times(verdict.position.pos_ratio);

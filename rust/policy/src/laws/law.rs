@@ -33,7 +33,7 @@ pub struct View<'a> {
     /// How many tasks like the caller would make up all who write to the device.
     pub writers: u64,
     /// Whether the caller is faster than the device.
-    pub is_hasty: bool,
+    pub is_outpacing: bool,
     /// The bandwidth of the `bdi_writeback`.
     pub wb_bandwidth: Rate,
     /// The last result of [`Policy::tick`].
@@ -69,7 +69,7 @@ impl<'a> View<'a> {
             device,
             wb,
             writers: 1,
-            is_hasty: true,
+            is_outpacing: true,
             wb_bandwidth,
             dirty_ratelimit: wb.dirty_ratelimit.get(),
             group_share: Fraction::ALL,

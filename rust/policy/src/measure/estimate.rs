@@ -119,13 +119,13 @@ pub struct Estimator {
     /// Bit `i`: `closed[i]` ended a silence, and most of the backlog with it.
     bursts: u8,
     /// The slots of this spell of work, the older ones faded.
-    spell: Slot,
+    period: Slot,
     /// When there last was evidence.
     worked: Nanos,
     /// In flight since some time in a gap between readings. Their completion shows no speed.
     undated: Pages,
     /// Completed in this spell.
-    spell_total: Pages,
+    period_total: Pages,
     /// Whether anything has completed in this spell.
     has_moved: bool,
     /// Whether other pages than a stream's were being written in this spell.
@@ -174,7 +174,7 @@ impl Estimator {
         };
         let undated = self.undated.min(interval.written);
         self.undated = self.undated.minus(undated);
-        self.spell_total = self.spell_total.plus(interval.written);
+        self.period_total = self.period_total.plus(interval.written);
         if last.busy && reading.busy && interval.written < waiting {
             self.open = self.open.plus(interval);
             self.silence = self.silence.plus(interval.time);
@@ -218,7 +218,7 @@ impl Estimator {
     /// Notes that the device is not being given streams alone. What it has sustained until now still counts.
     pub(crate) fn note_mixed(&mut self) {
         if !self.is_mixed && self.is_settled() {
-            self.remembered = self.remembered.max(self.spell.rate());
+            self.remembered = self.remembered.max(self.period.rate());
         }
         self.is_mixed |= self.is_fresh() || self.open.time > Nanos::ZERO;
     }
@@ -227,7 +227,7 @@ impl Estimator {
         let remembered = if self.is_mixed {
             self.remembered
         } else {
-            self.spell
+            self.period
                 .rate()
                 .max(self.remembered.part(REMEMBERED_SPEED))
         };
@@ -266,7 +266,7 @@ impl Estimator {
 
     fn close(&mut self, is_burst: bool) {
         self.bursts = (self.bursts << 1) | u8::from(is_burst);
-        self.spell = self.spell.plus(self.open).cut_to(SUSTAINED_SPAN);
+        self.period = self.period.plus(self.open).cut_to(SUSTAINED_SPAN);
         let mut newer = Packed::new(core::mem::take(&mut self.open));
         for slot in &mut self.closed {
             newer = core::mem::replace(slot, newer);
@@ -309,7 +309,7 @@ impl Estimator {
     /// The mean speed of this spell of work, stops included; before there is one, the estimate.
     pub fn sustained(&self) -> Rate {
         if self.is_fresh() {
-            self.spell.rate().max(Rate(1))
+            self.period.rate().max(Rate(1))
         } else {
             self.bandwidth()
         }
@@ -317,12 +317,12 @@ impl Estimator {
 
     /// Whether the estimate has been measured in this spell of work.
     pub(crate) fn is_fresh(&self) -> bool {
-        self.spell.time > Nanos::ZERO
+        self.period.time > Nanos::ZERO
     }
 
     /// Whether this spell has lasted long enough for its first seeks not to count for much.
     pub(crate) fn is_settled(&self) -> bool {
-        self.spell.time >= Nanos::SECOND
+        self.period.time >= Nanos::SECOND
     }
 
     /// How long the device has had work and completed nothing.
@@ -359,8 +359,8 @@ impl Estimator {
     }
 
     /// The pages seen to complete since the device last rested.
-    pub(crate) fn spell_total(&self) -> Pages {
-        self.spell_total
+    pub(crate) fn period_total(&self) -> Pages {
+        self.period_total
     }
 
     /// All pages seen to complete.

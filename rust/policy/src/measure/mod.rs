@@ -4,8 +4,8 @@
 
 mod estimate;
 mod fs_deferred;
-mod haste;
 mod hold;
+mod lead;
 mod nfs_unstable;
 mod queue_floor;
 mod sync_gap;
@@ -14,8 +14,8 @@ mod write_pattern;
 
 pub use estimate::{Estimator, Reading};
 pub(crate) use fs_deferred::{offered, FsDeferred};
-pub(crate) use haste::Haste;
 pub(crate) use hold::Hold;
+pub(crate) use lead::Lead;
 pub use nfs_unstable::NfsUnstable;
 pub(crate) use queue_floor::QueueFloor;
 pub(crate) use sync_gap::SyncGap;

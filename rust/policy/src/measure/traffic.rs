@@ -91,7 +91,7 @@ impl Traffic {
     }
 
     /// The cached pages that wait for the flusher.
-    pub(crate) fn pile(&self, wb: &Counters) -> Pages {
+    pub(crate) fn random_backlog(&self, wb: &Counters) -> Pages {
         self.cached.min(wb.dirty)
     }
 

@@ -17,7 +17,7 @@ const RECALLED: Pages = Pages::from_bytes(32 << 10);
 /// The caller's place among those who write to its device.
 pub(super) struct Place {
     writers: u64,
-    pub(super) is_hasty: bool,
+    pub(super) is_outpacing: bool,
     group_share: Fraction,
     nominal_group_share: Fraction,
     task_share: Fraction,
@@ -68,14 +68,14 @@ impl Place {
             peers.share(caller.weight)
         };
         let writers = nominal_share.count();
-        let is_hasty = is_hasty(seen, pages, writers, parties);
-        if is_first && is_hasty {
+        let is_outpacing = is_outpacing(seen, pages, writers, parties);
+        if is_first && is_outpacing {
             (parties.device.division).attend(now, caller.pattern, nominal_share);
         }
-        note_waiter(seen, is_hasty, parties);
+        note_waiter(seen, is_outpacing, parties);
         Self {
             writers,
-            is_hasty,
+            is_outpacing,
             group_share: due.share,
             nominal_group_share: due.nominal,
             task_share,
@@ -92,7 +92,7 @@ impl Place {
     ) -> View<'a> {
         View {
             writers: self.writers,
-            is_hasty: self.is_hasty,
+            is_outpacing: self.is_outpacing,
             group_share: self.group_share,
             task_share: self.task_share,
             nominal_share: self.nominal_share,
@@ -116,8 +116,8 @@ impl Place {
             account,
             ..
         } = parties;
-        if let Some(own) = lineage.last_mut().filter(|_| shares_haste(seen, device)) {
-            own.group.haste = account.haste;
+        if let Some(own) = lineage.last_mut().filter(|_| shares_lead(seen, device)) {
+            own.group.lead = account.lead;
         }
         peers(device, lineage).spend(seen.caller.weight, spent.part(verdict.usage));
         // What `io.max` keeps back takes nothing from the others.
@@ -139,7 +139,7 @@ fn peers<'a>(device: &'a mut Device, lineage: &'a mut [Level]) -> &'a mut Crowd 
 
 /// A script's commands end before any of them is known to be hasty, and would take the device from
 /// those of more weight. So where weights compete, the new tasks of a group count as one.
-fn shares_haste(seen: &Snapshot, device: &Device) -> bool {
+fn shares_lead(seen: &Snapshot, device: &Device) -> bool {
     device.is_ranked(seen.now)
         && seen
             .caller
@@ -148,26 +148,26 @@ fn shares_haste(seen: &Snapshot, device: &Device) -> bool {
 }
 
 /// Books `pages`, and returns whether the caller is faster than the device.
-fn is_hasty(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'_>) -> bool {
+fn is_outpacing(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'_>) -> bool {
     // A crowd can fill memory although each in it is slower than the device.
     let is_crowded = writers >= CROWD && seen.global.memory.backlog() > seen.global.band().freerun;
     let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
-    if let Some(own) = (parties.lineage.last()).filter(|_| shares_haste(seen, parties.device)) {
-        parties.account.haste = parties.account.haste.max(own.group.haste);
+    if let Some(own) = (parties.lineage.last()).filter(|_| shares_lead(seen, parties.device)) {
+        parties.account.lead = parties.account.lead.max(own.group.lead);
     }
-    let haste = &mut parties.account.haste;
-    haste.excuse(seen.now, parties.wb.traffic.waited);
-    haste.book(seen.now, load, &parties.device.estimator) || seen.is_relayed()
+    let lead = &mut parties.account.lead;
+    lead.excuse(seen.now, parties.wb.traffic.waited);
+    lead.book(seen.now, load, &parties.device.estimator) || seen.is_relayed()
 }
 
 /// Finds out whether another task waits for the device beside the caller's stream.
 ///
 /// A wait from before the stream began is no reason to hold it, as in `sync; cp`. But frequent waits go on,
 /// and the next one must not be the one that finds the queue full.
-fn note_waiter(seen: &Snapshot, is_hasty: bool, parties: &mut Parties<'_>) {
+fn note_waiter(seen: &Snapshot, is_outpacing: bool, parties: &mut Parties<'_>) {
     let (now, caller) = (seen.now, &seen.caller);
     let since =
-        (parties.account).note_streaming(now, is_hasty && caller.pattern == Pattern::Stream);
+        (parties.account).note_streaming(now, is_outpacing && caller.pattern == Pattern::Stream);
     let (Some(since), Some(latest)) = (since, seen.waits.latest(now)) else {
         return;
     };
@@ -223,7 +223,7 @@ pub(super) fn remember(
         Some(_) => verdict.position.is_free() && seen.caller.pattern == Pattern::Stream,
         None => verdict.is_full && place.writers < CROWD,
     };
-    if needs_room && !place.is_hasty {
+    if needs_room && !place.is_outpacing {
         device.note_unhurried(seen.now, pages);
     }
     if verdict.feeds {

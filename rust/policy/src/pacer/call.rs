@@ -88,7 +88,7 @@ pub struct Decision {
     /// How long the pages of this decision take at that rate.
     pub period: Nanos,
     /// Whether the task is faster than the device.
-    pub is_hasty: bool,
+    pub is_outpacing: bool,
     /// Whether to wake the flusher for [`crate::Errand::NfsCommit`].
     pub wants_nfs_commit: bool,
     /// The policy's reasons.
@@ -114,7 +114,7 @@ impl Decision {
     /// Whether the block layer is to favour writeback, as it does after a pause of the stock kernel's. A
     /// wider free run must not leave the flusher with less of the device.
     pub fn favours_writeback(&self) -> bool {
-        self.pause > Nanos::ZERO || (self.is_hasty && self.verdict.is_full)
+        self.pause > Nanos::ZERO || (self.is_outpacing && self.verdict.is_full)
     }
 
     /// Its reason, at the backlog that the `bdi_writeback` had.

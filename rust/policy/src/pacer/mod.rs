@@ -51,7 +51,7 @@ pub fn decide(
         recalls: false,
         task_ratelimit: pace.rate,
         period: pace.rate.time_for(bill.pages.bytes()),
-        is_hasty: place.is_hasty,
+        is_outpacing: place.is_outpacing,
         wants_nfs_commit: false,
         verdict,
     };

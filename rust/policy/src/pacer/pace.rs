@@ -92,7 +92,7 @@ impl Pace {
             bill.spent = bill.spent.plus(bill.pause);
         }
         if bill.pause > Nanos::ZERO && verdict.position.bound != Bound::Rule {
-            account.haste.note_pause(now);
+            account.lead.note_pause(now);
         }
         bill
     }

@@ -7,7 +7,7 @@
 //! is kept in bytes rather than as a deadline, so a change of rate applies to it at once.
 
 use super::crowd::{epoch_of, Seat};
-use crate::measure::Haste;
+use crate::measure::Lead;
 use crate::snapshot::Output;
 use crate::tuning::{EPOCH, FADING_EPOCHS, FORGOTTEN_EPOCHS, SHARE_SAVINGS};
 use crate::units::{Nanos, Pages, Rate, MAX_PAUSE};
@@ -74,7 +74,7 @@ pub struct Account {
     ran_free: bool,
     pub(crate) seat: Seat,
     pub(crate) recent: Recent,
-    pub(crate) haste: Haste,
+    pub(crate) lead: Lead,
 }
 
 impl Account {
@@ -82,7 +82,7 @@ impl Account {
     pub fn new(born: Nanos) -> Self {
         Self {
             settled: born,
-            haste: Haste::new(born),
+            lead: Lead::new(born),
             ..Self::default()
         }
     }

@@ -96,7 +96,7 @@ pub(crate) struct Turns {
     /// The time that the streams are owed, plus [`MOST_AHEAD`].
     balance: Nanos,
     is_streams: bool,
-    was_pile: bool,
+    was_random: bool,
     /// Whether the pile is having its turn, and has yielded next to nothing so far.
     is_short: bool,
     yielded: Few,
@@ -109,7 +109,7 @@ impl Turns {
             cleaned: wb.cleaned(),
             balance: MOST_AHEAD,
             is_streams: false,
-            was_pile: true,
+            was_random: true,
             is_short: false,
             yielded: Few::default(),
         }
@@ -138,13 +138,14 @@ impl Turns {
     }
 
     /// Whether the last turn was the pile's.
-    pub(crate) fn was_pile(&self) -> bool {
-        self.was_pile
+    pub(crate) fn was_random(&self) -> bool {
+        self.was_random
     }
 
     /// Begins a turn, and returns whether the last one has shown that there is no pile.
     pub(crate) fn begin(&mut self, is_streams: bool) -> bool {
-        (self.is_streams, self.was_pile, self.yielded) = (is_streams, !is_streams, Few::default());
+        (self.is_streams, self.was_random, self.yielded) =
+            (is_streams, !is_streams, Few::default());
         core::mem::replace(&mut self.is_short, !is_streams)
     }
 }

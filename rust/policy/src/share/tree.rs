@@ -13,7 +13,7 @@
 
 use super::crowd::{Crowd, Seat};
 use super::tally::Tally;
-use crate::measure::Haste;
+use crate::measure::Lead;
 use crate::tuning::UNRIVALLED;
 use crate::units::{mul_div, Fraction, Nanos, Rate, Weight};
 
@@ -28,7 +28,7 @@ pub struct Group {
     seat: Seat,
     rank: Tally,
     /// Of its new tasks together, while weights compete.
-    pub(crate) haste: Haste,
+    pub(crate) lead: Lead,
 }
 
 /// One of the cgroups that a task is in.

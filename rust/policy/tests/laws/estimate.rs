@@ -171,7 +171,7 @@ fn the_sustained_speed_takes_in_stops_and_is_what_a_rest_leaves() {
 }
 
 #[test]
-fn a_slow_spell_takes_an_eighth_off_what_is_remembered() {
+fn a_slow_busy_period_takes_an_eighth_off_what_is_remembered() {
     let mut probe = Probe::measured(128 * MIB);
     probe.rest();
     for remembered in [112 * MIB, 98 * MIB] {
@@ -183,7 +183,7 @@ fn a_slow_spell_takes_an_eighth_off_what_is_remembered() {
 }
 
 #[test]
-fn one_fast_spell_replaces_what_is_remembered() {
+fn one_fast_busy_period_replaces_what_is_remembered() {
     let mut probe = Probe::measured(MIB);
     probe.rest();
     probe.saturated(100 * MIB, 15_000);

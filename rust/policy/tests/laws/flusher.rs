@@ -124,7 +124,7 @@ fn the_buffers_of_the_device_follow_a_file_by_its_expiry() {
     }
 }
 
-fn copying_beside_a_pile() -> Rig {
+fn copying_beside_random_writes() -> Rig {
     let mut rig = disk();
     rig.counters.dirtied = Pages::from_bytes(MEMORY);
     for pattern in [Pattern::Cached, Pattern::Stream] {
@@ -135,8 +135,8 @@ fn copying_beside_a_pile() -> Rig {
 }
 
 #[test]
-fn beside_a_pile_a_saved_file_does_not_wait_for_another_turn_of_the_copy() {
-    let mut rig = copying_beside_a_pile();
+fn beside_random_writes_a_saved_file_does_not_wait_for_another_turn_of_the_copy() {
+    let mut rig = copying_beside_random_writes();
     let [copy, note] = [(30, FULL), (0, 4096)].map(|(age, size)| file(Pattern::Stream, age, size));
     let mut lists = Lists::new(&mut rig, [copy, note, file(Pattern::Cached, 0, FULL)]);
     lists.unfinished.push(0);
@@ -144,9 +144,9 @@ fn beside_a_pile_a_saved_file_does_not_wait_for_another_turn_of_the_copy() {
 }
 
 #[test]
-fn beside_a_pile_a_file_halfway_to_its_expiry_does_not_wait_until_streams_are_due() {
+fn beside_random_writes_a_file_halfway_to_its_expiry_does_not_wait_until_streams_are_due() {
     for (age, is_written) in [(14, false), (15, true)] {
-        let mut rig = copying_beside_a_pile();
+        let mut rig = copying_beside_random_writes();
         let inodes = [
             file(Pattern::Stream, age, 4096),
             file(Pattern::Cached, 0, FULL),

@@ -68,7 +68,7 @@ fn nothing_goes_unbooked_that_a_bound_would_miss() {
 }
 
 #[test]
-fn a_new_task_is_seen_until_it_can_be_known_as_hasty() {
+fn a_new_task_is_seen_until_it_can_be_known_to_outpace_its_device() {
     let mut rig = Rig::new(PolicyKind::Adaptive, 2 * GIB, GIB);
     let mib = Pages::from_bytes(MIB);
     let unseen = [mib; 4].map(|pages| unseen_after(&mut rig, pages));

@@ -376,12 +376,12 @@ fn decisions_are_sound(rng: &mut Rng, mut rig: Rig, top: u64) {
             decision.interval <= verdict.headroom().max(Pages(1)),
             "an allowance past the limit",
         );
-        let may_pile_up = rig.caller.pattern == Pattern::Cached || rig.caller.cap.is_some();
+        let may_be_random = rig.caller.pattern == Pattern::Cached || rig.caller.cap.is_some();
         require(
             verdict.room.is_none()
                 || verdict.flush.streams_up_to.is_some()
-                || (may_pile_up && rig.knobs.scope != Scope::All),
-            "a soft limit other than a stream's or a pile's",
+                || (may_be_random && rig.knobs.scope != Scope::All),
+            "a soft limit other than a stream's or that of random writes",
         );
         require(
             decision.task_ratelimit == verdict.dirty_ratelimit.times(position.pos_ratio),

@@ -38,7 +38,7 @@ fn write_file(rig: &mut Rig, pattern: Pattern, file: u16, bytes: u64) -> Decisio
 }
 
 /// A hasty writer has filled memory with cached pages of file 1.
-fn piled() -> Rig {
+fn with_random_backlog() -> Rig {
     let mut rig = disk();
     rig.hold(FULL);
     write_file(&mut rig, Pattern::Cached, 1, FULL);
@@ -49,7 +49,7 @@ fn piled() -> Rig {
 #[test]
 fn a_file_that_becomes_a_stream_does_not_compete_with_itself() {
     for (stream, competes) in [(1, false), (2, true)] {
-        let mut rig = piled();
+        let mut rig = with_random_backlog();
         write_file(&mut rig, Pattern::Cached, 2, 4 * MIB);
         let verdict = write_file(&mut rig, Pattern::Stream, stream, MIB).verdict;
         assert_eq!(verdict.divides, competes, "file {stream}");
@@ -74,7 +74,7 @@ fn room_is_kept_for_a_stream_no_longer_than_it_has_lasted() {
         (100, 80, 2700, 3100),
         (800, 3, 1200, 1800),
     ] {
-        let mut rig = piled();
+        let mut rig = with_random_backlog();
         stream_beside(&mut rig, step, times);
         let takes_turns_after = |ms| {
             let mut rig = rig;
@@ -88,9 +88,9 @@ fn room_is_kept_for_a_stream_no_longer_than_it_has_lasted() {
 }
 
 #[test]
-fn a_stream_that_comes_back_does_not_raise_the_piles_first_speed() {
+fn a_stream_that_comes_back_does_not_raise_the_first_speed_of_random_writes() {
     let [once, twice] = [1, 2].map(|times| {
-        let mut rig = piled();
+        let mut rig = with_random_backlog();
         stream_beside(&mut rig, 500, times);
         let decision = write_file(&mut rig, Pattern::Cached, 1, MIB);
         decision.verdict.dirty_ratelimit
@@ -100,7 +100,7 @@ fn a_stream_that_comes_back_does_not_raise_the_piles_first_speed() {
 
 #[test]
 fn a_streams_speed_is_remembered_although_cached_pages_follow_it() {
-    let mut rig = piled();
+    let mut rig = with_random_backlog();
     rig.tick();
     rig.pass(Nanos::from_millis(5000));
     rig.hold(0);
@@ -315,7 +315,7 @@ fn each_treatment_has_its_words() {
 }
 
 /// The backlog at which a stream is stopped, as one of so many `writers`.
-fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
+fn stopped_at(writers: u64, is_outpacing: bool) -> Pages {
     let mut rig = disk();
     rig.hold(FULL + 50 * MIB);
     let view = View {
@@ -323,7 +323,7 @@ fn stopped_at(writers: u64, is_hasty: bool) -> Pages {
         device: &rig.device,
         wb: &rig.wb,
         writers,
-        is_hasty,
+        is_outpacing,
         wb_bandwidth: Rate(SPEED),
         dirty_ratelimit: None,
         group_share: Fraction::ALL,

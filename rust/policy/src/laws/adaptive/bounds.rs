@@ -3,7 +3,7 @@
 //! All bounds on one caller. They begin with those in memory, and bounds in time are added.
 
 use super::limits::Limits;
-use super::{memory, pile};
+use super::{memory, random_writes};
 use crate::laws::law::{Flush, Position, View};
 use crate::laws::wb_thresh::background_share;
 use crate::tuning::LEAST_BATCH;
@@ -27,7 +27,7 @@ pub(super) struct Bounds {
 impl Bounds {
     /// The bounds in memory. The flusher runs as the stock kernel's does.
     pub(super) fn in_memory(view: &View<'_>) -> Self {
-        let [all, own] = pile::beneath(view);
+        let [all, own] = random_writes::beneath(view);
         let (device, cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
         let siblings_above = device.shared_background(view, view.device.dirty());
         let background = siblings_above.unwrap_or(Pages::MAX).min(cgroup.background);

@@ -48,8 +48,8 @@ fn row(reason: Treatment, time: Nanos, is_reached: bool) -> Row {
     Row { drain, is_reached }
 }
 
-pub(super) fn is_hasty_stream(view: &View<'_>) -> bool {
-    view.is_hasty && view.seen.caller.pattern == Pattern::Stream
+pub(super) fn is_fast_stream(view: &View<'_>) -> bool {
+    view.is_outpacing && view.seen.caller.pattern == Pattern::Stream
 }
 
 /// Whoever will unplug the device. Half of the time is left for a flash device's stops, and for the
@@ -82,7 +82,7 @@ fn waiter(view: &View<'_>, fill: Fill) -> Option<Row> {
             view.bandwidth().time_for(floor.bytes()),
             view.seen.knobs.backlog.scaled(1, 2),
         );
-        let is_reached = is_hasty_stream(view) && fill.is_writing;
+        let is_reached = is_fast_stream(view) && fill.is_writing;
         row(Treatment::Commits, time, is_reached)
     })
 }
@@ -99,7 +99,7 @@ pub(super) fn burst_left(view: &View<'_>) -> Pages {
 /// The operator who has set `backlog_scope` to `streams`.
 fn operator(view: &View<'_>, fill: Fill) -> Option<Row> {
     (view.seen.knobs.scope == Scope::Streams).then(|| {
-        let is_reached = is_hasty_stream(view) && (fill.is_full || burst_left(view) == Pages::ZERO);
+        let is_reached = is_fast_stream(view) && (fill.is_full || burst_left(view) == Pages::ZERO);
         row(Treatment::Stream, view.seen.knobs.backlog, is_reached)
     })
 }
@@ -108,7 +108,7 @@ fn operator(view: &View<'_>, fill: Fill) -> Option<Row> {
 fn once_full(view: &View<'_>, fill: Fill, reason: Treatment) -> Option<Row> {
     let knobs = &view.seen.knobs;
     (knobs.scope == Scope::Auto)
-        .then(|| row(reason, knobs.backlog, is_hasty_stream(view) && fill.is_full))
+        .then(|| row(reason, knobs.backlog, is_fast_stream(view) && fill.is_full))
 }
 
 /// The other devices, which need the memory that one that has stopped would keep.

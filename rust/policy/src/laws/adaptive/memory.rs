@@ -30,12 +30,12 @@ fn overdraft(domain: &Domain, own: Pages) -> Pages {
 /// Writers that are slower than the device have not filled memory, and go on while the others are
 /// stopped. They get the last of the `room`, and hasty ones leave them `backlog_ms` of what they write.
 /// A crowd fills memory although each in it is slow, so it has one band.
-fn by_haste(view: &View<'_>, band: Band, room: Pages) -> Band {
+fn by_speed(view: &View<'_>, band: Band, room: Pages) -> Band {
     let (now, knobs) = (view.seen.now, &view.seen.knobs);
     if !knobs.is_selective() || view.writers >= CROWD {
         return band;
     }
-    if !view.is_hasty {
+    if !view.is_outpacing {
         let limit = band.limit.max(room);
         return Band { limit, ..band };
     }
@@ -83,7 +83,7 @@ fn room(
         limit,
     };
     let burst = of_thresh(stock.freerun).min(freerun);
-    let band = by_haste(view, band, room);
+    let band = by_speed(view, band, room);
     Limits {
         limit,
         burst,

@@ -22,7 +22,7 @@ mod bounds;
 mod hold;
 mod limits;
 mod memory;
-mod pile;
+mod random_writes;
 mod time;
 
 use super::law::{Policy, Verdict, View};
@@ -79,7 +79,8 @@ fn unheld(view: &View<'_>, fill: Fill) -> Treatment {
 impl Policy for Adaptive {
     fn judge(&self, view: &View<'_>) -> Verdict {
         let mut bounds = Bounds::in_memory(view);
-        let divides = pile::divides(view, [&bounds.device, &bounds.cgroup], bounds.is_full);
+        let divides =
+            random_writes::divides(view, [&bounds.device, &bounds.cgroup], bounds.is_full);
         let bands = [bounds.device.position.band, bounds.cgroup.position.band];
 
         let of_everyone = hold::of_everyone(view).map(|drain| TimeBound::new(view, drain));
@@ -90,17 +91,17 @@ impl Policy for Adaptive {
         let of_streams = hold::of_streams(view, fill)
             .filter(|_| view.device.has_worked())
             .map(|drain| TimeBound::new(view, drain));
-        let is_held = hold::is_hasty_stream(view) && of_streams.is_some();
+        let is_held = hold::is_fast_stream(view) && of_streams.is_some();
         if let Some(bound) = &of_streams {
             bounds.and(view, bound, is_held);
         }
-        bounds.flush.takes_turns = fill.is_cached && pile::is_divided(view);
+        bounds.flush.takes_turns = fill.is_cached && random_writes::is_divided(view);
 
         let (position, fair) = (bounds.position(view), view.fair_rate());
-        let pile = pile::bound(view, bands).filter(|(of_pile, rate)| {
-            position.is_free() || rate.times(of_pile.pos_ratio) < fair.times(position.pos_ratio)
+        let random_backlog = random_writes::bound(view, bands).filter(|(of_random, rate)| {
+            position.is_free() || rate.times(of_random.pos_ratio) < fair.times(position.pos_ratio)
         });
-        let (position, dirty_ratelimit) = pile.unwrap_or((position, fair));
+        let (position, dirty_ratelimit) = random_backlog.unwrap_or((position, fair));
         let own = match view.device.survey.holders {
             0 | 1 => Fraction::ALL,
             _ => Fraction::new(view.seen.wb.backlog().0, position.pages.0),
@@ -110,8 +111,8 @@ impl Policy for Adaptive {
         let on_pages =
             (of_streams.as_ref()).or(of_everyone.as_ref().filter(|_| !hold::has_waiter(view)));
         let is_moving = of_streams.is_some_and(|bound| !bound.is_stalled);
-        let drains =
-            pile.is_some() || (is_held && is_moving && bounds.flush.streams_up_to.is_some());
+        let drains = random_backlog.is_some()
+            || (is_held && is_moving && bounds.flush.streams_up_to.is_some());
         let free_run = (bounds.device.position.free_run()).min(bounds.cgroup.position.free_run());
         Verdict {
             position,

@@ -45,7 +45,7 @@ fn limit_at(view: &View<'_>, bandwidth: Rate, drain: DrainTime) -> Pages {
     let earned = if drain.reason.is_for_everyone() {
         earned_by(estimator.total())
     } else if knobs.removable {
-        earned_by(estimator.spell_total())
+        earned_by(estimator.period_total())
     } else {
         // The stream has had its burst. To drain that only until the limit has grown would gain nothing.
         Pages::MAX
@@ -143,7 +143,7 @@ impl TimeBound {
         // After a journal commit has stopped everyone, free run would go to whoever is quickest.
         let has_rivals =
             is_free_to_take && capped == Pages::ZERO && view.group_share != Fraction::ALL;
-        let is_racing = has_rivals && view.is_hasty && view.device.estimator.is_fresh();
+        let is_racing = has_rivals && view.is_outpacing && view.device.estimator.is_fresh();
         if position.is_free() && (is_racing || view.seen.is_relayed()) {
             (position.bound, position.band.freerun) = (Bound::Backlog, Pages::ZERO);
         }

@@ -7,15 +7,15 @@
 //! however much it would like to, so a pause puts its clock ahead too.
 
 use super::estimate::Estimator;
-use crate::tuning::{BENEFIT_OF_DOUBT, HASTE_SAVINGS, LINGER, ONE_WRITE};
+use crate::tuning::{BENEFIT_OF_DOUBT, LINGER, MOST_LAG, ONE_WRITE};
 use crate::units::{Nanos, Pages};
 
 #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
-pub(crate) struct Haste {
+pub(crate) struct Lead {
     clock: Nanos,
 }
 
-impl Haste {
+impl Lead {
     pub(crate) fn new(born: Nanos) -> Self {
         Self { clock: born }
     }
@@ -29,11 +29,11 @@ impl Haste {
             speed.max(BENEFIT_OF_DOUBT)
         };
         let grace = speed.time_for(ONE_WRITE.bytes()).min(LINGER.scaled(1, 2));
-        let was_hasty = self.clock > now.plus(grace);
-        self.clock = (self.clock.max(now.minus(HASTE_SAVINGS)))
+        let was_ahead = self.clock > now.plus(grace);
+        self.clock = (self.clock.max(now.minus(MOST_LAG)))
             .plus(speed.time_for(pages.bytes()))
             .min(now.plus(LINGER));
-        was_hasty
+        was_ahead
     }
 
     /// Takes in that the task's device has just kept everyone waiting for so long, which slows no task.

@@ -18,21 +18,24 @@ use super::limits::{draining, Limits};
 use crate::laws::band::Band;
 use crate::laws::law::{Bound, Position, View};
 use crate::snapshot::Pattern;
-use crate::tuning::{ABOUT_HALF, NOTABLE_STREAM, PILE_KEEPS};
+use crate::tuning::{ABOUT_HALF, NOTABLE_STREAM, RANDOM_WRITES_KEEP};
 use crate::units::{Fraction, Pages, Rate};
 
 /// The piles that count against the device's limit, and against the cgroup's.
-fn piles(view: &View<'_>) -> [Pages; 2] {
-    let own = view.traffic().pile(&view.seen.wb);
-    [own.plus(view.device.parts_beside(view.wb).pile.get()), own]
+fn random_backlogs(view: &View<'_>) -> [Pages; 2] {
+    let own = view.traffic().random_backlog(&view.seen.wb);
+    [
+        own.plus(view.device.parts_beside(view.wb).random_backlog.get()),
+        own,
+    ]
 }
 
 /// The part of those with which a stream competes. A file that has just become a stream has a pile of
 /// its own until the flusher counts again, and cannot take turns with itself.
 fn rivals(view: &View<'_>) -> [Pages; 2] {
-    let [all, own] = piles(view);
+    let [all, own] = random_backlogs(view);
     let in_its_file = view.traffic().cached_of(&view.seen.caller).min(own);
-    [all, own].map(|pile| pile.minus(in_its_file))
+    [all, own].map(|random_backlog| random_backlog.minus(in_its_file))
 }
 
 pub(super) fn is_divided(view: &View<'_>) -> bool {
@@ -43,7 +46,7 @@ pub(super) fn is_divided(view: &View<'_>) -> bool {
 pub(super) fn beneath(view: &View<'_>) -> [Pages; 2] {
     let is_stream = is_divided(view) && view.seen.caller.pattern == Pattern::Stream;
     let [all, own] = if is_stream {
-        piles(view)
+        random_backlogs(view)
     } else {
         [Pages::ZERO; 2]
     };
@@ -56,24 +59,25 @@ pub(super) fn beneath(view: &View<'_>) -> [Pages; 2] {
 pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> bool {
     let (now, device) = (view.seen.now, view.device);
     let competes = if is_divided(view) {
-        view.is_hasty || !view.activity.is_below(NOTABLE_STREAM)
+        view.is_outpacing || !view.activity.is_below(NOTABLE_STREAM)
     } else {
-        view.is_hasty && is_full
+        view.is_outpacing && is_full
     };
     // The block layer would give a cgroup's stream its half, whatever its weight.
     let yields =
         || now < device.weighted_until && device.division.of_streams(now).is_below(ABOUT_HALF);
     competes
         && view.seen.caller.pattern == Pattern::Stream
-        && (rivals(view).into_iter().zip(limits)).any(|(pile, limits)| pile > limits.background)
+        && (rivals(view).into_iter().zip(limits))
+            .any(|(random_backlog, limits)| random_backlog > limits.background)
         && !yields()
 }
 
 /// The place of `pages` in the part of `band` that a pile may keep.
 fn within(bound: Bound, band: Band, pages: Pages) -> Position {
     let kept = Band {
-        freerun: band.freerun.part(PILE_KEEPS),
-        limit: band.limit.part(PILE_KEEPS),
+        freerun: band.freerun.part(RANDOM_WRITES_KEEP),
+        limit: band.limit.part(RANDOM_WRITES_KEEP),
     };
     Position::new(bound, kept, pages)
 }
@@ -103,10 +107,10 @@ fn of_capped(view: &View<'_>, band: Band) -> Option<(Position, Rate)> {
 }
 
 fn of_cached(view: &View<'_>, bands: [Band; 2]) -> Option<(Position, Rate)> {
-    if !is_divided(view) || !view.is_hasty || view.seen.caller.pattern == Pattern::Stream {
+    if !is_divided(view) || !view.is_outpacing || view.seen.caller.pattern == Pattern::Stream {
         return None;
     }
-    let ([device, cgroup], [all, own]) = (bands, piles(view));
+    let ([device, cgroup], [all, own]) = (bands, random_backlogs(view));
     let position = within(Bound::Memory, device, all).tighter(within(Bound::Cgroup, cgroup, own));
     let rate = (view.device.division).rate_for(view.seen.now, view.nominal_share);
     Some((position, rate))
