@@ -2,8 +2,13 @@
 
 //! wbpace replaces `balance_dirty_pages()`.
 //!
-//! Each of [`sys`], [`state`], [`throttle`] and [`interface`] uses only those before it, and this file puts
-//! them together. Everything outside of [`sys`] is safe code that cannot panic.
+//! A *backlog* is the pages that are dirty or under writeback. A *stream* is a file that is dirtied in
+//! order, faster than its device can write it. A stream is *held* while its backlog is limited to what the
+//! device writes in the *drain time*. A writer in *free run* is not paused. The *stock code* is the
+//! kernel's own version of a replaced function.
+//!
+//! Each of [`sys`], [`state`], [`throttle`] and [`interface`] uses only the modules before it in that list,
+//! and this file connects them. Everything outside of [`sys`] is safe code that cannot panic.
 
 #![deny(unsafe_code)]
 #![deny(

@@ -88,15 +88,16 @@ pub(crate) fn show(module: &State, bdi: &Bdi, name: &[u8]) -> Result<Value> {
     })
 }
 
-/// How the device is treated, and its limit, unless the stock code has it. A setting that has just
-/// changed shows at once.
+/// Returns how the device's writers are throttled, or `None` if the stock code throttles them. The verdict
+/// is computed anew, so that a changed setting shows at once.
 fn standing_of(observer: &Observer<'_>, record: &Record) -> Option<Shown> {
-    // A rough survey would stand for the next moment, and `backlog` could then miss the last pages.
+    // `observe` could cache approximate counters, and a following read of `backlog` would then miss the
+    // last pages.
     observer.refresh();
     let seen = observer.observe(Pages::ZERO)?;
     let verdict =
         observer.with_state(|device, wb| standing(seen.law, &seen.snapshot, &device.control, wb));
-    // The root cgroup stands for all, unless the answer depends on who writes what.
+    // The root cgroup's verdict is shown, unless a recent writer's still applies and depends on what it wrote.
     let is_current = |shown: &Shown| match shown.treatment {
         Treatment::Commits => {
             verdict.treatment != Treatment::Off && verdict.treatment != Treatment::Policy
@@ -128,7 +129,7 @@ pub(crate) fn store(module: &State, bdi: &Bdi, name: &[u8], value: &[u8]) -> Res
         }
         _ => return store_setting(module, bdi, name, value),
     }
-    // Both also decide about other devices of the stack.
+    // Both settings also affect the devices that are stacked above or below this one.
     module.stacks.rescan(registry);
     Ok(())
 }

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The stock files for a bdi's minimum and maximum.
+//! The kernel's own sysfs files for a bdi's minimum and maximum share of the dirty limit.
 
 use crate::state::{Settings, State};
 use crate::sys::{Bdi, Side};
 use kernel::prelude::*;
 use wbpace_policy::Portion;
 
-/// A device without state keeps only the ratios.
+/// Runs `action` on the device's settings. A device without state gets temporary ones, so only its ratios
+/// are kept.
 fn with_settings<T>(state: &State, bdi: &Bdi, action: impl FnOnce(&mut Settings) -> T) -> T {
     match state.registry.root_of(bdi) {
         Some(root) => action(&mut root.device.data.lock().settings),

@@ -8,7 +8,7 @@ use crate::sys::{Parameters, Value};
 use kernel::prelude::*;
 use wbpace_policy::{text, DEFAULT_BACKLOG_MS};
 
-/// Who has set the module's time bound.
+/// Returns whether the module's `backlog_ms` has been set or is the default.
 pub(super) fn backlog_origin() -> &'static str {
     defaults::backlog_ms().map_or("default", |_| "module")
 }

@@ -9,10 +9,10 @@ use core::ffi::CStr;
 use kernel::prelude::*;
 use wbpace_policy::text::{RuleChange, Subject};
 
-/// Its directory in `/proc`, and its name.
+/// The file's directory in `/proc`, and its name.
 pub(crate) const PATH: [&CStr; 2] = [c"fs/wbpace", c"rules"];
 
-/// Writes out the rules whose subject the reader can name.
+/// Prints the rules, except those for processes outside the reader's pid namespace.
 pub(crate) fn list(state: &State, listing: &mut Listing) {
     state.rules.list(|subject, terms| {
         match subject {

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The account of each task with each device.
+//! Each task's account with each device: the pages for which it still owes a pause, or the rate that it has
+//! saved.
+//!
+//! Evicting an account forgives that debt, but gives the task no credit. A debt to a rate limit is kept in
+//! the rule.
 
 use super::cache::Cache;
 use super::hash::key_of;
@@ -11,7 +15,7 @@ use wbpace_policy::{Account, Nanos};
 
 #[pin_data]
 pub(crate) struct Accounts {
-    /// By task and device: room for 16,384, in 1.5 MiB.
+    /// The key is the task and the device. There is room for 16,384 accounts, in 1.5 MiB.
     #[pin]
     accounts: Cache<Account, 2048>,
 }

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A table for places where no lock may be taken.
+//! A lockless hash table, for tracepoints and kprobes.
 //!
-//! It has one word for each entry, and a newcomer takes the place of whatever had its hash. So a race or
-//! a collision loses an entry.
+//! Each entry is one word, and a new key overwrites whatever is in its slot. So a race or a collision loses
+//! an entry.
 
 use super::hash::slot_of;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use kernel::prelude::*;
 use pin_init::init_array_from_fn;
 
-/// The bits of an entry that hold its value. The others tell whose it is.
+/// The bits of an entry that hold its value. The other 16 hold the top bits of its key.
 const VALUE: u64 = (1 << 48) - 1;
 
 pub(super) struct AtomicTable<const N: usize> {
@@ -36,14 +36,14 @@ impl<const N: usize> AtomicTable<N> {
         }
     }
 
-    /// Empties the place of `key`, whoever has it.
+    /// Clears the slot of `key`, even if another key occupies it.
     pub(super) fn remove(&self, key: u64) {
         if let Some(word) = slot_of(&self.words, key) {
             word.store(0, Relaxed);
         }
     }
 
-    /// An entry that stays the same leaves its cache line shared.
+    /// Stores `value`. An unchanged entry is not written, so that its cache line stays shared.
     pub(super) fn set(&self, key: u64, value: u64) {
         let new = (key & !VALUE) | (value & VALUE);
         if let Some(word) = slot_of(&self.words, key).filter(|word| word.load(Relaxed) != new) {

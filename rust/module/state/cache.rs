@@ -18,7 +18,7 @@ struct Way<T> {
     value: T,
 }
 
-/// Set-associative: a new key takes the place of the least recently used one in its set.
+/// A set-associative cache: a new key evicts the least recently used entry of its set.
 #[pin_data]
 pub(crate) struct Cache<T, const SETS: usize> {
     #[pin]
@@ -32,8 +32,9 @@ impl<T: Copy + Default + Unpin, const SETS: usize> Cache<T, SETS> {
         })
     }
 
-    /// Runs `action`, under a spinlock, on the value of `key`. If there is none, `fresh` makes one from
-    /// the last use of the value that it displaces. An earlier value of `key` was not used after that.
+    /// Runs `action`, under a spinlock, on the value of `key`. On a miss, `fresh` creates the value. It
+    /// gets the time at which the evicted entry was last used, which is no earlier than any previous use of
+    /// `key`.
     #[inline]
     pub(crate) fn with<R>(
         &self,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Memory cgroups that write to a filesystem without cgroup writeback, such as NFS, SMB, FUSE or FAT.
+//! *Containers*: memory cgroups with a limit that write to a filesystem without cgroup writeback, such as
+//! NFS, SMB, FUSE or FAT.
 //!
 //! The pages are charged to the cgroup, but the `bdi_writeback` is the root's. So the kernel applies no
 //! dirty limit to the cgroup, and kills its tasks when it is full of pages that reclaim cannot free.
@@ -19,7 +20,7 @@ struct Entry {
     nfs_unstable: NfsUnstable,
 }
 
-/// By cgroup and device: room for 1,024.
+/// The cached page counts, by cgroup and device. There is room for 1,024.
 #[pin_data]
 pub(crate) struct Containers {
     #[pin]
@@ -49,7 +50,7 @@ impl Containers {
             |_| Entry::default(),
             |entry| {
                 let sample = entry.sample.as_mut()?;
-                // A caller that may not sleep could only take a worse reading.
+                // A caller that may not sleep cannot flush the statistics, so a new reading would be worse.
                 let usable =
                     sample.charge(now, pages, CAP_AGE, sample.value.available) || !may_sleep;
                 usable.then_some(Memory {

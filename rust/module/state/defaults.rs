@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The settings of every device that has none of its own. They exist before the module's `init`.
+//! The module-wide settings, for devices without their own. They are static, because parameters are set
+//! before `init`.
 
 use core::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use wbpace_policy::{text, Regime, Scope};
@@ -20,7 +21,7 @@ pub(crate) fn policy() -> Regime {
         .unwrap_or_default()
 }
 
-/// `None` unless somebody has set it.
+/// Returns `None` unless the parameter has been set.
 pub(crate) fn backlog_ms() -> Option<u32> {
     Some(BACKLOG_MS.load(Relaxed)).filter(|millis| *millis != UNSET)
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The [`DeferredCharge`] of each task, and where it has been writing. They are kept only while there are rules.
+//! Each task's [`DeferredCharge`], which it pays on return to user space, and the device that it last wrote to.
+//! Both are tracked only while there are rules.
 
 use super::atomic_table::AtomicTable;
 use super::hash::key_of;
@@ -25,15 +26,15 @@ impl DeferredCharges {
         })
     }
 
-    /// The running task's, if it has one.
+    /// Returns the current task's charge, if it has one.
     pub(crate) fn find(&self) -> Option<DeferredCharge> {
         self.deferred_charges
             .get(key())
             .map(DeferredCharge::from_bits)
     }
 
-    /// The running task's, or a new one. What the kernel has counted so far is from before there were rules, or was
-    /// left by tasks that have ended.
+    /// Returns the current task's charge, or a new one. A new one ignores `nr_dirtied`, whose pages predate the
+    /// rules or were left by exited tasks.
     pub(crate) fn find_or_open(&self) -> DeferredCharge {
         self.find().unwrap_or_else(DeferredCharge::open)
     }
@@ -50,7 +51,7 @@ impl DeferredCharges {
         self.destinations.get(key()).map(Destination)
     }
 
-    /// Takes no lock.
+    /// Adds a newly dirtied folio to the current task's charge. Takes no lock, because a tracepoint calls it.
     pub(crate) fn dirtied(&self, event: &Dirtying) {
         let mut charge = self.find_or_open();
         if !charge.is_ruled() {

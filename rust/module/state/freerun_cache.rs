@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The tasks whose last decision still stands, so that their calls need no lock and write nothing.
+//! Caches a decision for free run for up to 20 ms, so that the task's next calls take no lock and write at most
+//! its own entry. With many CPUs, the kernel calls the throttle every 16 pages.
 //!
-//! A task that loses its entry just gets a new decision.
+//! The cache is bypassed while there are rules. A task that loses its entry just gets a new decision.
 
 use super::atomic_table::AtomicTable;
 use super::hash::key_of;
@@ -10,13 +11,13 @@ use crate::sys::{self, Dirtier, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{Decision, Freerun, Nanos, Pages};
 
-/// A task has one allowance for all devices, so a cached free run is void once another has been granted.
+/// A task has one allowance for all devices. It is part of the key, so that a different one invalidates the entry.
 fn key(wb: &Writeback, task: &Dirtier, allowance: Pages) -> u64 {
     let [task, id] = task.key();
     key_of([task, id, wb.key() as u64, allowance.0])
 }
 
-/// By task, `bdi_writeback` and allowance.
+/// The cached decisions, by task, `bdi_writeback` and allowance.
 pub(crate) struct FreerunCache {
     entries: AtomicTable<2048>,
 }
@@ -26,8 +27,8 @@ impl FreerunCache {
         init!(Self { entries <- AtomicTable::new() })
     }
 
-    /// Lets `task`, which has dirtied `pages`, go on if it has a cached free run for `wb`. Otherwise returns the
-    /// pages that it has dirtied before those, and that are still to be booked.
+    /// Lets `task`, which has dirtied `pages`, continue if it has a cached free run for `wb`. Otherwise the
+    /// error holds the pages that it dirtied earlier under the cached decision and has not been charged for.
     pub(crate) fn admit(&self, wb: &Writeback, task: &Dirtier, pages: Pages) -> Result<(), Pages> {
         let allowance = task.allowance();
         let key = key(wb, task, allowance);
@@ -35,7 +36,7 @@ impl FreerunCache {
         let now = sys::now();
         if freerun.is_valid(now) && !wb.is_exceeded() {
             if pages < allowance {
-                // Its pages stay counted in the task.
+                // The pages stay in `nr_dirtied`, so a later call sees them.
                 return Ok(());
             }
             if let Some(freerun) = freerun.renewed(pages, allowance) {
@@ -48,7 +49,7 @@ impl FreerunCache {
         Err(freerun.unbooked(now))
     }
 
-    /// Gives `task` the cached free run that goes with a decision of `now`, if there is one.
+    /// Caches `decision` for `task`, if it grants free run.
     pub(crate) fn grant(&self, wb: &Writeback, task: &Dirtier, now: Nanos, decision: &Decision) {
         if let Some(freerun) = Freerun::after(decision, now) {
             self.entries

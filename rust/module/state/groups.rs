@@ -2,7 +2,7 @@
 
 //! The cgroups among which a device is shared, and what their `io.weight` and `io.max` say.
 //!
-//! Reading those files takes the lock of all cgroups, so a writer only asks, and a work item answers.
+//! Reading those files takes `cgroup_mutex`, so a writer only queues a [`Question`], and a work item reads them.
 
 use super::cache::Cache;
 use super::hash::key_of;
@@ -12,12 +12,13 @@ use kernel::static_lock_class;
 use kernel::sync::{new_spinlock, SpinLock};
 use wbpace_policy::{text, Decision, Group, Level, Nanos, Rate, Weight, DEEPEST_LEVEL};
 
-/// A changed weight takes this long to have an effect.
+/// How often a paced writer has the files read again, and so how long a changed weight takes to apply.
 const READING_AGE: Nanos = Nanos::SECOND;
 
 const QUESTIONS: usize = 16;
 
-/// Stands for the tasks of the root cgroup, which has neither file. No cgroup has this id.
+/// The id under which the root cgroup's own tasks are grouped. The root has neither file, and no cgroup has
+/// this id.
 const ROOT: u64 = 0;
 
 #[derive(Clone, Copy)]
@@ -29,7 +30,8 @@ struct Entry {
 }
 
 impl Default for Entry {
-    /// Until its files are read, a cgroup is not relied on to keep a device busy.
+    /// Until `io.max` has been read, the cap is zero, so that the cgroup is not relied on to keep the
+    /// device busy.
     fn default() -> Self {
         Self {
             group: Group::default(),
@@ -40,16 +42,16 @@ impl Default for Entry {
     }
 }
 
-/// The cgroups of a task that have a share of their own.
+/// Those of a task's cgroups that get their own share of a device.
 pub(crate) struct Lineage {
-    /// The outermost first, and then [`ROOT`] as padding.
+    /// The cgroup ids, outermost first, padded with [`ROOT`].
     ids: [u64; DEEPEST_LEVEL],
-    /// The one that has its weight from a rule.
+    /// The id of the cgroup whose weight is set by a rule.
     ruled: Option<u64>,
 }
 
 impl Lineage {
-    /// As for the kernel's own controllers, a cgroup without any is a part of its parent.
+    /// A cgroup without the memory or I/O controller counts as part of its parent, unless it is `ruled`.
     pub(crate) fn of(task: &Dirtier, ruled: Option<u64>) -> Self {
         let (own, mut ids) = (task.cgroup(), [ROOT; DEEPEST_LEVEL]);
         for cgroup in core::iter::successors(own.as_deref(), |cgroup| cgroup.parent()) {
@@ -79,10 +81,10 @@ struct Question {
 
 #[pin_data]
 pub(crate) struct Groups {
-    /// By device and cgroup: room for 4,096.
+    /// The key is the device and the cgroup. There is room for 4,096 entries.
     #[pin]
     entries: Cache<Entry, 512>,
-    /// Whoever finds no place asks again in its next call.
+    /// The pending requests to read a cgroup's files. A writer that finds no free slot retries in its next call.
     #[pin]
     questions: SpinLock<[Option<Question>; QUESTIONS]>,
 }
@@ -99,10 +101,10 @@ impl Groups {
         self.entries.with(key, now, |_| Entry::default(), action)
     }
 
-    /// Runs `decide` on the levels of `lineage` and the lowest cap among them. Also returns whether
-    /// [`Self::answer`] has work.
+    /// Runs `decide` on the state of each cgroup in `lineage` and their lowest `io.max`. Also returns
+    /// whether a request was queued for [`Self::answer`].
     ///
-    /// The caller holds the lock of the device with this `serial`, so nobody else changes those levels.
+    /// The caller holds the lock of the device with this `serial`, so no other writer changes that state.
     pub(crate) fn decide(
         &self,
         lineage: &Lineage,
@@ -148,7 +150,7 @@ impl Groups {
         true
     }
 
-    /// Answers the questions that are there now. Can sleep, and holds up no writer.
+    /// Reads the files of each queued cgroup. Can sleep, but holds no lock that a writer needs meanwhile.
     pub(crate) fn answer(&self) {
         for place in 0..QUESTIONS {
             let Some(question) = self.questions.lock().get_mut(place).and_then(Option::take) else {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A device's watchdog, and what it has caught.
+//! A device's watchdog, which *trips* when writers are paused while the device is idle, and its last trip.
 
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use wbpace_policy::{Regime, Trip, Watchdog};
@@ -15,15 +15,15 @@ pub(crate) fn trips() -> u64 {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Guard {
     pub(crate) watchdog: Watchdog,
-    /// Whether the stock code has the device, whatever its policy.
+    /// Whether the stock code throttles the device, regardless of the policy setting.
     pub(crate) is_tripped: bool,
     pub(crate) trips: u64,
-    /// The policy at the last trip, and what led there.
+    /// The policy at the last trip, and the figures that caused it.
     pub(crate) last: Option<(Regime, Trip)>,
 }
 
 impl Guard {
-    /// Hands the device to the stock code. Returns whether it did not have it yet.
+    /// Hands the device to the stock code. Returns false if the watchdog had already tripped.
     pub(crate) fn trip(&mut self, regime: Regime, trip: Trip) -> bool {
         if core::mem::replace(&mut self.is_tripped, true) {
             return false;
@@ -33,7 +33,7 @@ impl Guard {
         true
     }
 
-    /// Takes it back.
+    /// Takes the device back from the stock code, and resets the watchdog.
     pub(crate) fn rearm(&mut self) {
         (self.is_tripped, self.watchdog) = Default::default();
     }

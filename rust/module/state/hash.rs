@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The keys of the tables, and their places.
+//! Hashes keys, and maps them to table slots.
 
 /// 2⁶⁴ over the golden ratio.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// One key for several numbers, with their bits spread over its upper half. Two keys are the same by
-/// accident once in 2⁶⁴ times.
+/// Hashes several numbers into one key, whose upper half is well mixed. Two keys collide once in 2⁶⁴ times.
 pub(super) fn key_of<const N: usize>(parts: [u64; N]) -> u64 {
     parts.into_iter().fold(GOLDEN, |key, part| {
         let mixed = key ^ part;
@@ -14,7 +13,7 @@ pub(super) fn key_of<const N: usize>(parts: [u64; N]) -> u64 {
     })
 }
 
-/// The element of `slots` for a result of [`key_of`]. The key's top 16 bits have no part in that.
+/// Returns the slot for a result of [`key_of`]. The key's top 16 bits are not used, so they can serve as a tag.
 pub(super) fn slot_of<T, const N: usize>(slots: &[T; N], key: u64) -> Option<&T> {
     slots.get(usize::from((key >> 32) as u16).checked_rem(N)?)
 }

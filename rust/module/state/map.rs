@@ -8,7 +8,7 @@ use kernel::prelude::*;
 use kernel::sync::{Arc, LockClassKey, SpinLock};
 use pin_init::pin_init_array_from_fn;
 
-/// With the most rules that there can be, a chain is four long.
+/// With the maximum number of rules, a chain has four nodes on average.
 const BUCKETS: usize = 4096;
 
 struct Node<T> {
@@ -38,7 +38,7 @@ fn retain<T>(chain: &mut Chain<T>, mut keep: impl FnMut(&Node<T>) -> bool) -> us
     dropped
 }
 
-/// Closures run, and values can be dropped, under a spinlock.
+/// The methods run their closures, and may drop values, under a bucket's spinlock.
 #[pin_data]
 pub(crate) struct Map<T> {
     #[pin]
@@ -62,7 +62,7 @@ impl<T> Map<T> {
         Some(found.value.clone())
     }
 
-    /// Stores `value` in place of what `key` had.
+    /// Stores `value`, replacing any earlier value of `key`.
     pub(crate) fn insert(&self, key: usize, value: Arc<T>, flags: Flags) -> Result {
         let mut node = KBox::new(
             Node {

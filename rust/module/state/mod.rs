@@ -1,9 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Devices, writebacks, rules and writers, and the tables that hold them.
+//! The state of devices, `bdi_writeback`s, rules and writers, and the tables that hold it.
 //!
-//! Locks are taken in this order: the rules' or the stacks' mutex, a bucket of a map, a rule; and a device, a
-//! `bdi_writeback`, a set of the groups, and then the groups' questions or a set of the accounts.
+//! A *rule* is an administrator's rate limit, weight or dirty cap for a process or cgroup. A task's
+//! *allowance* is its `nr_dirtied_pause`. To *finish* a removable device is to write it out once programs
+//! stop writing to it.
+//!
+//! There are two lock orders, outermost first:
+//!
+//! - The mutex of `Rules` or `Stacks`, a `Map` bucket, a rule.
+//! - A device, a `bdi_writeback`, a cache set of `Groups`, and then its `questions` or a cache set of
+//!   `Accounts`.
+//!
 //! All but the mutexes are spinlocks that are only taken in process context.
 
 mod accounts;
@@ -81,7 +89,8 @@ impl State {
         })
     }
 
-    /// Counts the wait for a device from which the running task returns, if there is one.
+    /// If the current task is returning from `fsync`, `fdatasync` or `syncfs`, adds the call to its device's
+    /// histogram.
     pub(crate) fn end_wait(&self) {
         if let Some((bdi, wait)) = self.open_waits.end() {
             if let Some(root) = self.registry.by_key(bdi) {
@@ -90,7 +99,7 @@ impl State {
         }
     }
 
-    /// Takes in that a program has changed what is on `bdi`, in any context.
+    /// Records that a program has changed data or metadata on `bdi`. Callable in any context.
     pub(crate) fn note_change(&self, bdi: &Bdi) {
         self.stacks.note_write(bdi);
         if let Some(watch) = self.registry.watched.get(bdi.key()) {

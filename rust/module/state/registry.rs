@@ -3,9 +3,9 @@
 //! The state of devices and of their `bdi_writeback`s, and its lifetime.
 //!
 //! A device gets its state, and that of its root `bdi_writeback`, when it appears in sysfs. A cgroup's
-//! `bdi_writeback` gets its own on first use. When that is missing, the root's stands in: a write is
-//! throttled the same way, only less exactly. A device without state, such as one that has been
-//! unregistered, is left to the stock code.
+//! `bdi_writeback` gets its own on first use, which is the only allocation in the write path and does not
+//! wait. If that fails, the root's state is used, and throttling is only less exact. A device without
+//! state, such as an unregistered one, is left to the stock code.
 
 use super::guard::Guard;
 use super::map::Map;
@@ -31,7 +31,7 @@ pub(crate) fn objects() -> u64 {
     OBJECTS.load(Relaxed)
 }
 
-/// Counts its owner in [`objects`], and gives it a number that nothing else has had.
+/// A number that is never reused. While it exists, its owner is counted in [`objects`].
 pub(crate) struct Serial(pub(crate) u64);
 
 impl Serial {
@@ -56,7 +56,7 @@ pub(crate) struct Record {
     pub(crate) dirty_ratelimit: Rate,
     pub(crate) pauses: u64,
     pub(crate) paused: Nanos,
-    /// What is shown, and until when.
+    /// The treatment that sysfs shows, and when it expires.
     shown: (Shown, Nanos),
 }
 
@@ -79,10 +79,10 @@ impl Shown {
 }
 
 impl Record {
-    /// Longer than the time between the calls of any writer that is being held.
+    /// This is longer than the time between two calls of any held writer.
     const SHOWN_FOR: Nanos = Nanos::SECOND;
 
-    /// Where writers are treated differently, a held stream is shown.
+    /// Records `verdict` for sysfs. A held stream's verdict takes precedence over those of other writers.
     pub(crate) fn show(&mut self, verdict: &Verdict, now: Nanos) {
         let is_held = |treatment: Treatment| treatment.is_timed() && !treatment.is_for_everyone();
         if verdict.is_held
@@ -94,7 +94,7 @@ impl Record {
         }
     }
 
-    /// How the writers of the last moment were bounded, if there were any.
+    /// Returns how writers were bounded within the last [`Self::SHOWN_FOR`], if there were any.
     pub(crate) fn shown(&self, now: Nanos) -> Option<Shown> {
         let (shown, until) = self.shown;
         (now < until).then_some(shown)
@@ -108,15 +108,15 @@ pub(crate) struct DeviceData {
     pub(crate) record: Record,
     pub(crate) guard: Guard,
     pub(crate) sync_waits: Histogram,
-    /// Its bdi has been removed, and another can have that key.
+    /// The bdi has been removed, so its key may belong to another one.
     is_gone: bool,
-    /// Completed by cgroups that have gone, and the most that has been shown as completed.
+    /// The pages written by released `bdi_writeback`s, and the highest total that has been reported.
     written_by_gone: Pages,
     written: Pages,
 }
 
 impl DeviceData {
-    /// Who decides for the device now.
+    /// Returns the policy in force, which is the stock code if the watchdog has tripped.
     pub(crate) fn regime(&self) -> Regime {
         if self.guard.is_tripped {
             Regime::Kernel
@@ -125,14 +125,15 @@ impl DeviceData {
         }
     }
 
-    /// Whether it is written out as soon as writing to it stops. That belongs to the time bound.
+    /// Whether the device is written out as soon as programs stop writing to it. `backlog_ms=0` turns that
+    /// off too.
     pub(crate) fn is_finished_early(&self) -> bool {
         self.settings.removable.get()
             && self.regime() == Regime::Law(PolicyKind::Adaptive)
             && self.settings.backlog().0 > 0
     }
 
-    /// The pages that it had completed at its last survey. This never falls.
+    /// Returns the pages that the device had written at the last sum of its counters. The result never decreases.
     pub(crate) fn written(&mut self) -> Pages {
         self.written = self
             .written
@@ -148,7 +149,7 @@ pub(crate) struct DeviceState {
     pub(crate) data: SpinLock<DeviceData>,
 }
 
-/// A memory cgroup's page counts, with what its `bdi_writeback` had and its limit was at that time.
+/// A memory cgroup's page counts, with its `bdi_writeback`'s counters and its dirty limit at the same moment.
 #[derive(Clone, Copy)]
 pub(crate) struct CgroupReading {
     pub(crate) memory: Memory,
@@ -171,7 +172,7 @@ pub(crate) struct WbState {
     pub(crate) data: SpinLock<WbData>,
 }
 
-// The promise is 1 KiB for each `bdi_writeback`, locks for lockdep included.
+// The state must stay below 1 KiB for each `bdi_writeback`, even with lockdep's larger locks.
 const _: () = assert!(size_of::<WbState>() <= 768);
 
 impl WbState {
@@ -200,7 +201,7 @@ impl WbState {
 
 pub(crate) struct Found {
     pub(crate) state: Arc<WbState>,
-    /// False if that of the device's root `bdi_writeback` stands in.
+    /// False if `state` is that of the device's root `bdi_writeback`, used as a fallback.
     pub(crate) is_own: bool,
 }
 
@@ -224,12 +225,12 @@ impl Registry {
         self.by_key(bdi.key())
     }
 
-    /// The same for the device that has this key now.
+    /// Like [`Self::root_of`], for whichever device currently has `key`.
     pub(super) fn by_key(&self, key: BdiKey) -> Option<Arc<WbState>> {
         (self.states.get(key.0)).filter(|state| state.identity.is_none())
     }
 
-    /// Changes what decides whether a device is removable, and watches it while it is.
+    /// Changes the inputs that decide whether a device is removable, and updates [`Watched`] to match.
     pub(crate) fn change_removable(&self, key: BdiKey, change: impl FnOnce(&mut Removable)) {
         if let Some(root) = self.by_key(key) {
             let device = &mut *root.device.data.lock();
@@ -244,12 +245,13 @@ impl Registry {
         }
     }
 
-    /// The best state there is for `wb`. Does not sleep.
+    /// Returns the state of `wb`, creating it if need be, or else that of the device's root. Does not sleep.
     pub(crate) fn find(&self, wb: &Writeback) -> Option<Found> {
         if !wb.bdi().is_registered() {
             return None;
         }
-        // Had the release of an earlier one at this address been missed, its identity would show it.
+        // The identity rejects stale state, in case the release of an earlier `bdi_writeback` at this
+        // address was missed.
         let identity = wb.identity();
         let own = (self.states.get(wb.key())).filter(|state| state.identity == identity);
         let (state, is_own) = match own {
@@ -262,8 +264,8 @@ impl Registry {
         Some(Found { state, is_own })
     }
 
-    /// Gives a cgroup's `bdi_writeback` its state. One that is being released gets none, since nothing
-    /// would free it. If two tasks race here, one of two blank states is lost.
+    /// Creates the state of a cgroup's `bdi_writeback`. One that is being released gets none, since nothing
+    /// would free it. If two tasks race here, one new state replaces the other, which is harmless.
     #[cold]
     fn adopt(&self, wb: &Writeback, root: &WbState) -> Option<Arc<WbState>> {
         let (flags, identity) = (GFP_NOWAIT | __GFP_NOWARN, wb.identity()?);
@@ -289,7 +291,8 @@ impl Registry {
         let mut device = root.device.data.lock();
         device.is_gone = true;
         self.watched.set(bdi.key(), false);
-        // A device that is going has returned its minimum to the kernel's sum, and must not take one again.
+        // `bdi_unregister()` has already taken a departing device's minimum out of `bdi_min_ratio`; do not
+        // add it back.
         if bdi.is_registered() {
             device.settings.hand_over(bdi);
         }

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Rules for processes and cgroups.
+//! Rules: a rate limit, a weight or a dirty cap for a process or a cgroup, which is the rule's *subject*.
 //!
-//! A rule holds a reference to its `struct pid` or cgroup and is found by that address, so nothing
-//! that comes later can inherit it. Once its subject has ended it matches no task. It is freed within
-//! seconds, or sooner if the rules are listed or its place is needed.
+//! A rule holds a reference to its `struct pid` or cgroup and is looked up by that address, so a reused id
+//! cannot inherit it. Once its subject is gone, it matches no task. A work item frees it within about 2 s,
+//! or sooner if the rules are listed or the table is full.
 
 use super::map::Map;
 use super::sample::{Sample, CAP_AGE};
@@ -38,7 +38,7 @@ impl Holder {
         }
     }
 
-    /// `None` once it has ended.
+    /// Returns `None` once the process has exited or the cgroup has been removed.
     fn subject(&self) -> Option<Subject> {
         match self {
             Self::Process(process) => process.is_alive().then(|| Subject::Process(process.id())),
@@ -71,7 +71,7 @@ impl Rule {
         may_sleep: bool,
     ) -> Option<Quota> {
         let kept = self.data.lock().backlog.as_mut().and_then(|sample| {
-            // A caller that may not sleep could only take a worse reading.
+            // A caller that may not sleep cannot flush the statistics, so a new reading would be worse.
             let usable = sample.charge(now, pages, CAP_AGE, limit) || !may_sleep;
             usable.then_some(sample.value.plus(sample.charged))
         });
@@ -92,7 +92,8 @@ pub(crate) struct Booking {
 }
 
 impl Booking {
-    /// What is left of the wait, and the limit behind it. Changing or clearing the limit ends the wait.
+    /// Returns the remaining wait and the rate that caused it, or `None` if the limit has since been
+    /// changed or cleared.
     pub(crate) fn remaining(&self, now: Nanos) -> Option<(Nanos, Rate)> {
         let stands = self.rule.data.lock().terms.rate == self.rate.0;
         stands.then_some((self.until.minus(now), self.rate))
@@ -101,15 +102,15 @@ impl Booking {
 
 /// What the rules say about a task.
 pub(crate) struct Standing {
-    /// Whether any rule covers it.
+    /// Whether any rule applies to the task.
     pub(crate) is_ruled: bool,
-    /// The weight of its process.
+    /// The weight of the task's process.
     pub(crate) weight: Option<Weight>,
     /// The id and weight of its nearest cgroup that has a weight.
     pub(crate) group: Option<(u64, Weight)>,
-    /// The cap that it is nearest to.
+    /// The `max_dirty` cap that is closest to being reached.
     pub(crate) quota: Option<Quota>,
-    /// The most pages that it may dirty before its next call.
+    /// The most pages that the task may dirty before its next call.
     pub(crate) interval: Pages,
 }
 
@@ -144,8 +145,8 @@ impl Rules {
         has_rule(task.process_key()) || cgroups.any(|cgroup| has_rule(cgroup.key()))
     }
 
-    /// Looks up the task's process and each of its cgroups, and books `pages` with their rate limits.
-    /// `booking` becomes the longest wait for them.
+    /// Looks up the rules for the task's process and cgroups, and charges `pages` to their rate limits. If
+    /// `booking` is empty, it is set to the longest resulting wait.
     pub(crate) fn consult(
         &self,
         task: &Dirtier,
@@ -164,7 +165,7 @@ impl Rules {
         if self.is_empty() {
             return standing;
         }
-        // A later round of a call keeps its place in the queue.
+        // A call that has already slept keeps its booking, so that it does not queue again behind other writers.
         let first_round = booking.is_none();
         let mut book = |rule: &Arc<Rule>, standing: &mut Standing| {
             standing.is_ruled = true;
@@ -261,7 +262,7 @@ impl Rules {
         Ok(())
     }
 
-    /// Frees the rules whose subject has ended, and visits the others. The caller holds `editing`.
+    /// Frees the rules whose subject is gone, and visits the others. The caller holds `editing`.
     fn sweep(&self, mut visit: impl FnMut(Subject, Terms)) {
         self.map.retain(|rule| match rule.holder.subject() {
             Some(subject) => {
@@ -276,7 +277,7 @@ impl Rules {
         });
     }
 
-    /// Frees the rules whose subject has ended. Returns whether any rule is left.
+    /// Frees the rules whose subject is gone. Returns whether any rule is left.
     pub(crate) fn tidy(&self) -> bool {
         self.list(|_, _| {});
         !self.is_empty()

@@ -4,13 +4,13 @@
 
 use wbpace_policy::{Nanos, Pages};
 
-/// How old the reading of a capped cgroup's backlog may get. Completions since then are not in it.
+/// The longest that a capped cgroup's backlog is cached. The cached value misses the writes completed since.
 pub(super) const CAP_AGE: Nanos = Nanos::from_millis(20);
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sample<T> {
     pub(crate) value: T,
-    /// Dirtied since.
+    /// The pages dirtied since the reading was taken.
     pub(crate) charged: Pages,
     taken: Nanos,
 }
@@ -24,7 +24,8 @@ impl<T> Sample<T> {
         }
     }
 
-    /// Adds `pages`. Returns whether the sample is still younger than `age`, and good to a 32nd of `limit`.
+    /// Adds `pages`. Returns whether the sample is still usable: younger than `age`, with at most 1/32 of
+    /// `limit` dirtied since.
     pub(crate) fn charge(&mut self, now: Nanos, pages: Pages, age: Nanos, limit: Pages) -> bool {
         self.charged = self.charged.plus(pages);
         now.minus(self.taken) < age && self.charged <= limit.scaled(1, 32)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A small set, as a linked list. `KVec` would bring overflow checks, and with them a panic.
+//! A small set, as a linked list. `KVec` has overflow checks, which would link a panic path into the module.
 
 use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
@@ -37,7 +37,7 @@ impl<T: Copy + PartialEq> Set<T> {
         self.iter().any(|known| known == value)
     }
 
-    /// It neither sleeps nor enters reclaim, which could wait for a dead device.
+    /// Adds `value`. The allocation neither sleeps nor enters reclaim, which could wait for a dead device.
     pub(super) fn add(&mut self, value: T) -> Result {
         if !self.contains(value) {
             let mut node = KBox::new(Node { value, next: None }, GFP_NOWAIT | __GFP_NOWARN)?;
@@ -49,7 +49,7 @@ impl<T: Copy + PartialEq> Set<T> {
 }
 
 impl<T> Drop for Set<T> {
-    /// One node at a time, so that a long list needs no deep stack.
+    /// Frees the nodes in a loop, because recursion over a long list could overflow the stack.
     fn drop(&mut self) {
         while self.pop().is_some() {}
     }

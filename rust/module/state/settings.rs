@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A device's settings, and byte limits that stay bytes.
+//! A device's settings, including `min_bytes` and `max_bytes`.
 //!
-//! The kernel keeps a minimum and a maximum as ratios. A value that was written in bytes is kept here,
-//! and the kernel gets the nearest ratio, so that its code can take over at any moment.
+//! The kernel stores both as ratios, so they drift when the dirty limit changes. A value written in bytes
+//! is therefore kept here, and the kernel gets the nearest ratio, so that the stock code can take over at
+//! any moment.
 
 use super::defaults;
 use crate::sys::{self, Bdi, Side};
@@ -33,7 +34,8 @@ struct Pinned {
     ratio: u32,
 }
 
-/// During a livepatch transition the stock code can change a ratio. The bytes are then out of date.
+/// Returns the bytes, unless the kernel's ratio differs: the stock code can change it during a livepatch
+/// transition.
 fn portion(pinned: Option<Pinned>, ratio: u32) -> Portion {
     match pinned {
         Some(pinned) if pinned.ratio == ratio => Portion::Bytes(pinned.bytes),
@@ -43,11 +45,11 @@ fn portion(pinned: Option<Pinned>, ratio: u32) -> Portion {
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Settings {
-    /// `None` follows the module.
+    /// `None` means that the module parameter applies.
     pub(crate) policy: Option<Regime>,
-    /// `None` follows the module.
+    /// `None` means that the module parameter applies.
     pub(crate) backlog_ms: Option<u32>,
-    /// For [`defaults::scope`]. `None` follows the module.
+    /// The argument for [`defaults::scope`]. `None` means that the module parameter applies.
     pub(crate) scope: Option<usize>,
     pub(crate) removable: Removable,
     min: Option<Pinned>,
@@ -59,7 +61,8 @@ impl Settings {
         self.policy.unwrap_or_else(defaults::policy)
     }
 
-    /// The time bound, and whom it holds back. One that somebody has set binds every writer.
+    /// Returns `backlog_ms` and the writers to which it applies. In the scope `auto`, an explicit value
+    /// applies to all.
     pub(crate) fn backlog(&self) -> (u32, Scope) {
         let set = self.backlog_ms.or_else(defaults::backlog_ms);
         let implied = set.map_or(Scope::Auto, |_| Scope::All);
@@ -100,7 +103,7 @@ impl Settings {
         }
     }
 
-    /// Puts both values in force, with `min_ratio` standing for the minimum, or changes nothing.
+    /// Sets both limits, or neither on an error. `min_ratio` is the ratio that the kernel gets for the minimum.
     fn install(
         &mut self,
         bdi: &Bdi,
@@ -109,7 +112,7 @@ impl Settings {
         thresh: Pages,
     ) -> Result {
         let max_ratio = max.ppm(thresh);
-        // Bytes that are in order can round to ratios that are not.
+        // Even with the minimum below the maximum in bytes, rounding can reverse their ratios.
         let min_ratio = match (min, max) {
             (Portion::Bytes(_), _) => min_ratio.min(max_ratio),
             _ => min_ratio,
@@ -140,17 +143,17 @@ impl Settings {
         self.install(bdi, (min, max), min_ratio, thresh)
     }
 
-    /// Moves the ratio of a maximum in bytes along with the dirty limit. The kernel caps the device's
-    /// share of completions at that ratio, and `classic` and `threshold` steer by that share.
+    /// Recomputes the ratio for `max_bytes` from the current dirty limit. The kernel caps the device's
+    /// share of completions at that ratio, and the policies `classic` and `threshold` depend on that share.
     pub(crate) fn follow(&mut self, bdi: &Bdi, thresh: Pages) {
         if self.max.is_some() {
-            // With the minimum's present ratio, nothing is left that could be refused.
+            // This cannot fail, because the minimum keeps its current ratio.
             let _ = self.install(bdi, self.portions(bdi), bdi.ratios().0, thresh);
         }
     }
 
-    /// Leaves the ratios that are nearest under the present dirty limit. A minimum that no longer fits
-    /// beside those of other devices keeps its ratio.
+    /// Gives the stock code the nearest ratios under the current dirty limit. The minimum keeps its old
+    /// ratio if the new one would not fit beside those of other devices.
     pub(crate) fn hand_over(&mut self, bdi: &Bdi) {
         let (thresh, portions) = (global_thresh(), self.portions(bdi));
         if self

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Finds what is stacked on each removable disk, and whether the system runs from any of that. It also tells a
-//! filesystem with a bdi of its own whether its disks have ever completed a write.
+//! Scans the block devices for each removable disk's *stack*: the mapped devices, loop devices and filesystems on
+//! top of it. The scan also finds whether the system runs from that stack, and whether the disks of a filesystem
+//! with its own bdi have ever completed a write.
 //!
-//! The kernel has no event for a change of a stack, so a write asks for a new scan now and then. A scan takes locks
-//! whose holders can be waiting for writeback, so a work item makes it, or a task that reads or writes sysfs.
+//! The kernel has no event for a change of a stack, so writes request a new scan periodically. A scan takes sysfs's
+//! locks, whose holders can be waiting for writeback. So it runs only in a work item, or in a task that reads or
+//! writes sysfs.
 
 use super::hash::{key_of, slot_of};
 use super::registry::Registry;
@@ -16,11 +18,11 @@ use kernel::sync::{new_mutex, Mutex};
 use pin_init::init_array_from_fn;
 use wbpace_policy::{Nanos, Removable, SystemUse};
 
-/// A device that is being written asks for a scan this often. One more scan follows so long after the last that was
-/// asked for, for the writes in between.
+/// A device that is being written requests a scan this often. One more scan follows this long after the last
+/// request, to cover the writes since.
 const SCAN_PERIOD: Nanos = Nanos::from_millis(2000);
 
-/// After a scan, the next waits so many times as long as that took. It bounds the work that any user can cause.
+/// The gap after a scan is this multiple of its duration, up to [`SCAN_PERIOD`]. That bounds the work a user can cause.
 const REST_FACTOR: u64 = 9;
 
 const SLOTS: usize = 1024;
@@ -34,7 +36,7 @@ fn for_each_block_device(mut visit: impl FnMut(&BlockDevice) -> Result) -> Resul
     result
 }
 
-/// One look at all devices.
+/// One scan of all block devices.
 struct Scan<'a> {
     registry: &'a Registry,
     private_bdis: Set<PrivateBdi>,
@@ -61,7 +63,7 @@ impl<'a> Scan<'a> {
     fn private_bdi(&self, device: &BlockDevice) -> Option<BdiKey> {
         let mut all = self.private_bdis.iter();
         let bdi = all.find_map(|filesystem| filesystem.lies_on(device).then_some(filesystem.bdi));
-        // One that is being unmounted has the bdi that tmpfs and overlayfs share, which has no state.
+        // A filesystem that is being unmounted has `noop_backing_dev_info`, which has no state.
         bdi.filter(|bdi| self.registry.by_key(*bdi).is_some())
     }
 
@@ -84,7 +86,7 @@ impl<'a> Scan<'a> {
         })
     }
 
-    /// `disk`, and all that is stacked on it by way of devices that pass `test`.
+    /// Returns `disk` and everything stacked on it. The search does not go above a device that fails `test`.
     fn stack_on(&self, disk: BdiKey, test: impl Fn(BdiKey) -> bool) -> Result<Set<BdiKey>> {
         let (mut stack, mut pending) = (Set::default(), Set::default());
         pending.add(disk)?;
@@ -97,7 +99,8 @@ impl<'a> Scan<'a> {
         Ok(stack)
     }
 
-    /// Notes what the system needs `disk` for. If it is still removable, this adds its stack to `stacked`.
+    /// Records whether the system depends on `disk`. If the disk still counts as removable, adds its stack to
+    /// `stacked`.
     fn look_at(&self, disk: BdiKey, stacked: &mut Set<BdiKey>) -> Result {
         let root = sys::root_bdi();
         let uses = |key: BdiKey| match root == Some(key) {
@@ -161,14 +164,14 @@ struct Findings {
     has_candidates: bool,
     /// The devices that are stacked on a removable disk.
     stacked: Set<BdiKey>,
-    /// Those of them whose pages pass through a loop device.
+    /// The devices in `stacked` whose pages pass through a loop device.
     images: Set<BdiKey>,
 }
 
-/// The latest scan.
+/// The result of the latest scan.
 #[derive(Default)]
 struct Scanned {
-    /// When the next may begin, and when it has to although nobody asks.
+    /// The earliest time for the next scan, and the time at which one runs even without a request.
     rested_at: Nanos,
     repeat_at: Option<Nanos>,
     stacked: Set<BdiKey>,
@@ -178,9 +181,9 @@ struct Scanned {
 pub(crate) struct Stacks {
     #[pin]
     latest: Mutex<Scanned>,
-    /// By bdi, when a write last asked for a scan. Zero before the first.
+    /// When a write to each bdi last requested a scan, or zero if none has.
     asked: [AtomicU64; SLOTS],
-    /// Without any disk that can be removable, only the first write to a device asks.
+    /// Whether any disk can be removable. If none can, only the first write to a device requests a scan.
     has_candidates: AtomicBool,
     /// How many scans have been asked for, and how many of those requests have been met.
     requests: AtomicU64,
@@ -212,7 +215,7 @@ impl Stacks {
         self.answered.load(Relaxed) != self.requests.load(Relaxed)
     }
 
-    /// Takes in a new device, which can be removable in its own right.
+    /// Registers a new device. `is_candidate` says that its own hardware may be removable.
     pub(crate) fn note_device(&self, bdi: &Bdi, is_candidate: bool) {
         if let Some(asked) = self.asked_by(bdi) {
             asked.store(0, Relaxed);
@@ -222,7 +225,7 @@ impl Stacks {
         }
     }
 
-    /// Takes in a write to `bdi`, in any context.
+    /// Requests a scan for a write to `bdi`, if one is due. Callable in any context.
     pub(crate) fn note_write(&self, bdi: &Bdi) {
         let Some(asked) = self.asked_by(bdi) else {
             return;
@@ -235,7 +238,7 @@ impl Stacks {
         }
     }
 
-    /// The work item's part. It holds up neither a writer nor a flusher.
+    /// Runs a scan from the work item, if one is due.
     pub(crate) fn answer(&self, registry: &Registry) {
         self.scan_if(registry, |latest, now| {
             let is_repeated = latest.repeat_at.is_some_and(|due| now >= due);
@@ -243,7 +246,7 @@ impl Stacks {
         });
     }
 
-    /// Brings what is known up to date for a reader of sysfs, if that is cheap.
+    /// Scans for a reader of sysfs, unless the last scan was too recent or no disk can be removable.
     pub(crate) fn refresh(&self, registry: &Registry) {
         if self.has_candidates.load(Relaxed) {
             self.scan_if(registry, |latest, now| now >= latest.rested_at);
@@ -269,7 +272,7 @@ impl Stacks {
         }
     }
 
-    /// If memory runs out, what was known stays until the scan is repeated.
+    /// Runs a scan. If memory runs out, the previous result stays, and the scan is repeated later.
     fn scan(&self, registry: &Registry, latest: &mut Scanned) {
         let (began, requests) = (sys::now(), self.requests.load(Relaxed));
         let was_asked = requests != self.answered.load(Relaxed);

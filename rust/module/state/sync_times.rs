@@ -2,9 +2,9 @@
 
 //! How long tasks wait for each device in `fsync`, `fdatasync` and `syncfs`.
 //!
-//! A wait begins at the entry of the system call, learns its device on the way, and ends when the task returns to user
-//! space. The first two happen in kprobes, where no lock may be taken. So if two waiting tasks have the same slot, the
-//! wait of one goes uncounted.
+//! One kprobe records the start of the system call, and another the device. The wait ends when the task returns to
+//! user space. A kprobe may take no lock, so if two waiting tasks hash to the same slot, the earlier wait goes
+//! uncounted.
 
 use super::hash::{key_of, slot_of};
 use crate::sys::{self, BdiKey};
@@ -47,7 +47,7 @@ struct Slot {
     bdi: AtomicUsize,
 }
 
-/// The waits that have not ended yet. Each method is about the running task.
+/// The waits in progress. Each method acts on the current task's slot.
 pub(crate) struct OpenWaits {
     slots: [Slot; 1024],
 }
@@ -79,7 +79,7 @@ impl OpenWaits {
         }
     }
 
-    /// Ends its wait, if it has one, and returns the device and the length.
+    /// Ends the current task's wait, if it has one, and returns the device and the duration.
     pub(crate) fn end(&self) -> Option<(BdiKey, Nanos)> {
         let slot = self.own()?;
         let (bdi, began) = (slot.bdi.load(Relaxed), Nanos(slot.began.load(Relaxed)));

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Who waits for each device, and how often.
+//! Which task last waited for each device in `fsync`, `sync` or the like, and how often tasks do.
 //!
-//! This is learnt in a kprobe, where no lock may be taken. If a wait is lost, the next one counts.
+//! Kprobes record this, so no lock may be taken. A lost update is harmless, since the next wait is recorded
+//! again.
 
 use super::atomic_table::AtomicTable;
 use super::hash::key_of;
@@ -10,7 +11,7 @@ use crate::sys::{self, Bdi, Dirtier, Wait};
 use kernel::prelude::*;
 use wbpace_policy::Waits;
 
-/// By bdi.
+/// The key of each table is the bdi's id.
 pub(crate) struct Waiters {
     waits: AtomicTable<1024>,
     /// The thread id of the latest task that has waited.
@@ -41,7 +42,7 @@ impl Waiters {
         self.latest.get(key_of([bdi.id()])) == Some(task.identity().0)
     }
 
-    /// Takes in that the running task waits for `bdi`.
+    /// Records that the current task waits for `bdi`.
     pub(crate) fn note(&self, bdi: &Bdi, wait: Wait) {
         let (key, [_, thread]) = (key_of([bdi.id()]), sys::current_key());
         if wait == Wait::Filesystem {

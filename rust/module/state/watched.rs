@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The removable devices, and what has happened on each.
+//! Counts the changes, syncs and write errors of each removable device.
 //!
-//! Changes and errors are learnt where no lock may be taken. Unlike in the other tables of that kind, no entry
-//! is displaced, since `wbpace status` would then call a device clean that is not.
+//! Tracepoints and kprobes update the counts, so no lock may be taken. Unlike in the other lockless tables, no
+//! entry is ever evicted, since `wbpace status` could then report a dirty device as clean.
 
 use super::hash::key_of;
 use crate::sys::{self, BdiKey};
@@ -13,7 +13,7 @@ use pin_init::init_array_from_fn;
 
 const SLOTS: usize = 2048;
 
-/// A device can have one of so many slots. If all are taken, it is not finished early and never called clean.
+/// The number of slots that are probed for a device. If all are taken, it is never finished or reported clean.
 const CHOICES: usize = 4;
 
 #[derive(Default)]
@@ -31,7 +31,7 @@ impl Watch {
         self.changes.load(Relaxed)
     }
 
-    /// What [`Self::changes`] was when the latest sync began that user space has reported.
+    /// The value of [`Self::changes`] at the start of the latest sync that user space has reported.
     pub(crate) fn synced(&self) -> u64 {
         self.synced.load(Relaxed)
     }
@@ -80,7 +80,7 @@ impl Watched {
         (self.choices(key)).find(|slot| slot.key.load(Relaxed) == key.0)
     }
 
-    /// Gives a device an entry, or takes it away. The caller holds the lock of that device.
+    /// Adds or removes a device's entry. The caller holds the lock of that device.
     pub(super) fn set(&self, key: BdiKey, is_removable: bool) {
         let claim = |slot: &&Watch| {
             slot.key
@@ -92,8 +92,8 @@ impl Watched {
             (None, true) => {
                 if let Some(slot) = self.choices(key).find(claim) {
                     slot.errors.store(0, Relaxed);
-                    // Nobody knows what was written before. The count goes on from the slot's last device, so that
-                    // no earlier sync is taken for a later one.
+                    // Earlier writes are unknown, so the device starts out as changed. The count continues from
+                    // the slot's last device, so that an old sync cannot pass for a new one.
                     slot.note_change();
                 }
             }

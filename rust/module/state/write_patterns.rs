@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How each file is written, and what each task wrote last.
+//! Tells streams from other writing: tracks how each file is written, and which file each task wrote last.
 //!
-//! This is learnt as folios are dirtied, where no lock may be taken. If an entry is lost, the next few
-//! folios bring it back.
+//! The `writeback_dirty_folio` tracepoint samples folios for this, so no lock may be taken. If an entry is
+//! lost, the next few samples rebuild it.
 
 use super::atomic_table::AtomicTable;
 use super::hash::key_of;
@@ -22,16 +22,16 @@ struct Trail {
     file: u16,
     run: Run,
     is_cached: bool,
-    /// It has taken a sample of the file since it came to it.
+    /// The task has had a folio sampled since it switched to this file.
     has_looked: bool,
-    /// It has dirtied a regular file since its last call.
+    /// The task has dirtied a regular file since its last call to the throttle.
     is_in_files: bool,
 }
 
 const _: () = assert!(Run::BITS <= 29);
 
 impl Trail {
-    /// The trail of a task that has come to a regular `file`, and has taken no sample yet.
+    /// Returns the trail of a task that has just switched to the regular `file`, with no sample yet.
     fn at(file: u16, history: WriteHistory) -> Self {
         Self {
             file,
@@ -65,7 +65,8 @@ fn short_hash(value: u64) -> u16 {
 }
 
 pub(crate) struct WritePatterns {
-    /// Only files that have been doubted have an entry, so a flood of small files displaces none.
+    /// A file gets an entry only once a sample suggests that it is no stream, so a flood of small files
+    /// evicts nothing.
     files: AtomicTable<8192>,
     tasks: AtomicTable<8192>,
 }
@@ -97,8 +98,8 @@ impl WritePatterns {
         self.tasks.set(key_of(sys::current_key()), trail.to_bits());
     }
 
-    /// How `task` is writing, and a hash of the file that it wrote last. One of which nothing is known is
-    /// not taken for a stream.
+    /// Returns how `task` is writing, and a hash of the file that it wrote last. An unknown task does not
+    /// count as writing a stream.
     #[inline]
     pub(crate) fn of_caller(&self, task: &Dirtier) -> (Pattern, Option<NonZeroU16>) {
         let trail = self.tasks.get(key_of(task.key())).map(Trail::from_bits);
@@ -109,7 +110,7 @@ impl WritePatterns {
         (pattern, trail.and_then(|trail| NonZeroU16::new(trail.file)))
     }
 
-    /// Ends the call of `task`.
+    /// Clears [`Trail::is_in_files`] at the end of the task's call to the throttle.
     pub(crate) fn end_call(&self, task: &Dirtier) {
         self.tasks.change(key_of(task.key()), |bits| {
             let trail = Trail {
@@ -120,8 +121,9 @@ impl WritePatterns {
         });
     }
 
-    /// Takes in a folio that is being dirtied. A small write can fall between two samples, and has to
-    /// tell its task's file too. Returns whether the folio was looked at, which the first of each file is.
+    /// Handles a folio that is being dirtied. A small write can fall between two samples, so the first
+    /// dirty folio of a file or of a new task also records the task's file. Returns false if the folio was
+    /// skipped.
     pub(crate) fn dirtied(&self, event: &Dirtying, removable: &Watched) -> bool {
         if is_sampled(event.earlier(), event.size()) {
             self.sample(event, removable);
@@ -149,7 +151,7 @@ impl WritePatterns {
             Run::NONE
         };
         let run = run.after(event.index(), event.size());
-        // What a loop device passes on to a removable disk gains nothing from a second cache.
+        // A loop device's writes to a removable disk have been cached once already, so they count as sequential.
         let is_relayed = event.is_by_stacked_task() && removable.get(event.bdi().key()).is_some();
         let around = surroundings(event, if is_relayed { Run::LONG } else { run });
         let history = before.after(event.size(), around);
@@ -157,7 +159,8 @@ impl WritePatterns {
             self.files
                 .set(key_of(inode.key()), history.to_bits().into());
         }
-        // A task that writes files is judged by those, and not by the buffers that it dirties on the way.
+        // A task is classified by the regular files that it writes, not by the metadata buffers that those
+        // writes dirty.
         if kind == InodeKind::File || !trail.is_in_files {
             self.set_trail(Trail {
                 run,
@@ -168,7 +171,8 @@ impl WritePatterns {
         }
     }
 
-    /// Notes which file a task has begun with. That is no sample, so the file's history stays.
+    /// Records that the task has switched to this file. The folio is not a sample, so the file's history is
+    /// unchanged.
     #[inline(never)]
     fn begin(&self, event: &Dirtying) {
         let (inode, trail) = (event.inode(), self.trail().unwrap_or_default());

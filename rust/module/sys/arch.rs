@@ -7,7 +7,7 @@
 use super::raw::c;
 use core::ffi::CStr;
 
-/// The entries of the system calls `fsync`, `fdatasync` and `syncfs`.
+/// The entry points of the system calls `fsync`, `fdatasync` and `syncfs`.
 #[cfg(CONFIG_X86_64)]
 pub(super) const SYNC_CALLS: [&CStr; 3] = [c"__x64_sys_fsync", c"__x64_sys_fdatasync", c"__x64_sys_syncfs"];
 #[cfg(CONFIG_ARM64)]
@@ -21,8 +21,8 @@ pub(super) const SYNC_CALLS: [&CStr; 3] = [c"__arm64_sys_fsync", c"__arm64_sys_f
 pub(super) unsafe fn system_call() -> usize {
     // SAFETY: By the contract.
     match unsafe { c::wbpace_syscall_number() } {
-        // Looking for signals makes a task forget the number, but leaves the register that brought it.
-        // After a fault that holds anything, and at worst a wait is put off.
+        // Signal handling calls `forget_syscall()`, but x8 still holds the number. After a fault x8 is
+        // arbitrary, which at worst postpones a wait.
         #[cfg(CONFIG_ARM64)]
         // SAFETY: By the contract, and x8 is among the saved registers.
         -1 => unsafe { c::wbpace_user_register(8) },
@@ -30,7 +30,7 @@ pub(super) unsafe fn system_call() -> usize {
     }
 }
 
-/// Whether the registers are those for the start of the handler of signal `bit + 1`.
+/// Whether the saved user registers are set up to enter the handler of signal `bit + 1`.
 ///
 /// # Safety
 ///
@@ -39,11 +39,11 @@ pub(super) unsafe fn system_call() -> usize {
 pub(super) unsafe fn is_entering_handler(_bit: u32) -> bool {
     // SAFETY: By the contract.
     let registers = unsafe { &*c::wbpace_user_registers() };
-    // A handler's last argument is a context that follows its return address.
+    // On entry to a handler, `dx` points to the `ucontext`, which lies just above the return address.
     registers.ax == 0 && registers.dx == registers.sp.wrapping_add(8)
 }
 
-/// Whether the registers are those for the start of the handler of signal `bit + 1`.
+/// Whether the saved user registers are set up to enter the handler of signal `bit + 1`.
 ///
 /// # Safety
 ///
@@ -53,7 +53,7 @@ pub(super) unsafe fn is_entering_handler(bit: u32) -> bool {
     // SAFETY: By the contract, and only the task's own `execve` replaces its table of handlers.
     unsafe {
         match c::wbpace_signal_handler(bit) {
-            // Delivery resets a handler for one use, and makes the task forget its system call.
+            // Delivery resets an `SA_RESETHAND` handler to `SIG_DFL`, and calls `forget_syscall()`.
             0 => c::wbpace_signal_is_one_shot(bit) && c::wbpace_syscall_number() == -1,
             handler => handler == c::wbpace_user_address(),
         }

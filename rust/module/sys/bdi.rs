@@ -16,11 +16,11 @@ use wbpace_policy::{Fraction, PPM};
 ///
 /// # Invariants
 ///
-/// It is initialised, and stays so for as long as it is borrowed. It need not be registered.
+/// The bdi is initialised for as long as it is borrowed. It need not be registered.
 #[repr(transparent)]
 pub(crate) struct Bdi(Opaque<c::backing_dev_info>);
 
-/// The [`Writeback::key`] of a bdi's root. It holds nothing, so it is compared and never followed.
+/// The [`Writeback::key`] of a bdi's root. It holds no reference, so it is only compared, never dereferenced.
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub(crate) struct BdiKey(pub(crate) usize);
 
@@ -68,12 +68,12 @@ impl Bdi {
 
     /// The root cgroup's `bdi_writeback`.
     pub(crate) fn root(&self) -> &Writeback {
-        // SAFETY: It is a part of the bdi.
+        // SAFETY: The root `bdi_writeback` is embedded in the bdi.
         unsafe { Writeback::from_raw(&raw mut (*self.0.get()).wb) }
     }
 
-    /// A number that no other registration of a bdi has had. A bdi that is just being added to sysfs has none
-    /// yet.
+    /// Returns the bdi's id, which is never reused. The id is not assigned yet while the bdi is being added
+    /// to sysfs.
     pub(crate) fn id(&self) -> u64 {
         // SAFETY: By the invariant.
         unsafe { read_once(&raw const (*self.0.get()).id) }
@@ -97,26 +97,26 @@ impl Bdi {
             if wb.is_null() {
                 return;
             }
-            // SAFETY: It is freed no earlier than a grace period after it left the list.
+            // SAFETY: `wb` is freed no earlier than a grace period after it left the list.
             node = unsafe { &raw mut (*wb).bdi_node };
-            // Its counters, though, are destroyed without a grace period, so it needs a reference.
+            // Its counters are destroyed without a grace period, so `visit` needs a reference.
             // SAFETY: As above.
             if unsafe { c::wbpace_wb_tryget(wb) } {
                 // SAFETY: The reference lasts until it is put.
                 visit(unsafe { Writeback::from_raw(wb) });
-                // SAFETY: It was taken above.
+                // SAFETY: The reference was taken above.
                 unsafe { c::wbpace_wb_put(wb) };
             }
         }
     }
 
-    /// False once the kernel has begun to take it down.
+    /// Returns false once `bdi_unregister()` has shut down the root `bdi_writeback`.
     pub(crate) fn is_registered(&self) -> bool {
         // SAFETY: By the invariant.
         unsafe { c::wbpace_wb_is_registered(self.root().as_raw()) }
     }
 
-    /// `strict_limit`.
+    /// Whether `strict_limit` is set.
     pub(crate) fn is_strict(&self) -> bool {
         // SAFETY: By the invariant.
         let capabilities = unsafe { read_once(&raw const (*self.0.get()).capabilities) };
@@ -137,20 +137,20 @@ impl Bdi {
 
     /// The sum of the other devices' minimums.
     pub(crate) fn reserved_by_others(&self) -> Fraction {
-        // SAFETY: It is a variable of the kernel.
+        // SAFETY: The symbol is a static kernel variable.
         let sum = unsafe { read_once(symbols::MIN_RATIO_SUM.get()) };
         Fraction::new(sum.saturating_sub(self.ratios().0).into(), PPM.into())
     }
 
-    /// Sets both ratios, if they keep what the stock code relies on: the minimum is within the maximum,
-    /// the maximum within the whole, and all minimums together below the whole.
+    /// Sets both ratios, or fails with `EINVAL` unless they meet the stock code's invariants:
+    /// `min <= max <= 100%`, and the minimums of all devices add up to less than 100%.
     pub(crate) fn set_ratios(&self, min: u32, max: u32) -> Result {
         let (bdi, lock, sum) = (
             self.0.get(),
             symbols::BDI_LOCK.get(),
             symbols::MIN_RATIO_SUM.get(),
         );
-        // SAFETY: It is a lock of the kernel, which takes it with bottom halves off too.
+        // SAFETY: `bdi_lock` is a static lock, which the kernel also takes with bottom halves disabled.
         unsafe { c::wbpace_spin_lock_bh(lock) };
         // SAFETY: `bdi_lock` guards the sum and the ratios of every bdi.
         let new_sum = unsafe { (*sum).saturating_sub((*bdi).min_ratio) }.saturating_add(min);
@@ -165,21 +165,23 @@ impl Bdi {
                 (&raw mut (*bdi).max_prop_frac).write_volatile(fraction);
             }
         }
-        // SAFETY: It was locked above.
+        // SAFETY: The lock was taken above.
         unsafe { c::wbpace_spin_unlock_bh(lock) };
         valid.then_some(()).ok_or(EINVAL)
     }
 
-    /// Tells the block layer's writeback throttle that a writer waits for this device.
+    /// Sets `last_bdp_sleep`, which tells the block layer's writeback throttling that a writer waits for this
+    /// device.
     pub(crate) fn note_sleep(&self) {
         // SAFETY: By the invariant. Every writer stores to this word without a lock.
         unsafe { (&raw mut (*self.0.get()).last_bdp_sleep).write_volatile(c::wbpace_jiffies()) };
     }
 }
 
-/// The way from a `bdi_writeback` to its bdi.
+/// The methods of a `bdi_writeback` that need its bdi.
 impl Writeback {
-    /// Tells it from any other that had its address. `None` for a root cgroup's, which lives in its bdi.
+    /// Returns ids that distinguish it from an earlier one at the same address, or `None` for the bdi's
+    /// embedded root.
     pub(crate) fn identity(&self) -> Option<(u64, u64)> {
         // SAFETY: By the invariant. A cgroup's serial number never changes.
         let serial = || unsafe { (*(*self.as_raw()).memcg_css).serial_nr };
@@ -196,7 +198,7 @@ impl Writeback {
     }
 }
 
-/// Names a bdi without holding it, and tells whether a file on it has cgroup writeback. Any value is valid.
+/// A bdi's id, and whether the file written there uses cgroup writeback. It holds no reference; any value is valid.
 #[derive(Clone, Copy)]
 pub(crate) struct Destination(pub(crate) u64);
 
@@ -212,7 +214,7 @@ impl Destination {
         _: &Dirtier,
         action: impl FnOnce(&Writeback) -> T,
     ) -> Option<T> {
-        // SAFETY: It accepts any id, and returns a counted reference or null. A `Dirtier` exists only
+        // SAFETY: The call accepts any id, and returns a counted reference or null. A `Dirtier` exists only
         // in process context.
         let bdi = unsafe { c::wbpace_bdi_get_by_id(self.0 >> 1) };
         if bdi.is_null() {
@@ -229,7 +231,7 @@ impl Destination {
         drop(rcu);
         // SAFETY: Both references last until they are put below.
         let result = action(unsafe { Writeback::from_raw(wb) });
-        // SAFETY: They were taken above. The first call ignores the root cgroup's.
+        // SAFETY: Both references were taken above. `wb_put()` ignores the root `bdi_writeback`.
         unsafe {
             c::wbpace_wb_put(wb);
             c::bdi_put(bdi);

@@ -15,7 +15,7 @@ use kernel::sync::rcu;
 use kernel::types::Opaque;
 use wbpace_policy::Pages;
 
-/// A file whose method needs no more of an open file than its node, and takes no lock that sleeps.
+/// A cgroup file whose `seq_show` uses only the `kn` of its `kernfs_open_file`, and takes no sleeping lock.
 #[derive(Clone, Copy)]
 pub(crate) enum ControlFile {
     IoWeight,
@@ -48,7 +48,7 @@ unsafe fn show(node: *mut c::kernfs_node, buffer: &mut [u8]) -> usize {
         private: (&raw mut open).cast(),
         ..Default::default()
     };
-    // SAFETY: By the contract. A cgroup's file has its `cftype` there, and the method writes at most
+    // SAFETY: By the contract. The `priv` of a cgroup's file is its `cftype`, and the method writes at most
     // `size` bytes.
     unsafe {
         if let Some(method) = (*(*node).priv_.cast::<c::cftype>()).seq_show {
@@ -99,7 +99,8 @@ impl Cgroup {
         unsafe { c::wbpace_cgroup_is_controlled(self.0.get()) }
     }
 
-    /// The text of one of its files, as far as it fits; none if there is no such file. Can sleep.
+    /// Returns the text of one of the cgroup's files, cut to fit `buffer`, or nothing if the file is
+    /// absent. Can sleep.
     ///
     /// The controllers keep their settings in private structures, so this calls the method that shows
     /// them to user space.
@@ -121,9 +122,9 @@ impl Cgroup {
         buffer.get(..length).unwrap_or_default()
     }
 
-    /// The pages of the subtree that are dirty or being written, if it has the memory controller.
-    /// `fresh` first gathers the counts from all CPUs, which can sleep. The memory controller's own flush
-    /// would not do: it leaves up to 64 pages for each CPU uncounted, which can be more than a cap.
+    /// Returns the subtree's pages that are dirty or under writeback, or `None` without the memory
+    /// controller. `fresh` first forces an rstat flush, which can sleep. `mem_cgroup_flush_stats()` would
+    /// not do: it tolerates an error of 64 pages for each CPU, which can exceed a `max_dirty` cap.
     pub(crate) fn backlog(&self, fresh: bool) -> Option<Pages> {
         let rcu = rcu::read_lock();
         // SAFETY: By the invariant, and the RCU lock keeps a controller's state from being freed.
@@ -151,7 +152,7 @@ impl Cgroup {
 ///
 /// # Invariants
 ///
-/// It owns one count of the cgroup.
+/// The value owns one reference to the cgroup.
 pub(crate) struct CgroupRef(*mut c::cgroup);
 
 // SAFETY: A cgroup can be used and put from any task.
@@ -162,7 +163,7 @@ unsafe impl Sync for CgroupRef {}
 impl CgroupRef {
     /// The cgroup with this id in the caller's cgroup namespace.
     pub(crate) fn find(id: u64) -> Result<Self> {
-        // SAFETY: It accepts any id, and returns a counted reference or an error.
+        // SAFETY: The call accepts any id, and returns a counted reference or an error.
         from_err_ptr(unsafe { c::cgroup_get_from_id(id) }).map(Self)
     }
 

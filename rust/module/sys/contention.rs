@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Finds out whether others are waiting for a write to end.
+//! Finds out whether other tasks are blocked on a lock that the current task's write may hold.
 //!
-//! The throttle is not told which file is being written. So the files that the task has open for
-//! writing are looked at. A wrong guess moves a rate limit's wait to the end of the system call.
+//! The throttle is not told which file is being written, so this checks the files that the task has open
+//! for writing. A false positive only moves a rate limit's wait to the end of the system call.
 //!
 //! C header: `include/linux/fdtable.h`
 
@@ -11,7 +11,7 @@ use super::raw::c;
 use super::{Dirtier, Inode};
 use wbpace_policy::{Contention, InodeKind};
 
-/// The descriptors that are looked at under the table's spinlock.
+/// The most file descriptors that are checked under the table's spinlock.
 const LONGEST_WALK: u32 = 1024;
 
 /// # Safety
@@ -28,7 +28,7 @@ unsafe fn contention_of(file: *mut c::file) -> Contention {
     if !is_writable || inode.kind() == InodeKind::Metadata {
         return Contention::None;
     }
-    // SAFETY: By the contract. Only a pipe has something else in the place of the position's lock.
+    // SAFETY: By the contract. `f_pos_lock` shares a union with a field that only pipes use.
     if unsafe { c::wbpace_file_is_contended(file) } {
         inode.contention().max(Contention::Task)
     } else {
@@ -37,7 +37,7 @@ unsafe fn contention_of(file: *mut c::file) -> Contention {
 }
 
 impl Dirtier {
-    /// Who is waiting for one of the files that it may be writing. Does not sleep.
+    /// Returns who is waiting for any file that the task may be writing. Does not sleep.
     pub(crate) fn contention(&self) -> Contention {
         // SAFETY: A `Dirtier` stays in its task, and only that task replaces its table.
         let files = unsafe { (*c::get_current()).files };

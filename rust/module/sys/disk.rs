@@ -16,15 +16,15 @@ use kernel::sync::rcu;
 ///
 /// # Invariants
 ///
-/// Somebody holds a reference to its device while this exists. That keeps the name, the disk and the
-/// disk's bdi, but not the device's parents or its place in sysfs.
+/// Somebody holds a reference to the `struct device` while this exists. That keeps the name, the disk and the
+/// disk's bdi valid, but not the device's parents or its sysfs directory.
 pub(crate) struct BlockDevice(*mut c::block_device);
 
 /// A node of sysfs.
 ///
 /// # Invariants
 ///
-/// It owns one count of the node, which can have been removed.
+/// The value owns one reference to the node, which may already have been removed from sysfs.
 pub(super) struct SysfsNode(NonNull<c::kernfs_node>);
 
 impl SysfsNode {
@@ -49,14 +49,14 @@ impl Drop for SysfsNode {
     }
 }
 
-/// Whether `test` holds for any block device. It may sleep, and call this again.
+/// Whether `test` holds for any block device. `test` may sleep, and may call this function again.
 pub(crate) fn any_block_device(mut test: impl FnMut(&BlockDevice) -> bool) -> bool {
     let mut iterator = MaybeUninit::<c::class_dev_iter>::zeroed();
     let iterator = iterator.as_mut_ptr();
     // SAFETY: The class is registered for as long as the kernel runs. The iterator stays in place.
     unsafe { c::class_dev_iter_init(iterator, symbols::BLOCK_CLASS.get(), null(), null()) };
     let found = loop {
-        // SAFETY: It was initialised above.
+        // SAFETY: The iterator was initialised above.
         let device = unsafe { c::class_dev_iter_next(iterator) };
         if device.is_null() {
             break false;
@@ -66,7 +66,7 @@ pub(crate) fn any_block_device(mut test: impl FnMut(&BlockDevice) -> bool) -> bo
             break true;
         }
     };
-    // SAFETY: It was initialised above.
+    // SAFETY: The iterator was initialised above.
     unsafe { c::class_dev_iter_exit(iterator) };
     found
 }
@@ -76,7 +76,7 @@ impl BlockDevice {
     ///
     /// `device` is of the block class, and the invariant holds.
     pub(super) unsafe fn from_device(device: *mut c::device) -> Self {
-        // SAFETY: Every device of the class is a part of a `struct block_device`.
+        // SAFETY: Every device of the class is embedded in a `struct block_device`.
         Self(unsafe { c::wbpace_dev_to_bdev(device) })
     }
 
@@ -100,7 +100,7 @@ impl BlockDevice {
         unsafe { bytes_of(self.name()) }
     }
 
-    /// Whether it has no medium, or nothing behind it.
+    /// Whether the device has zero sectors, as without a medium or a backing file.
     pub(crate) fn is_empty(&self) -> bool {
         // SAFETY: By the invariant.
         unsafe { c::wbpace_bdev_is_empty(self.0) }
@@ -122,7 +122,7 @@ impl BlockDevice {
         unsafe { Bdi::from_raw((*self.disk()).bdi) }
     }
 
-    /// What stands for whoever has claimed it.
+    /// Returns the address in `bd_holder`, if the device is claimed.
     pub(crate) fn holder_key(&self) -> Option<usize> {
         // SAFETY: By the invariant. The pointer is read as a word and never followed.
         let holder = unsafe { read_once((&raw const (*self.0).bd_holder).cast::<usize>()) };
@@ -133,13 +133,13 @@ impl BlockDevice {
     pub(crate) fn carries(&self, upper: &Self) -> bool {
         !upper.is_partition()
             && upper.virtual_directory(c"slaves").is_some_and(|slaves| {
-                // SAFETY: That is a directory, and is held. The name is a C string, by the invariant.
+                // SAFETY: `slaves` is a directory, and is held. The name is a C string, by the invariant.
                 unsafe { SysfsNode::find(slaves.as_raw(), self.name()) }.is_some()
             })
     }
 
-    /// `/sys/devices/virtual/block/<its name>/<name>`, where that is no file or link. Each step holds its node,
-    /// whatever is being removed meanwhile. Can sleep.
+    /// Looks up `/sys/devices/virtual/block/<device>/<name>`, where `name` must not be a file or link. Each step
+    /// holds a reference to its node, so concurrent removal is safe. Can sleep.
     fn virtual_directory(&self, name: &CStr) -> Option<SysfsNode> {
         // SAFETY: The root is never freed.
         let devices = unsafe { SysfsNode::find(c::wbpace_sysfs_root(), c"devices".as_char_ptr()) }?;
@@ -158,25 +158,25 @@ impl BlockDevice {
             return None;
         }
         let directory = self.virtual_directory(c"loop")?;
-        // SAFETY: That is a directory, and is held.
+        // SAFETY: `directory` is a directory, and is held.
         unsafe { SysfsNode::find(directory.as_raw(), c"backing_file".as_char_ptr()) }
     }
 }
 
 impl Bdi {
-    /// The device of the disk that has registered it, from just after that until it is unregistered.
+    /// Returns the device of the disk that owns the bdi. It is set from just after registration until unregistration.
     pub(super) fn owner(&self) -> Option<*mut c::device> {
         // SAFETY: By the invariant of `Bdi`. The pointer is read as a word.
         let owner = unsafe { read_once((&raw const (*self.as_raw()).owner).cast::<usize>()) };
         (owner != 0).then_some(owner as *mut _)
     }
 
-    /// Whether it is a disk's, whose statistics show a completed write of any kind.
+    /// Whether the bdi belongs to a disk whose statistics show a completed write, including direct I/O.
     pub(crate) fn has_disk_written(&self) -> bool {
         let _rcu = rcu::read_lock();
         self.owner().is_some_and(|device| {
-            // SAFETY: Only disks own a bdi. `del_gendisk()` clears the word while its caller holds the
-            // disk, whose `struct block_device` and statistics are freed a grace period after that.
+            // SAFETY: Only disks own a bdi. `del_gendisk()` clears `owner` while its caller holds the disk, whose
+            // `struct block_device` and statistics are freed a grace period after that.
             unsafe { c::wbpace_bdev_writes(c::wbpace_dev_to_bdev(device)) > 0 }
         })
     }

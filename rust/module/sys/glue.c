@@ -14,7 +14,7 @@
 
 #include "glue.h"
 
-/* A kernel without livepatch refuses a module that has this. */
+/* A kernel without livepatch refuses to load a module with this tag. */
 #ifdef CONFIG_LIVEPATCH
 MODULE_INFO(livepatch, "Y");
 #endif
@@ -89,7 +89,7 @@ ASSERT_TYPE(cgroup_mutex, struct mutex);
 #define DEFINE_ORIGINAL(result, name, parameters, arguments)			\
 	DEFINE_JUMP(name, "jmp " STATIC_CALL_TRAMP_STR(wbpace_##name))
 #else
-/* The targets have no landing pad for branch target identification, and only a "ret" needs none. */
+/* The targets have no BTI landing pad, and "ret" is the only indirect branch that needs none. */
 #ifdef CONFIG_ARM64_BTI_KERNEL
 #define BRANCH "ret"
 #else

@@ -39,8 +39,8 @@ void kernfs_put_active(struct kernfs_node *kn);
 /*
  * Functions that the kernel does not export: X(result, name, parameters, arguments).
  *
- * The kernel seals such functions against indirect calls, so each gets a jump of its own: on x86 a
- * static call. wbpace_bind_NAME() aims it, and wbpace_NAME() makes it.
+ * Under indirect branch tracking, a call through a pointer to such a function faults. So each gets its own
+ * jump, on x86 a static call. wbpace_bind_NAME() sets the target, and wbpace_NAME() calls it.
  */
 #define WBPACE_IMPORTS(X)								\
 	X(unsigned long, kallsyms_lookup_name, (const char *name), (name))		\
@@ -76,8 +76,8 @@ void kernfs_put_active(struct kernfs_node *kn);
 	   unsigned long rate), (data, wb, dirty_rate, rate))
 
 /*
- * Replaced functions whose stock code is still called. wbpace_bind_stock_NAME() aims a jump at
- * the instruction behind the function's ftrace site, and wbpace_stock_NAME() makes it.
+ * Replaced functions whose original code is still called. wbpace_bind_stock_NAME() sets the target to the
+ * instruction after the function's ftrace site, and wbpace_stock_NAME() jumps there.
  */
 #define WBPACE_ORIGINALS(X)								\
 	X(int, stock_balance_dirty_pages,						\
@@ -103,7 +103,10 @@ WBPACE_ORIGINALS(WBPACE_DECLARE_IMPORT)
 #define WBPACE_XACCT(field) 0
 #endif
 
-/* The lowest bit of a lock's owner word tells of waiters. On RT, a writer counts as contention. */
+/*
+ * Bit 0 of a lock's owner word is set if it has waiters. On RT, rwsem_is_contended() would count a writer
+ * that merely holds the lock, so the rwsem's rtmutex is tested.
+ */
 #ifdef CONFIG_PREEMPT_RT
 #define WBPACE_RT_WANTED(lock) ((unsigned long)READ_ONCE((lock)->rtmutex.owner) & 1)
 #define WBPACE_MUTEX_WANTED(lock) WBPACE_RT_WANTED(lock)
@@ -332,7 +335,7 @@ enum wbpace_constant : unsigned long {
 	WBPACE_MMC_SD_COMBO = MMC_TYPE_SD_COMBO,
 };
 
-/* The user of the library defines this, with the two methods below. */
+/* interface/declare.c defines this group, whose attributes use the two methods below. */
 extern const struct attribute_group wbpace_attribute_group;
 #ifndef __BINDGEN__
 ssize_t wbpace_attribute_show(struct device *dev, struct device_attribute *attr, char *page);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the drivers say of the disk behind a bdi.
+//! Reads from the driver model how the disk behind a bdi is attached, to tell whether it is removable.
 //!
 //! C headers: `include/linux/device.h`, `include/linux/mmc/host.h`
 
@@ -8,7 +8,7 @@ use super::raw::{bytes_of, c, read_once};
 use super::{any_block_device, Bdi, BlockDevice};
 use wbpace_policy::Hardware;
 
-/// Adds what one of a disk's ancestors tells.
+/// Adds to `hardware` what `device`, which is the disk or one of its ancestors, shows about the attachment.
 ///
 /// # Safety
 ///
@@ -26,18 +26,18 @@ unsafe fn add_ancestor(hardware: &mut Hardware, device: *mut c::device) {
     };
     hardware.is_raid_volume |= driver == Some(b"aacraid");
     match (bus, port) {
-        // A root hub is in no port, and an interface has no such mark.
+        // A root hub is not plugged into a port, and a USB interface has no `removable` attribute.
         (Some(b"usb"), c::WBPACE_PORT_UNKNOWN | c::WBPACE_PORT_EXTERNAL) if !is_root_hub => {
             hardware.usb_is_external = Some(true);
         }
         (Some(b"usb"), c::WBPACE_PORT_FIXED) => {
             hardware.usb_is_external.get_or_insert(false);
         }
-        // A dock on Thunderbolt brings its own host controller, and leaves with all of its ports.
+        // A Thunderbolt dock has its own USB host controller, so even its fixed ports are unplugged with it.
         (Some(b"pci"), c::WBPACE_PORT_EXTERNAL) if hardware.usb_is_external.is_some() => {
             hardware.usb_is_external = Some(true);
         }
-        // SAFETY: Every device on that bus is a part of a `struct mmc_card`, whose host is its parent.
+        // SAFETY: Every device on that bus is embedded in a `struct mmc_card`, whose host is its parent.
         (Some(b"mmc"), _) => unsafe {
             let card = c::wbpace_mmc_card_type(device) as usize;
             if matches!(card, c::WBPACE_MMC_SD | c::WBPACE_MMC_SD_COMBO) {
@@ -61,7 +61,7 @@ unsafe fn of_disk(disk: &BlockDevice) -> Hardware {
     };
     let mut device = disk.device();
     while !device.is_null() {
-        // SAFETY: By the contract. Drivers delete the devices below theirs before they let go of it.
+        // SAFETY: By the contract. A driver deletes a device's children before it is unbound from that device.
         unsafe {
             add_ancestor(&mut hardware, device);
             device = (*device).parent;
@@ -70,15 +70,15 @@ unsafe fn of_disk(disk: &BlockDevice) -> Hardware {
     hardware
 }
 
-/// The default, unless `bdi` is a disk's.
+/// Describes the disk behind `bdi`, or returns the default if there is none.
 ///
 /// # Safety
 ///
 /// The device of `bdi` is not deleted during the call.
 pub(super) unsafe fn of(bdi: &Bdi) -> Hardware {
     if let Some(owner) = bdi.owner() {
-        // SAFETY: Only disks own a bdi. By the contract the bdi still holds the disk's device, which
-        // is deleted later than its own.
+        // SAFETY: Only disks own a bdi. By the contract the bdi still holds the disk's device, which is deleted
+        // after the bdi's own device.
         return unsafe { of_disk(&BlockDevice::from_device(owner)) };
     }
     let mut hardware = Hardware::default();

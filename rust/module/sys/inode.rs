@@ -27,14 +27,14 @@ impl Inode {
         unsafe { &*inode.cast() }
     }
 
-    /// Its own pages. `i_mapping` can point to another inode's, which nothing here would hold.
+    /// Returns `i_data`. `i_mapping` can point into another inode, to which nothing here holds a reference.
     fn data(&self) -> *mut c::address_space {
         // SAFETY: By the invariant.
         unsafe { &raw mut (*self.0.get()).i_data }
     }
 
-    /// Its address, and its number with its generation. A new file often gets the address and the number of one that
-    /// has just been deleted.
+    /// Returns the inode's address, and its number combined with its generation. The generation is needed because a
+    /// new file often reuses both the address and the number of a deleted one.
     pub(crate) fn key(&self) -> [u64; 2] {
         let inode = self.0.get();
         // SAFETY: By the invariant.
@@ -54,11 +54,11 @@ impl Inode {
         }
     }
 
-    /// Who would be kept waiting by a write to it.
+    /// Returns who is waiting for a write to this inode to end.
     pub(crate) fn contention(&self) -> Contention {
         // SAFETY: By the invariant, and an inode's superblock outlives it. Neither call takes a lock.
         unsafe {
-            // At these levels the freezer waits for writers. At the later ones it has none.
+            // At these two levels `freeze_super()` waits for writers. At later levels none are left.
             let level = c::wbpace_inode_freeze_level(self.0.get()) as usize;
             if matches!(level, c::WBPACE_FREEZE_WRITE | c::WBPACE_FREEZE_PAGEFAULT) {
                 Contention::Freezer
@@ -75,7 +75,7 @@ impl Inode {
         unsafe { c::wbpace_inode_links(self.0.get()) != 0 }
     }
 
-    /// Whether somebody has a shared mapping of it that can be written.
+    /// Whether the file has a shared mapping that can be written.
     pub(crate) fn is_mapped(&self) -> bool {
         // SAFETY: By the invariant.
         unsafe { c::wbpace_mapping_writably_mapped(self.data()) }
@@ -103,7 +103,7 @@ impl Inode {
         unsafe { c::wbpace_mapping_tagged_writeback(self.data()) }
     }
 
-    /// How long it has been on its flusher's list.
+    /// The time since the inode's `dirtied_when`.
     pub(crate) fn dirty_for(&self) -> Nanos {
         // SAFETY: By the invariant.
         let since = unsafe { read_once(&raw const (*self.0.get()).dirtied_when) };
@@ -111,19 +111,19 @@ impl Inode {
     }
 
     fn entry(&self, index: u64) -> *mut c_void {
-        // SAFETY: By the invariant. The call takes the RCU lock and no other, and the entry that it
-        // returns is never followed.
+        // SAFETY: By the invariant. The call takes only the RCU lock, and the entry that it returns is never
+        // dereferenced.
         unsafe { c::xa_load(&raw mut (*self.data()).i_pages, index as c_ulong) }
     }
 
-    /// Whether that page is in the cache.
+    /// Whether the page at `index` is cached.
     pub(crate) fn has_page(&self, index: u64) -> bool {
         let entry = self.entry(index);
-        // SAFETY: It only tests a bit.
+        // SAFETY: The call only tests a bit.
         !entry.is_null() && !unsafe { c::wbpace_xa_is_value(entry) }
     }
 
-    /// Whether that page is in the cache, or has left a shadow there when it was reclaimed.
+    /// Whether the page at `index` is cached, or has left a shadow entry when it was reclaimed.
     pub(crate) fn has_had_page(&self, index: u64) -> bool {
         !self.entry(index).is_null()
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The way from an entry point, which has no context argument, to the registered [`Operations`].
+//! Lets an entry point, which has no context argument, find the registered [`Operations`].
 
 use super::Operations;
 use core::ptr::{self, NonNull};
@@ -17,7 +17,7 @@ pub(super) struct Instance<T> {
 }
 
 impl<T: Operations + 'static> Instance<T> {
-    /// Fails with `EBUSY` while there is another.
+    /// Publishes `operations`. Fails with `EBUSY` if another instance is published.
     pub(super) fn publish(operations: Pin<KVBox<T>>) -> Result<Self> {
         let object: &(dyn Operations + 'static) = &*operations;
         let _reference = KBox::new(NonNull::from(object), GFP_KERNEL)?;

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Listens where the kernel has no tracepoint: a task waits for a device, or a filesystem changes an inode.
+//! Kprobes for events without a tracepoint: a task waits for a device, or a filesystem changes an inode's ctime.
 //!
-//! Every filesystem's `fsync` fetches its errors with `file_check_and_advance_wb_err()`, also after direct
-//! I/O. `sync` and `syncfs` call `sync_inodes_sb()` for each filesystem. One more kprobe serves [`super::loop_device`].
+//! An `fsync` of a regular file collects its errors with `file_check_and_advance_wb_err()`, even after direct I/O.
+//! `sync` and `syncfs` call `sync_inodes_sb()` for each filesystem. Three probes on system calls start the timing of
+//! those waits, and one more serves [`super::loop_device`].
 //!
 //! C header: `include/linux/kprobes.h`
 
@@ -25,21 +26,22 @@ struct Registered {
 /// The kprobe is registered.
 pub(super) struct Kprobe(KBox<Registered>);
 
-/// What was given to [`Kprobe::register`].
+/// Returns the `context` that was passed to [`Kprobe::register`].
 ///
 /// # Safety
 ///
 /// `probe` is the argument of a running handler.
 pub(super) unsafe fn context(probe: *mut c::kprobe) -> *const c_void {
-    // SAFETY: By the contract, it is the first field of a `Registered`.
+    // SAFETY: By the contract, `probe` is the first field of a `Registered`.
     unsafe { (*probe.cast::<Registered>()).context }
 }
 
 /// # Safety
 ///
-/// `probe` is one of [`listen`] for a `T`, and `bdi` is valid for the call.
+/// `probe` was registered by [`listen`] for a `T`, and `bdi` is valid for the call.
 unsafe fn report<T: Events>(probe: *mut c::kprobe, bdi: *mut c::backing_dev_info, wait: Wait) {
-    // A loop device's or nfsd's threads wait on behalf of whoever is writing through them.
+    // Kernel threads, such as a loop device's or nfsd's, are ignored: they wait on behalf of whoever writes through
+    // them.
     if !task::is_kthread() {
         // SAFETY: By the contract, and the listener outlives the probe.
         unsafe { (*context(probe).cast::<T>()).awaited(Bdi::from_raw(bdi), wait) };
@@ -91,7 +93,7 @@ unsafe extern "C" fn on_sync_call<T: Events>(probe: *mut c::kprobe, _: *mut c::p
     0
 }
 
-/// ext4, XFS and btrfs put a rename or a deletion straight into their journals, and only the time stamp tells of it.
+/// Reports a ctime update. ext4, XFS and btrfs journal a rename or a deletion directly, so nothing else reveals it.
 ///
 /// # Safety
 ///
@@ -117,7 +119,8 @@ unsafe extern "C" fn on_ctime<T: Events>(
 pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 7]> {
     let listener = core::ptr::from_ref(listener).cast();
     let [fsync, fdatasync, syncfs] = arch::SYNC_CALLS;
-    // SAFETY: By the contract. Each function gets the handler for its argument, whose type `glue.c` asserts.
+    // SAFETY: By the contract. `on_sync_call` reads no argument. Each other handler matches its function's argument,
+    // whose type `glue.c` asserts.
     unsafe {
         Ok([
             Kprobe::register(fsync, Some(on_sync_call::<T>), listener)?,
@@ -138,7 +141,8 @@ pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<[Kprobe; 7]> {
 impl Kprobe {
     /// # Safety
     ///
-    /// Until the result has been dropped, any task can run `pre_handler` on entry to that function, with this [`context`].
+    /// It must be sound for any task to run `pre_handler` with this [`context`] on entry to the function `name`, until
+    /// the result has been dropped.
     pub(super) unsafe fn register(
         name: &'static CStr,
         pre_handler: c::kprobe_pre_handler_t,
@@ -153,7 +157,7 @@ impl Kprobe {
         // SAFETY: By the contract. The probe is the first field, and its box keeps it in place until `drop` has
         // unregistered it.
         match unsafe { c::register_kprobe(core::ptr::from_ref(&*registered).cast_mut().cast()) } {
-            // INVARIANT: That has succeeded.
+            // INVARIANT: The registration has succeeded.
             0 => Ok(Self(registered)),
             _ => Err(symbols::lacks(name)),
         }

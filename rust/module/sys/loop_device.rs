@@ -2,9 +2,9 @@
 
 //! Finds the bdi to which a loop device writes.
 //!
-//! The driver's structure is private, and the file's name may mean nothing in this mount namespace. But to show
-//! `loop/backing_file`, the driver passes the file to `file_path()`. So this calls the attribute's method, and a
-//! kprobe on that function notes the file's bdi.
+//! The driver's structure is private, and the backing file's path may not resolve in this mount namespace. But to
+//! show `loop/backing_file`, the driver passes the file to `file_path()`. So this calls the attribute's `show`
+//! method, and a kprobe on `file_path()` records the file's bdi.
 //!
 //! C header: `include/linux/sysfs.h`
 
@@ -14,9 +14,9 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
 
-/// The address of the task that is asking, or zero.
+/// The address of the task that is in [`BlockDevice::backing_bdi`], or zero.
 static ASKER: AtomicUsize = AtomicUsize::new(0);
-/// A [`BdiKey`], or zero. Only the asker touches it.
+/// The [`BdiKey`] that the kprobe has found, or zero. Only the task in [`ASKER`] accesses it.
 static ANSWER: AtomicUsize = AtomicUsize::new(0);
 
 fn current_address() -> usize {
@@ -32,8 +32,8 @@ pub(super) unsafe extern "C" fn on_file_path(
     registers: *mut c::pt_regs,
 ) -> c_int {
     if ASKER.load(Relaxed) == current_address() {
-        // SAFETY: The driver keeps the file for `file_path()`, which follows it next. It keeps its mapping and that
-        // mapping's host.
+        // SAFETY: The driver keeps the file alive for `file_path()`, which is about to dereference it. The file
+        // keeps its mapping and that mapping's host.
         let bdi = unsafe {
             let file: *mut c::file = c::wbpace_argument(registers, 0).cast();
             c::wbpace_inode_to_bdi((*(*file).f_mapping).host)
@@ -44,8 +44,8 @@ pub(super) unsafe extern "C" fn on_file_path(
 }
 
 impl BlockDevice {
-    /// The bdi of its backing file, if it is a loop device. Can sleep. If two tasks ask at once, one can get a
-    /// wrong answer.
+    /// Returns the bdi of the backing file, if this is a loop device. Can sleep. Callers must be serialised, or one
+    /// can get a wrong answer.
     pub(crate) fn backing_bdi(&self) -> Result<Option<BdiKey>> {
         let Some(node) = self.backing_file_node() else {
             return Ok(None);
@@ -58,9 +58,9 @@ impl BlockDevice {
         }
         ANSWER.store(0, Relaxed);
         ASKER.store(current_address(), Relaxed);
-        // SAFETY: While the node is active, the driver cannot remove it and be unloaded. The node's data is the
-        // driver's attribute, which suits any loop device, and this one is held with its private data. These are
-        // the steps of a read from sysfs, which also passes one page.
+        // SAFETY: While the node is active, the driver cannot remove it and be unloaded. The node's `priv` is the
+        // driver's attribute, which works on any loop device, and this device is held along with its private data.
+        // A read from sysfs takes the same steps, and also passes one page.
         unsafe {
             let kobject = &raw mut (*self.device()).kobj;
             if let Some(show) = (*(*(*kobject).ktype).sysfs_ops).show {

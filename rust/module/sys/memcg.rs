@@ -21,11 +21,11 @@ pub(crate) struct Container {
 }
 
 impl Dirtier {
-    /// Of its memory cgroup and those above, the one that has least room left, if that is below `ample`.
+    /// Returns the task's memory cgroup or ancestor with the least headroom, if that headroom is below `ample`.
     pub(crate) fn container(&self, ample: Pages) -> Option<Container> {
         let _rcu = rcu::read_lock();
         let mut tightest = None;
-        // SAFETY: It has no preconditions beside the RCU lock.
+        // SAFETY: The call only needs the RCU lock, which is held.
         let mut memcg = unsafe { c::wbpace_current_memcg() };
         while !memcg.is_null() {
             // SAFETY: The RCU lock keeps a task's cgroup from being freed, and that holds its parent.
@@ -55,8 +55,8 @@ impl Container {
         unsafe { (*c::wbpace_memcg_css(self.memcg)).serial_nr }
     }
 
-    /// The page counts of its subtree. `fresh` first gathers them from all CPUs if they can be off by
-    /// more than 64 pages for each. That can sleep.
+    /// Returns the page counts of the subtree. `fresh` first flushes the statistics if they can be off by
+    /// more than 64 pages for each CPU, which can sleep.
     pub(crate) fn memory(&self, machine: Memory, fresh: bool) -> Memory {
         if fresh {
             // SAFETY: By the invariant.

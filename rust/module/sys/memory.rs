@@ -49,12 +49,12 @@ pub(crate) fn sysctls() -> Sysctls {
 
 /// `vm.dirty_expire_centisecs`.
 pub(crate) fn expiry() -> Nanos {
-    // SAFETY: It is a variable of the kernel.
+    // SAFETY: The symbol is a static kernel variable.
     let centisecs = unsafe { read_once(symbols::EXPIRE_CENTISECS.get()) };
     Nanos::from_millis(u64::from(centisecs).saturating_mul(10))
 }
 
-/// A `struct wb_domain`, as one `bdi_writeback` in it sees it.
+/// A `struct wb_domain`, together with one `bdi_writeback`'s completions in it.
 ///
 /// # Invariants
 ///
@@ -110,13 +110,13 @@ impl<'a> WbDomain<'a> {
         Fraction::new(part as u64, whole as u64)
     }
 
-    /// The smoothed dirty limit.
+    /// The domain's `dirty_limit`, which follows the dirty threshold with smoothing.
     pub(crate) fn dirty_limit(&self) -> Pages {
         // SAFETY: By the invariant.
         Pages(unsafe { read_once(&raw const (*self.domain).dirty_limit) } as u64)
     }
 
-    /// Stores what `next` makes of the time since the last store, unless that is less than `interval`.
+    /// Sets `dirty_limit` to `next(elapsed)`, unless the time elapsed since its last update is below `interval`.
     pub(crate) fn update_dirty_limit(&self, interval: Nanos, next: impl FnOnce(Nanos) -> Pages) {
         let domain = self.domain;
         // SAFETY: By the invariant. The domain's lock guards both fields, and is only taken in process

@@ -2,8 +2,12 @@
 
 //! The only unsafe code: safe wrappers over the kernel, and the entry points that the kernel calls.
 //!
-//! It is a library. It knows nothing of the layers above it, and speaks in the policy crate's plain values.
-//! Entry points call [`Operations`], [`Events`] and [`Parameters`], which its user implements.
+//! This module is a library that depends only on the kernel and the policy crate's plain values. Entry
+//! points call [`Operations`], [`Events`] and [`Parameters`], which the layers above implement.
+//!
+//! A *replacement* is a function that the kernel calls in place of its own. A task's *allowance* is its
+//! `nr_dirtied_pause`. A *turn* is the flusher's writing of one inode, and a *tick* is the 200 ms bandwidth
+//! update. In a safety comment, "the contract" is the `# Safety` section of the enclosing function.
 
 #![allow(unsafe_code)]
 

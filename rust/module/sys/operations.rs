@@ -1,22 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the user of this library implements.
+//! The callbacks that the layers above `sys` implement.
 
 use super::{Bdi, Dirtier, Flusher, Listing, Value, Writeback};
 use kernel::prelude::*;
 use wbpace_policy::{Hardware, Pages, Portion};
 
-/// One of a bdi's two stock limits.
+/// Selects a bdi's minimum or maximum share of the dirty limit.
 #[derive(Clone, Copy)]
 pub(crate) enum Side {
     Min,
     Max,
 }
 
-/// Called from the moment that a [`super::Registration`] is made until it is dropped, on any CPU.
-/// A method may sleep unless it says otherwise. One that returns `None` leaves the call to the stock code.
+/// These methods can be called on any CPU for as long as the [`super::Registration`] exists. A method may sleep
+/// unless it says otherwise. One that returns `None` leaves the call to the stock code.
 pub(crate) trait Operations: Sync {
-    /// Replaces `balance_dirty_pages()`. Unless it `may_sleep`, it must not.
+    /// Replaces `balance_dirty_pages()`. Must not sleep unless `may_sleep` is set.
     fn balance(
         &self,
         wb: &Writeback,
@@ -25,8 +25,8 @@ pub(crate) trait Operations: Sync {
         may_sleep: bool,
     ) -> Option<Result>;
 
-    /// A task is on its way back to user space or to a guest, and holds no file. This is called at least when it has
-    /// asked for that.
+    /// The task is returning to user space or to a guest, and holds no file locks. This is called whenever the task
+    /// has requested it, and possibly at other times.
     fn resume(&self, task: &Dirtier);
 
     /// Replaces `__wb_update_bandwidth()`.
@@ -35,7 +35,7 @@ pub(crate) trait Operations: Sync {
     /// Replaces `wb_over_bg_thresh()`.
     fn wants_flush(&self, flusher: &Flusher<'_>) -> Option<bool>;
 
-    /// Runs in a work item some seconds after a line was taken, and again as long as it returns true.
+    /// Runs in a work item two seconds after a write to the proc file, and again as long as it returns true.
     fn tidy(&self) -> bool;
 
     /// Runs in a work item after [`super::request_work`] or [`super::request_work_after`].
@@ -51,10 +51,10 @@ pub(crate) trait Operations: Sync {
     /// Replaces the six functions that set a bdi's minimum and maximum.
     fn set_knob(&self, bdi: &Bdi, side: Side, value: Portion) -> Result;
 
-    /// A bdi is in sysfs. It gets its files if this succeeds.
+    /// A bdi has appeared in sysfs. It gets the module's attributes if this succeeds.
     fn add_device(&self, bdi: &Bdi, hardware: Hardware) -> Result;
 
-    /// A bdi is leaving. Returns whether it had been added.
+    /// A bdi is being removed, or the module unloaded. Returns whether the bdi had been added.
     fn remove_device(&self, bdi: &Bdi) -> bool;
 
     /// The cgroup's `bdi_writeback` with this [`Writeback::key`] is being released.
@@ -63,12 +63,12 @@ pub(crate) trait Operations: Sync {
     /// Reads one of a bdi's files.
     fn show(&self, bdi: &Bdi, name: &[u8]) -> Result<Value>;
 
-    /// Writes one.
+    /// Writes one of a bdi's files.
     fn store(&self, bdi: &Bdi, name: &[u8], text: &[u8]) -> Result;
 
     /// Reads the proc file.
     fn list(&self, listing: &mut Listing);
 
-    /// Takes a line that an administrator has written to it.
+    /// Handles a line that an administrator has written to the proc file.
     fn take_line(&self, line: &[u8]) -> Result;
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Module parameters whose text Rust reads and writes.
+//! Module parameters that are parsed and formatted in Rust.
 //!
 //! They are used before a module's `init` and after its `exit`, so they belong to a type and not to an
 //! instance.

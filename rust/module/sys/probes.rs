@@ -21,9 +21,9 @@ pub(crate) enum Wait {
     Filesystem,
 }
 
-/// Called in any context and under any lock. A method must take none itself.
+/// These methods are called in any context and under any lock, so they must not take a lock themselves.
 pub(crate) trait Events: Sync {
-    /// The task at hand dirties a clean folio.
+    /// The current task dirties a clean folio.
     fn dirtied(&self, event: &Dirtying);
 
     /// A program changes an inode or a directory on `bdi`.
@@ -35,11 +35,11 @@ pub(crate) trait Events: Sync {
     /// The task enters `fsync`, `fdatasync` or `syncfs`. [`super::Operations::resume`] follows when it returns.
     fn syncing(&self);
 
-    /// A task of a program waits for `bdi`.
+    /// The current task, which is not a kernel thread, waits for `bdi`.
     fn awaited(&self, bdi: &Bdi, wait: Wait);
 
-    /// The task is a flusher, and begins a turn of background writeback at an inode. Returns the most
-    /// pages to write in it, unless the kernel is to decide.
+    /// The current task is a flusher that begins background writeback of one inode. Returns a limit for
+    /// `nr_to_write`, or `None` to keep the kernel's.
     fn turn(&self) -> Option<Pages>;
 }
 
@@ -55,7 +55,7 @@ pub(crate) struct Dirtying {
 }
 
 impl Dirtying {
-    /// The number of its first page.
+    /// The index of the folio's first page.
     pub(crate) fn index(&self) -> u64 {
         // SAFETY: By the invariant.
         unsafe { c::wbpace_folio_index(self.folio) as u64 }
@@ -66,12 +66,12 @@ impl Dirtying {
         Pages(unsafe { c::wbpace_folio_pages(self.folio) } as u64)
     }
 
-    /// Whether no other folio of its file is dirty. The kernel tags this one after the event.
+    /// Whether no other folio of the file is dirty. The kernel tags this folio only after the tracepoint.
     pub(crate) fn is_first_in_file(&self) -> bool {
         !self.inode().has_dirty_pages()
     }
 
-    /// Whether it is a program's change, and not what a filesystem does to write an earlier one.
+    /// Whether a program causes this change, as opposed to a filesystem that is writing out an earlier one.
     pub(crate) fn is_programs(&self) -> bool {
         match self.inode().kind() {
             InodeKind::File => true,
@@ -80,16 +80,16 @@ impl Dirtying {
         }
     }
 
-    /// What the task has dirtied since it was last in the throttle.
+    /// The pages that the task has dirtied since it was last in the throttle.
     pub(crate) fn earlier(&self) -> Pages {
-        // SAFETY: A task outlives whatever runs on top of it.
+        // SAFETY: `current` is valid, even in an interrupt.
         let pages = unsafe { read_once(&raw const (*c::get_current()).nr_dirtied) };
         Pages(pages.try_into().unwrap_or(0))
     }
 
-    /// Whether the task has now dirtied all that it was allowed to.
+    /// Whether this folio uses up the task's allowance.
     pub(crate) fn uses_up_allowance(&self) -> bool {
-        // SAFETY: A task outlives whatever runs on top of it.
+        // SAFETY: `current` is valid, even in an interrupt.
         let allowance = unsafe { read_once(&raw const (*c::get_current()).nr_dirtied_pause) };
         self.earlier().plus(self.size()) >= Pages(allowance.try_into().unwrap_or(0))
     }
@@ -104,7 +104,7 @@ impl Dirtying {
         task::is_newcomer()
     }
 
-    /// Has [`super::Operations::resume`] called when the task next returns to user space.
+    /// Requests a call of [`super::Operations::resume`] when the task next returns to user space.
     pub(crate) fn request_resume(&self) {
         task::request_resume()
     }
@@ -154,7 +154,7 @@ unsafe extern "C" fn on_dirty<T: Events>(
     }
 }
 
-/// Calls `event` with the bdi of `inode`, unless that writes nothing back, as with tmpfs and pipes.
+/// Calls `event` with the bdi of `inode`, unless that bdi is unregistered, as for tmpfs and pipes.
 ///
 /// # Safety
 ///
@@ -172,7 +172,7 @@ pub(super) unsafe fn report<T: Events>(
     }
 }
 
-/// This tells of a write to a page that is dirty already, since the file's size or time changes.
+/// Reports a dirtied inode. This catches a write to an already dirty page, which still changes the size or mtime.
 ///
 /// # Safety
 ///
@@ -200,7 +200,7 @@ unsafe extern "C" fn on_error<T: Events>(
     }
 }
 
-/// Shortens the turn. The kernel's is at least 4 MiB, which is too long a queue beside a database.
+/// Lowers `nr_to_write`. The kernel's minimum of 4 MiB is too long a queue for a database's `fsync` to wait behind.
 ///
 /// A replacement of `do_writepages()` could do the same. But a livepatch cannot take effect in a task that is
 /// inside a replaced function, and a flusher spends nearly all of its time in that one.
@@ -221,9 +221,10 @@ unsafe extern "C" fn on_turn<T: Events>(
     // SAFETY: By the contract of `listen`.
     if let Some(turn) = unsafe { &*listener.cast::<T>() }.turn() {
         let turn = c_long::try_from(turn.0).unwrap_or(c_long::MAX);
-        // SAFETY: Only this task uses `control`. The count is a hint, which filesystems change too. The
-        // kernel takes the difference as written, from a total that for background writeback has no end. It
-        // also takes it for progress, so the policy ends the run after a pass that has cleaned nothing.
+        // SAFETY: Only this task uses `control`. `nr_to_write` is a hint, which filesystems change too. The
+        // kernel counts the reduction as pages written, against a budget that is unlimited for background
+        // writeback. It also counts it as progress, so the policy ends background writeback after a pass that
+        // has cleaned nothing.
         unsafe { (*control).nr_to_write = (*control).nr_to_write.min(turn) };
     }
 }
@@ -248,7 +249,7 @@ struct RunningHandlers;
 ///
 /// `listener` stays in place until the result has been dropped.
 pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
-    // After a failure below, this is dropped after the probes too.
+    // This is declared first, so that it is also dropped after the probes if a registration fails.
     let _handlers = RunningHandlers;
     let register = |point: *mut c::tracepoint, handler: *mut c_void| -> Result<Probe> {
         let listener = core::ptr::from_ref(listener).cast_mut().cast();
@@ -284,7 +285,7 @@ pub(super) unsafe fn listen<T: Events>(listener: &T) -> Result<Probes> {
 
 impl Drop for Probe {
     fn drop(&mut self) {
-        // SAFETY: It is registered.
+        // SAFETY: The handler is registered.
         unsafe { c::tracepoint_probe_unregister(self.point, self.handler, self.listener) };
     }
 }

@@ -47,7 +47,7 @@ impl Process {
         unsafe { c::wbpace_pid_has_process(self.0) }
     }
 
-    /// Its id in the caller's pid namespace, or 0 if it is outside of that.
+    /// The process id in the caller's pid namespace, or 0 if the process is not visible there.
     pub(crate) fn id(&self) -> i32 {
         // SAFETY: By the invariant.
         unsafe { c::pid_vnr(self.0) }

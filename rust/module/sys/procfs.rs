@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A file in `/proc` that lists many lines and takes one at a time, for what does not fit sysfs.
+//! A file in `/proc` that shows many lines and accepts one line per write, for data that does not fit sysfs.
 //!
 //! C header: `include/linux/proc_fs.h`
 
@@ -42,8 +42,8 @@ unsafe extern "C" fn write(
 ) -> isize {
     // SAFETY: This is an entry point of the `ProcFile`.
     let state = unsafe { instance::get() };
-    // SAFETY: `file` is open, and the initial user namespace is static. The opener counts, so that
-    // nobody can have a privileged program write to a descriptor of theirs.
+    // SAFETY: `file` is open, and the initial user namespace is static. The opener's credentials are
+    // checked, so that nobody can trick a privileged program into writing to their descriptor.
     let allowed =
         unsafe { c::file_ns_capable(file, &raw mut c::init_user_ns, c::CAP_SYS_ADMIN as c_int) };
     let apply = || -> Result {

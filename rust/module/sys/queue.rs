@@ -2,8 +2,8 @@
 
 //! The flusher's lists of dirty inodes.
 //!
-//! `wb_writeback()` writes the inodes on `b_io`, and refills that list with all dirty ones when it is
-//! empty. Whoever fills it first chooses what is written, while the writing stays the kernel's.
+//! `wb_writeback()` writes the inodes on `b_io`, and refills that list only when it is empty. By filling `b_io`
+//! first, the module chooses which inodes are written, and the kernel still does the writing.
 //!
 //! C header: `include/linux/backing-dev-defs.h`
 
@@ -16,7 +16,7 @@ use wbpace_policy::{Choice, DirtyList, Nanos};
 ///
 /// # Invariants
 ///
-/// It exists only in that flusher, which then holds neither `list_lock` nor an `i_lock`, and may sleep.
+/// The value exists only in the flusher task, which holds neither `list_lock` nor an `i_lock`, and may sleep.
 pub(crate) struct Flusher<'a>(&'a Writeback);
 
 impl<'a> Flusher<'a> {
@@ -31,14 +31,15 @@ impl<'a> Flusher<'a> {
         self.0
     }
 
-    /// Whether reclaim, or anyone else, has asked for writeback that is no queued work.
+    /// Whether a `WB_start_*` bit is set: reclaim or another caller has requested writeback without queueing a work
+    /// item.
     pub(crate) fn has_request(&self) -> bool {
         // SAFETY: `wb` is valid.
         unsafe { c::wbpace_wb_has_request(self.0.as_raw()) }
     }
 
-    /// Sleeps until `deadline`, and returns true, unless the kernel or the module's exit is waiting for the
-    /// flusher.
+    /// Sleeps until `deadline` and returns true. Returns false at once if other writeback work, the shutdown of the
+    /// `bdi_writeback` or the module's exit is waiting for the flusher.
     pub(crate) fn sleep_until(&self, deadline: Nanos) -> bool {
         let task = Dirtier::current();
         // SAFETY: `wb` is valid. `wb_writeback()` tests the list without its lock too.
@@ -60,8 +61,8 @@ impl<'a> Flusher<'a> {
 }
 
 impl Writeback {
-    /// Whether `test` holds for any inode on its lists. It runs under their spinlock, and so must not sleep or walk
-    /// again. This is for process context.
+    /// Whether `test` holds for any inode on the dirty lists. `test` runs under `list_lock`, so it must not sleep
+    /// or walk the lists again. Call this only in process context.
     pub(crate) fn any_listed_inode(&self, mut test: impl FnMut(&Inode) -> bool) -> bool {
         let mut choose = |inode: &Inode| match test(inode) {
             true => Choice::Stop,
@@ -71,7 +72,7 @@ impl Writeback {
         lists.into_iter().any(|list| !self.walk(list, &mut choose))
     }
 
-    /// Only the flusher may choose to queue an inode.
+    /// Visits the inodes of `list`. `choose` may return `Choice::Queue` only in the flusher.
     fn walk(&self, list: DirtyList, mut choose: impl FnMut(&Inode) -> Choice) -> bool {
         let wb = self.as_raw();
         // SAFETY: `wb` is valid.
@@ -102,8 +103,8 @@ impl Writeback {
             // the lock, before it is destroyed.
             match choose(unsafe { Inode::from_raw(inode) }) {
                 Choice::Stop => break,
-                // SAFETY: `i_lock` nests inside `list_lock`. This is the step of `queue_io()`: an inode
-                // on `b_io` has `I_SYNC_QUEUED`, and all three lists count as the `wb`'s dirty I/O.
+                // SAFETY: `i_lock` nests inside `list_lock`. `queue_io()` does the same: an inode on `b_io` has
+                // `I_SYNC_QUEUED`, and all three lists count as the `wb`'s dirty I/O.
                 Choice::Queue if list != DirtyList::Queued => unsafe {
                     c::spin_lock(&raw mut (*inode).i_lock);
                     c::wbpace_list_move(node, queue);
@@ -114,7 +115,7 @@ impl Writeback {
             }
             node = following;
         }
-        // SAFETY: It was locked above.
+        // SAFETY: The lock was taken above.
         unsafe { c::spin_unlock(lock) };
         node == head
     }

@@ -23,7 +23,7 @@ use kernel::prelude::*;
 )]
 pub(super) mod c {
     pub(crate) use kernel::bindings::*;
-    // The stand-in's bindings have all of it.
+    // A build with the stand-in for the `kernel` crate already has these bindings.
     #[cfg(not(wbpace_stand_in))]
     use kernel::ffi;
     #[cfg(not(wbpace_stand_in))]
@@ -53,6 +53,6 @@ pub(super) unsafe fn read_once<T: Copy>(place: *const T) -> T {
 ///
 /// `text` is a C string that outlives `'a`.
 pub(super) unsafe fn bytes_of<'a>(text: *const c_char) -> &'a [u8] {
-    // SAFETY: By the contract. `CStr::from_ptr` would bring an overflow check, and with it a panic.
+    // SAFETY: By the contract. `CStr::from_ptr` is avoided because its overflow check would link a panic path.
     unsafe { core::slice::from_raw_parts(text.cast(), c::strlen(text)) }
 }

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Puts all entry points in place, and takes them back.
+//! Registers and unregisters all entry points.
 //!
-//! They reach the [`Operations`] through [`instance::get`]. [`Registration`] makes that sound: it
-//! publishes those before it registers any entry point, and withdraws them after the last is gone.
+//! Entry points reach the [`Operations`] through [`instance::get`]. That is sound because [`Registration`]
+//! publishes the operations before it registers any entry point, and withdraws them after the last is gone.
 
 use super::{
     hook, instance, kprobes, probes, procfs, symbols, sysfs, trial, work, Events, Operations,
@@ -11,7 +11,7 @@ use super::{
 use core::ffi::CStr;
 use kernel::prelude::*;
 
-/// The module's presence in the kernel. The fields are dropped from the first to the last.
+/// Everything that the module has registered with the kernel. The fields are dropped from the first to the last.
 pub(crate) struct Registration<T> {
     _hook: hook::Hook,
     _proc: procfs::ProcFile,
@@ -22,9 +22,9 @@ pub(crate) struct Registration<T> {
     _instance: instance::Instance<T>,
 }
 
-// SAFETY: It has no methods, and the kernel lets any task undo these registrations.
+// SAFETY: The type has no methods, and the kernel lets any task undo these registrations.
 unsafe impl<T: Send> Send for Registration<T> {}
-// SAFETY: It has no methods.
+// SAFETY: The type has no methods.
 unsafe impl<T> Sync for Registration<T> {}
 
 impl<T: Operations + Events + 'static> Registration<T> {
@@ -38,7 +38,7 @@ impl<T: Operations + Events + 'static> Registration<T> {
         symbols::resolve()?;
         trial::run()?;
         let _instance = instance::Instance::publish(operations)?;
-        // SAFETY: It is dropped before `_instance`, here and as a field.
+        // SAFETY: `_work` is dropped before `_instance`, both on an error here and as a field.
         let _work = unsafe { work::WorkItems::open() };
         // SAFETY: The probes are dropped before `_instance`, which keeps the operations in place.
         let _probes = unsafe { probes::listen(&*_instance.operations) }?;
@@ -47,7 +47,8 @@ impl<T: Operations + Events + 'static> Registration<T> {
         let _devices = sysfs::BdiInterface::register()?;
         let [directory, name] = proc;
         let _proc = procfs::ProcFile::create(directory, name)?;
-        // Last, because only the operator can take a livepatch back.
+        // The hook comes last, because only the administrator can disable a livepatch, so nothing may fail
+        // after it.
         let _hook = hook::Hook::install(module)?;
         Ok(Self {
             _hook,

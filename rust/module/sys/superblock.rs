@@ -18,7 +18,8 @@ unsafe fn bdi_of(filesystem: *mut c::super_block) -> BdiKey {
     BdiKey::of(unsafe { read_once((&raw const (*filesystem).s_bdi).cast::<usize>()) } as *const _)
 }
 
-/// Visits each superblock, which is not freed meanwhile but can be half mounted or half unmounted. `visit` must not sleep.
+/// Visits each superblock under `sb_lock`, so `visit` must not sleep. The superblock is not freed meanwhile, but can be
+/// half mounted or half unmounted.
 fn for_each_superblock(mut visit: impl FnMut(*mut c::super_block)) {
     let (head, lock) = (symbols::SUPER_BLOCKS.get(), symbols::SB_LOCK.get());
     // SAFETY: The lock guards the list, which links superblocks by that field. It is only taken in process context.
@@ -34,7 +35,7 @@ fn for_each_superblock(mut visit: impl FnMut(*mut c::super_block)) {
     }
 }
 
-/// A filesystem that lies on block devices and has a bdi of its own, as btrfs and fuseblk do. It holds nothing.
+/// A filesystem on block devices that has its own bdi, as btrfs and fuseblk do. The value holds no references.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct PrivateBdi {
     pub(crate) bdi: BdiKey,
@@ -46,12 +47,13 @@ pub(crate) struct PrivateBdi {
 }
 
 impl PrivateBdi {
-    /// Visits each. `visit` must not sleep.
+    /// Visits each such filesystem. `visit` must not sleep.
     pub(crate) fn for_each(mut visit: impl FnMut(Self) -> Result) -> Result {
         let mut result = Ok(());
-        // SAFETY: It is on the list. It has had its type since before that, and the call skips one that is dying, whose
-        // type can go with its module. It becomes so before it takes the lock, and gives the type up after that.
-        // Its name can change while it is being mounted, so that is read without a reference, and any bytes will do.
+        // SAFETY: The superblock is on the list, and `s_type` was set before it was added. A dying superblock's type
+        // can be freed with its module, so the check skips those. `SB_DYING` is set before the unmount takes `sb_lock`,
+        // and the type is released after that. `s_id` can change during a mount, so it is copied without a Rust
+        // reference, and any bytes are valid.
         for_each_superblock(|filesystem| unsafe {
             if result.is_ok() && c::wbpace_sb_has_private_bdi(filesystem) {
                 result = visit(Self {
@@ -65,8 +67,8 @@ impl PrivateBdi {
         result
     }
 
-    /// A filesystem claims its devices with its superblock. The btrfs of Linux 6.12 claims them with its type, and
-    /// then only the one that it is named after can be told.
+    /// Whether the filesystem uses `device`. The holder of a device is normally the superblock. In Linux 6.12, btrfs
+    /// uses its `file_system_type` instead, so only the device named in `s_id` can be matched.
     pub(crate) fn lies_on(&self, device: &BlockDevice) -> bool {
         let name = self.device.split(|byte| *byte == 0).next();
         device.holder_key().is_some_and(|holder| {
@@ -75,11 +77,11 @@ impl PrivateBdi {
     }
 }
 
-/// How many filesystems that can be written use this bdi, in any mount namespace or in none.
+/// Counts the writable filesystems that use this bdi, in any mount namespace or in none.
 pub(crate) fn writable_filesystems(bdi: BdiKey) -> u64 {
     let mut count = 0u64;
     for_each_superblock(|filesystem| {
-        // SAFETY: It is on the list.
+        // SAFETY: The superblock is on the list.
         if unsafe { bdi_of(filesystem) == bdi && c::wbpace_sb_is_writable(filesystem) } {
             count = count.saturating_add(1);
         }
@@ -87,7 +89,7 @@ pub(crate) fn writable_filesystems(bdi: BdiKey) -> u64 {
     count
 }
 
-/// The bdi of the first process's root directory.
+/// The bdi of the root directory of PID 1.
 pub(crate) fn root_bdi() -> Option<BdiKey> {
     let _rcu = rcu::read_lock();
     // SAFETY: The task, a mount and its superblock are each freed a grace period after their last reference has gone.

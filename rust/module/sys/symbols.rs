@@ -70,7 +70,7 @@ variables! {
     ERROR_TRACEPOINT: c::tracepoint = c"__tracepoint_filemap_set_wb_err",
 }
 
-/// The imports of `glue.h`, each with the function that aims its jump.
+/// The imports of `glue.h`, each with the function that sets its jump target.
 const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 19] = [
     (c"ftrace_location", c::wbpace_bind_ftrace_location),
     (c"bdi_get_by_id", c::wbpace_bind_bdi_get_by_id),
@@ -114,7 +114,7 @@ const FUNCTIONS: [(&CStr, unsafe extern "C" fn(c_ulong)); 19] = [
     ),
 ];
 
-/// The originals of `glue.h`, likewise.
+/// The replaced functions whose stock code is still called, each with the function that sets its jump target.
 const ORIGINALS: [(&CStr, unsafe extern "C" fn(c_ulong)); 5] = [
     (
         c"balance_dirty_pages",
@@ -135,7 +135,7 @@ const ORIGINALS: [(&CStr, unsafe extern "C" fn(c_ulong)); 5] = [
     ),
 ];
 
-/// The original that a kernel may lack, since its compiler can inline it into both callers.
+/// A kernel may lack this function, since the compiler can inline it into both callers.
 const INNER_BANDWIDTH: (&CStr, unsafe extern "C" fn(c_ulong)) = (
     c"__wb_update_bandwidth",
     c::wbpace_bind_stock_update_bandwidth,
@@ -145,14 +145,14 @@ pub(super) fn has_inner_bandwidth() -> bool {
     find(INNER_BANDWIDTH.0).is_some()
 }
 
-/// Logs the one line with which a load is refused.
+/// Logs that the kernel lacks `what`, and returns the error with which the load fails.
 pub(super) fn lacks(what: &CStr) -> Error {
     pr_err!("kernel lacks {}\n", what.to_str().unwrap_or("a symbol"));
     ENOENT
 }
 
 fn find(name: &CStr) -> Option<usize> {
-    // SAFETY: `resolve` aims this call first of all, and `name` is a C string.
+    // SAFETY: `resolve` binds this function before any lookup, and `name` is a C string.
     let address = unsafe { c::wbpace_kallsyms_lookup_name(name.as_char_ptr()) };
     (address != 0).then_some(address)
 }
@@ -162,16 +162,16 @@ pub(super) fn lookup(name: &CStr) -> Result<usize> {
     find(name).ok_or_else(|| lacks(name))
 }
 
-/// Where a function calls ftrace.
+/// Returns the address of the ftrace call site in the function `name`.
 pub(super) fn ftrace_site(name: &CStr) -> Result<usize> {
-    // SAFETY: `resolve` aims this call before it needs a site, and it accepts any address.
+    // SAFETY: `resolve` binds this function before it needs a site, and the function accepts any address.
     match unsafe { c::wbpace_ftrace_location(lookup(name)?) } {
         0 => Err(lacks(name)),
         site => Ok(site),
     }
 }
 
-/// A probe that is never armed, registered only to learn where it would sit.
+/// Returns the address of the function `name`, by registering a disabled kprobe on it.
 fn probe_address(name: &CStr) -> Result<usize> {
     let mut probe = c::kprobe {
         symbol_name: name.as_char_ptr(),
@@ -182,9 +182,10 @@ fn probe_address(name: &CStr) -> Result<usize> {
     if unsafe { c::register_kprobe(&raw mut probe) } != 0 {
         return Err(lacks(name));
     }
-    // On an `endbr64` or in its place, the probe sits just behind it, where a direct call can enter too.
+    // If the function starts with `endbr64` or the nop that seals it, the probe sits just after that. A
+    // direct call can enter there too.
     let address = probe.addr as usize;
-    // SAFETY: It was registered above.
+    // SAFETY: The probe was registered above.
     unsafe { c::unregister_kprobe(&raw mut probe) };
     Ok(address)
 }
@@ -192,7 +193,7 @@ fn probe_address(name: &CStr) -> Result<usize> {
 /// Finds everything, or logs the first thing that is missing.
 pub(super) fn resolve() -> Result {
     let address = probe_address(c"kallsyms_lookup_name")?;
-    // SAFETY: That is the entry of the function, whose type `glue.c` asserts.
+    // SAFETY: `address` is the entry of the function, whose type `glue.c` asserts.
     unsafe { c::wbpace_bind_kallsyms_lookup_name(address) };
     for (name, bind) in FUNCTIONS {
         let address = lookup(name)?;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The directory on every bdi. The user of this library declares its files, in C.
+//! The module's sysfs directory on every bdi. `interface/declare.c` declares its files.
 //!
 //! C header: `include/linux/device/class.h`
 
@@ -108,7 +108,7 @@ unsafe extern "C" fn remove_device(device: *mut c::device) {
     }
 }
 
-/// Follows every bdi, present or added later.
+/// A class interface that is told of every bdi, present or added later.
 pub(super) struct BdiInterface(KBox<Opaque<c::class_interface>>);
 
 impl BdiInterface {
@@ -128,7 +128,7 @@ impl BdiInterface {
 
 impl Drop for BdiInterface {
     fn drop(&mut self) {
-        // SAFETY: It is registered. The call runs `remove_device` for every device.
+        // SAFETY: The interface is registered. The call runs `remove_device` for every device.
         unsafe { c::class_interface_unregister(Opaque::get(&self.0)) };
     }
 }

@@ -13,13 +13,13 @@ use wbpace_policy::{IoClass, Nanos, Output, Pages, Signal, Weight};
 
 /// The monotonic clock.
 pub(crate) fn now() -> Nanos {
-    // SAFETY: It has no preconditions.
+    // SAFETY: The call has no preconditions.
     Nanos(unsafe { c::ktime_get() } as u64)
 }
 
-/// Tells the running task from others, in any context.
+/// Returns the current task's address and pid, which identify it. Callable in any context.
 pub(crate) fn current_key() -> [u64; 2] {
-    // SAFETY: It has no preconditions, and a task outlives whatever runs on top of it.
+    // SAFETY: The call has no preconditions, and `current` is valid even in an interrupt.
     unsafe {
         let task = c::get_current();
         [task as u64, read_once(&raw const (*task).pid) as u64]
@@ -27,7 +27,7 @@ pub(crate) fn current_key() -> [u64; 2] {
 }
 
 pub(super) fn jiffies() -> c_ulong {
-    // SAFETY: It has no preconditions.
+    // SAFETY: The call has no preconditions.
     unsafe { c::wbpace_jiffies() }
 }
 
@@ -35,53 +35,54 @@ pub(super) fn from_jiffies(count: c_ulong) -> Nanos {
     Nanos::SECOND.scaled(count as u64, c::WBPACE_HZ as u64)
 }
 
-/// The timer ticks in `length` from `start`. Summed over many spans, the rounding cancels.
+/// Counts the jiffies that begin in the span of `length` from `start`. Over many spans, the rounding errors
+/// cancel.
 pub(super) fn ticks_in(start: Nanos, length: Nanos) -> c_ulong {
     let ticks = |time: Nanos| time.scaled(c::WBPACE_HZ as u64, Nanos::SECOND.0);
     ticks(start.plus(length)).minus(ticks(start)).0 as c_ulong
 }
 
-/// Whether the running task has never been in the throttle, in any context.
+/// Whether the current task has never been in the throttle. Callable in any context.
 pub(super) fn is_newcomer() -> bool {
-    // SAFETY: A task outlives whatever runs on top of it.
+    // SAFETY: `current` is valid, even in an interrupt.
     unsafe { read_once(&raw const (*c::get_current()).dirty_paused_when) == 0 }
 }
 
-/// Whether the running task returns to user space, in any context.
+/// Whether the current task ever returns to user space. Callable in any context.
 pub(super) fn has_user_space() -> bool {
-    // SAFETY: A task outlives whatever runs on top of it.
+    // SAFETY: `current` is valid, even in an interrupt.
     let flags = unsafe { read_once(&raw const (*c::get_current()).flags) };
     flags as usize & c::WBPACE_KERNEL_THREAD == 0
 }
 
-/// Whether the running task is the kernel's own, and no program's worker, in any context.
+/// Whether the current task has `PF_KTHREAD`, which a program's `io_uring` workers lack. Callable in any context.
 pub(super) fn is_kthread() -> bool {
-    // SAFETY: A task outlives whatever runs on top of it.
+    // SAFETY: `current` is valid, even in an interrupt.
     let flags = unsafe { read_once(&raw const (*c::get_current()).flags) };
     flags as usize & c::WBPACE_KTHREAD != 0
 }
 
-/// Whether the running task has `PF_LOCAL_THROTTLE`, as a loop device's worker does, in any context.
+/// Whether the current task has `PF_LOCAL_THROTTLE`, as a loop device's worker does. Callable in any context.
 pub(super) fn is_stacked() -> bool {
-    // SAFETY: A task outlives whatever runs on top of it.
+    // SAFETY: `current` is valid, even in an interrupt.
     let flags = unsafe { read_once(&raw const (*c::get_current()).flags) };
     flags as usize & c::WBPACE_LOCAL_THROTTLE != 0
 }
 
-/// Whether the running task is a program's, or passes a program's writes on, in any context.
+/// Whether the current task belongs to a program, or relays a program's writes. Callable in any context.
 pub(super) fn acts_for_program() -> bool {
     !is_kthread() || is_stacked()
 }
 
-/// Has [`super::Operations::resume`] called for the running task, in any context.
+/// Requests a call of [`super::Operations::resume`] for the current task. Callable in any context.
 pub(super) fn request_resume() {
     if has_user_space() {
-        // SAFETY: It sets a flag, and all that the kernel does for it may be done needlessly.
+        // SAFETY: The call only sets `TIF_NOTIFY_RESUME`, whose handlers all tolerate a spurious run.
         unsafe { c::wbpace_notify_resume() };
     }
 }
 
-/// The current task, inside a replacement. The raw pointer keeps it from leaving that task.
+/// The current task, inside a replacement. The raw pointer makes the type `!Send`.
 ///
 /// # Invariants
 ///
@@ -95,7 +96,7 @@ pub(crate) struct Dirtier {
 impl Dirtier {
     pub(super) fn current() -> Self {
         Self {
-            // SAFETY: It has no preconditions.
+            // SAFETY: The call has no preconditions.
             task: unsafe { c::get_current() },
             entered: jiffies(),
         }
@@ -125,15 +126,15 @@ impl Dirtier {
         unsafe { CgroupRef::try_get(c::wbpace_current_cgroup()) }
     }
 
-    /// Zero on a kernel that does not count it.
+    /// Returns the task's counts of write calls and bytes, which are zero without `CONFIG_TASK_XACCT`.
     pub(crate) fn output(&self) -> Output {
-        // SAFETY: They have no preconditions.
+        // SAFETY: The calls have no preconditions.
         let (calls, bytes) = unsafe { (c::wbpace_write_calls(), c::wbpace_write_bytes()) };
         Output { calls, bytes }
     }
 
     pub(crate) fn is_realtime(&self) -> bool {
-        // SAFETY: It has no preconditions.
+        // SAFETY: The call has no preconditions.
         unsafe { c::wbpace_is_realtime() }
     }
 
@@ -142,14 +143,14 @@ impl Dirtier {
         is_stacked()
     }
 
-    /// Whether it has a signal pending, or the kernel wants it back for anything else.
+    /// Whether `signal_pending()` is true, which it also is for freezing and for task work.
     fn is_interrupted(&self) -> bool {
-        // SAFETY: It has no preconditions.
+        // SAFETY: The call has no preconditions.
         unsafe { c::wbpace_signal_pending() }
     }
 
     pub(crate) fn is_dying(&self) -> bool {
-        // SAFETY: It has no preconditions.
+        // SAFETY: The call has no preconditions.
         unsafe { c::wbpace_fatal_signal_pending() }
     }
 
@@ -164,7 +165,8 @@ impl Dirtier {
         match u32::try_from(number.wrapping_sub(1)) {
             // SAFETY: It has a user space, and the signal is one of the first 64.
             Ok(bit @ 0..c_ulong::BITS) if unsafe { is_entering_handler(bit) } => {
-                // A program can feign this, but these two have no handler.
+                // A program can fake these registers, so `SIGKILL` and `SIGSTOP`, which have no handler,
+                // are excluded.
                 c_ulong::wrapping_shl(1, bit) & !c::WBPACE_STOPPING_SIGNALS
             }
             _ => 0,
@@ -192,15 +194,15 @@ impl Dirtier {
         } else if pending != 0 {
             Signal::Routine
         } else {
-            // The kernel has work for the task itself, which can wait.
+            // Only task work or the like is pending, which can wait.
             Signal::None
         }
     }
 
-    /// Whether it may sleep on its way back to user space: it has one, and is not in a system call
-    /// that promises to return at once.
+    /// Whether the task may sleep on its return to user space. That is false for kernel threads, for 32-bit
+    /// system calls, and for calls that promise not to block.
     pub(crate) fn may_wait_on_return(&self) -> bool {
-        // SAFETY: It has no preconditions. A 32-bit program's calls have other numbers.
+        // SAFETY: The call has no preconditions. A 32-bit program's system calls have other numbers.
         if !has_user_space() || unsafe { c::wbpace_in_compat_syscall() } {
             return false;
         }
@@ -218,12 +220,12 @@ impl Dirtier {
         }
     }
 
-    /// Has [`super::Operations::resume`] called when it next returns to user space.
+    /// Requests a call of [`super::Operations::resume`] when the task next returns to user space.
     pub(crate) fn request_resume(&self) {
         request_resume()
     }
 
-    /// The pages that the kernel has counted for it since its last call.
+    /// The task's `nr_dirtied`: the pages counted since it was last given an allowance.
     pub(crate) fn dirtied(&self) -> Pages {
         // SAFETY: By the invariant.
         let pages = unsafe { read_once(&raw const (*self.task).nr_dirtied) };
@@ -232,14 +234,14 @@ impl Dirtier {
 
     /// Its I/O priority, which follows its nice value unless `ionice` has set one.
     fn ioprio(&self) -> u16 {
-        // SAFETY: It has no preconditions.
+        // SAFETY: The call has no preconditions.
         unsafe { c::wbpace_current_ioprio() as u16 }
     }
 
-    /// The weight of that.
+    /// The weight that corresponds to the task's I/O priority.
     pub(crate) fn ionice_weight(&self) -> Weight {
         let ioprio = self.ioprio().into();
-        // SAFETY: They have no preconditions.
+        // SAFETY: The calls have no preconditions.
         let (class, level) = unsafe {
             (
                 c::wbpace_ioprio_class(ioprio),
@@ -261,7 +263,7 @@ impl Dirtier {
         Pages(allowance.try_into().unwrap_or(0))
     }
 
-    /// Marks its pages as dealt with, and has it call again after `allowance` more.
+    /// Resets `nr_dirtied`, and has the kernel call the throttle again after `allowance` pages.
     pub(crate) fn grant(&self, allowance: Pages) {
         // SAFETY: By the invariant. Only the task itself uses these fields.
         unsafe {

@@ -14,7 +14,7 @@ use kernel::prelude::*;
 use wbpace_policy::{Domain, Nanos, Pages, Reason, Tick};
 
 fn is_enabled(point: &Symbol<c::tracepoint>) -> bool {
-    // SAFETY: It is a variable of the kernel.
+    // SAFETY: The symbol is a static kernel variable.
     unsafe { c::wbpace_tracepoint_enabled(point.get()) }
 }
 
@@ -30,7 +30,7 @@ fn fire(point: &Symbol<c::tracepoint>, probes: impl FnOnce()) {
     unsafe { c::wbpace_tracepoint_leave(token) };
 }
 
-/// What `balance_dirty_pages` reports beside the reason.
+/// The arguments of the `balance_dirty_pages` tracepoint that do not come from a [`Reason`].
 pub(crate) struct PauseEvent {
     pub(crate) now: Nanos,
     pub(crate) dirtied: Pages,
@@ -41,7 +41,7 @@ pub(crate) struct PauseEvent {
 /// Fires `writeback:balance_dirty_pages`.
 pub(crate) fn trace_pause(wb: &Writeback, task: &Dirtier, reason: &Reason, event: PauseEvent) {
     fire(&PAUSE_TRACEPOINT, || {
-        // At a rate of zero the period has no end, and the pause stands in for it.
+        // At a rate of zero the period is infinite, so the pause is reported in its place.
         let period = if event.period == Nanos::MAX {
             event.pause
         } else {

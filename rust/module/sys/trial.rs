@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Watches the stock code call the static functions that are about to be replaced.
+//! Checks at load time that the static functions to be replaced are called with the expected arguments.
 //!
 //! No header declares them, and a compiler may inline them or change their arguments. Nor does every kernel come with
-//! source or BTF for `scripts/check-prototypes`. So before anything is replaced, this dirties pages on a device that
-//! does not exist, and a kprobe on each function compares what arrives with what the replacement expects.
+//! source or BTF for `scripts/check-prototypes`. So before anything is replaced, this runs the stock code on a dummy
+//! bdi, and a kprobe on each function captures the arguments for comparison.
 //!
 //! C header: `include/linux/writeback.h`
 
@@ -26,13 +26,13 @@ pub(crate) fn has_starting_share() -> bool {
     HAS_STARTING_SHARE.load(Relaxed)
 }
 
-/// The first call that one task has made.
+/// The arguments of one task's first call to the probed function.
 #[derive(Default)]
 struct Sighting {
     /// The address of the task, until it has made the call.
     task: AtomicUsize,
     arguments: [AtomicUsize; 3],
-    /// What the first argument has in the place of `dirty_throttle_control::wb`, if it is a pointer.
+    /// The word at the offset of `dirty_throttle_control::wb` from the first argument, if that address is readable.
     wb: AtomicUsize,
 }
 
@@ -82,7 +82,7 @@ fn watch(
         task: AtomicUsize::new(unsafe { c::get_current() } as usize),
         ..Sighting::default()
     };
-    // SAFETY: The handler follows no argument, and the probe is dropped before `sighting`.
+    // SAFETY: The handler dereferences no argument directly, and the probe is dropped before `sighting`.
     let probe = unsafe { Kprobe::register(name, Some(on_call), from_ref(&sighting).cast()) }?;
     action();
     drop(probe);
@@ -118,7 +118,7 @@ impl Drop for ScratchBdi {
     }
 }
 
-/// As much of a file as the throttle reads to find its bdi. Zeros make it one without cgroup writeback.
+/// The parts of a file that the throttle reads to find its bdi. When zeroed, they select no cgroup writeback.
 struct ScratchFile {
     filesystem: c::super_block,
     inode: c::inode,
@@ -130,8 +130,8 @@ struct ScratchFile {
 ///
 /// `bdi` is valid, and `file` is valid for writes.
 unsafe fn dirty_pages(bdi: *mut c::backing_dev_info, file: *mut ScratchFile) {
-    // SAFETY: By the contract. The call keeps no pointer. Only a task itself changes its two counts, and its next
-    // write to a real file only comes to the throttle early.
+    // SAFETY: By the contract. The call keeps no pointer. Only the task itself changes `nr_dirtied` and
+    // `nr_dirtied_pause`, and zeroing them only makes its next real write enter the throttle early.
     unsafe {
         file.write_bytes(0, 1);
         (*file).filesystem.s_bdi = bdi;
@@ -147,13 +147,13 @@ unsafe fn dirty_pages(bdi: *mut c::backing_dev_info, file: *mut ScratchFile) {
     }
 }
 
-/// Logs why, if the functions cannot be replaced.
+/// Runs the checks. If a function cannot be replaced, logs the reason and fails.
 pub(super) fn run() -> Result {
     // SAFETY: This is process context, and -1 is `NUMA_NO_NODE`.
     // INVARIANT: The call returns a new bdi, or null.
     let scratch = ScratchBdi(NonNull::new(unsafe { c::bdi_alloc(-1) }).ok_or(ENOMEM)?);
     let bdi = scratch.0.as_ptr();
-    // SAFETY: It is valid until `scratch` is dropped.
+    // SAFETY: `bdi` is valid until `scratch` is dropped.
     let wb = unsafe { &raw mut (*bdi).wb };
     let mut file = KBox::<ScratchFile>::new_uninit(GFP_KERNEL)?;
 

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Three work items. The first is for what neither a writer nor a flusher may do: wait for locks whose holders can be
-//! waiting for writeback. Tidying repeats, and does not wake an idle CPU. Finishing repeats in each tick, and
-//! rests while the machine is suspended.
+//! The module's three work items.
+//!
+//! - The general one takes locks whose holders can be waiting for writeback, which no writer or flusher may do.
+//! - *Tidying* frees the rules of exited processes and removed cgroups. It is deferrable, so it wakes no idle CPU.
+//! - *Finishing* writes out removable devices once programs stop writing. It is freezable, so it stops for suspend.
 //!
 //! C header: `include/linux/workqueue.h`
 
@@ -12,7 +14,7 @@ use super::task::ticks_in;
 use core::sync::atomic::{AtomicBool, Ordering};
 use wbpace_policy::{Nanos, TICK};
 
-/// Set once the [`WorkItems`] has been made. When that is dropped, it disables the items for good.
+/// Set once [`WorkItems`] exists. It is never cleared, because dropping that value disables the items for good.
 static IS_OPEN: AtomicBool = AtomicBool::new(false);
 
 /// # Safety
@@ -46,7 +48,7 @@ unsafe extern "C" fn wbpace_finishing_run(_: *mut c::work_struct) {
     }
 }
 
-/// Has [`super::Operations::do_work`] run once more, from any context.
+/// Queues [`super::Operations::do_work`] to run at once. Callable in any context.
 pub(crate) fn request_work() {
     if IS_OPEN.load(Ordering::Acquire) {
         // SAFETY: The item is static. It runs before the `WorkItems` has been dropped, or not at all.
@@ -54,7 +56,7 @@ pub(crate) fn request_work() {
     }
 }
 
-/// The same after at least `delay`, unless it is due already.
+/// Queues [`super::Operations::do_work`] to run after at least `delay`, unless it is already queued.
 pub(crate) fn request_work_after(delay: Nanos) {
     if IS_OPEN.load(Ordering::Acquire) {
         // SAFETY: As in `request_work`.
@@ -62,7 +64,7 @@ pub(crate) fn request_work_after(delay: Nanos) {
     }
 }
 
-/// Has [`super::Operations::tidy`] run in two seconds, unless it is due sooner.
+/// Queues [`super::Operations::tidy`] to run in two seconds, unless it is already queued.
 pub(super) fn request_tidying() {
     if IS_OPEN.load(Ordering::Acquire) {
         // SAFETY: As in `request_work`.
@@ -70,7 +72,7 @@ pub(super) fn request_tidying() {
     }
 }
 
-/// Has [`super::Operations::finish`] run in one tick, unless it is due sooner, from any context.
+/// Queues [`super::Operations::finish`] to run in 200 ms, unless it is already queued. Callable in any context.
 pub(crate) fn request_finishing() {
     if IS_OPEN.load(Ordering::Acquire) {
         // SAFETY: As in `request_work`.
@@ -78,7 +80,7 @@ pub(crate) fn request_finishing() {
     }
 }
 
-/// Lets the work items run. When it is dropped, it waits for them, and later requests have no effect.
+/// Enables the work items. Dropping it waits for the running ones, and later requests have no effect.
 pub(super) struct WorkItems(());
 
 impl WorkItems {

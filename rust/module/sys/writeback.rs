@@ -31,12 +31,12 @@ impl Writeback {
         self.0.get()
     }
 
-    /// Its address, which another one can have later.
+    /// The address of the `bdi_writeback`, which a later one may reuse.
     pub(crate) fn key(&self) -> usize {
         self.as_raw() as usize
     }
 
-    /// Runs `action` unless the last reference is gone. Its release cannot begin meanwhile.
+    /// Runs `action` with a reference held, so that the release cannot begin. Returns `None` if the last one is gone.
     pub(crate) fn while_alive<T>(&self, action: impl FnOnce() -> Option<T>) -> Option<T> {
         // SAFETY: By the invariant.
         if !unsafe { c::wbpace_wb_tryget(self.as_raw()) } {
@@ -81,18 +81,18 @@ impl Writeback {
         self.read(c::wbpace_wb_stat_sum)
     }
 
-    /// The counters, good enough to keep to `limit`. As in `wb_dirty_limits()`, they are summed over all CPUs
-    /// only if what those have not folded in could be half of it.
+    /// Returns the counters, precise enough to enforce `limit`. As in `wb_dirty_limits()`, they are summed over all
+    /// CPUs only if `limit` is below twice `wb_stat_error()`.
     pub(crate) fn counters(&self, limit: Pages) -> Counters {
-        // SAFETY: It has no preconditions.
+        // SAFETY: The call has no preconditions.
         let error = Pages(unsafe { c::wbpace_wb_stat_error() } as u64);
         if limit < error.scaled(2, 1) {
             return self.exact_counters();
         }
         let rough = self.read(c::wbpace_wb_stat);
         let [is_dirty, is_in_flight] = self.activity();
-        // What is left in the CPUs must not make an idle device look busy, or dead. Pages that wait for an
-        // NFS server's COMMIT count as under writeback, though their inodes do not.
+        // The per-CPU error must not make an idle device look busy or dead. A count above the error is kept even so,
+        // because pages that await an NFS COMMIT count as under writeback while their inodes do not.
         let unless_idle = |pages: Pages, is_busy: bool| match pages {
             _ if is_busy || pages > error => pages,
             _ => Pages::ZERO,
@@ -104,8 +104,8 @@ impl Writeback {
         }
     }
 
-    /// The same, but a backlog that could hide in the CPUs is summed too. Whoever is about to unplug the device
-    /// has to see its last page.
+    /// Like [`Self::counters`], but also sums a backlog that is small enough to hide in the per-CPU error. A user who
+    /// waits to unplug the device has to see the backlog down to the last page.
     pub(crate) fn counters_to_show(&self, limit: Pages) -> Counters {
         let counters = self.counters(limit);
         if self.activity().contains(&true) && counters.backlog() < limit {
@@ -115,8 +115,8 @@ impl Writeback {
         }
     }
 
-    /// The page counts of its memory cgroup. `fresh` first gathers them from all CPUs if they can be
-    /// off by more than 64 pages for each. That can sleep.
+    /// Returns the page counts of its memory cgroup. `fresh` first flushes the statistics if they can be off by more
+    /// than 64 pages for each CPU, which can sleep.
     pub(crate) fn cgroup_memory(&self, machine: Memory, fresh: bool) -> Memory {
         let (mut file, mut headroom, mut dirty, mut writeback) = (0, 0, 0, 0);
         // SAFETY: By the invariant it holds its memory cgroup, and the four results are valid for writes.
@@ -155,7 +155,7 @@ impl Writeback {
         unsafe { read_once(&raw const (*self.as_raw()).dirty_exceeded) != 0 }
     }
 
-    /// While this is set, the kernel has every writer call in after a few pages.
+    /// Sets `dirty_exceeded`, with which the kernel has every writer call the throttle after a few pages.
     pub(crate) fn set_exceeded(&self, exceeded: bool) {
         // SAFETY: By the invariant. Every writer stores to this word without a lock. It is tested
         // first, so that its cache line stays shared.
@@ -167,19 +167,20 @@ impl Writeback {
         }
     }
 
-    /// Stores a tick in the fields that the flusher reads, and from which the stock code would carry on.
+    /// Stores a tick's results in the kernel's fields, for the flusher and so that the stock code can take over at any
+    /// time.
     pub(crate) fn publish(&self, tick: &Tick) {
         // The stock code divides by these, and cuts them to 32 bits.
         let field = |rate: Rate| rate.pages_per_sec().clamp(1, i32::MAX as u64) as c_ulong;
         let (wb, bandwidth) = (self.as_raw(), field(tick.bandwidth));
-        // It subtracts the stamps from the rough counters, so they must not be ahead of those.
+        // The stock code subtracts the stamps from the approximate counters, so the stamps must not be ahead of those.
         let counters = self.read(c::wbpace_wb_stat);
         // SAFETY: By the invariant. `list_lock` guards these fields, and whether the bandwidth is a part
         // of the bdi's sum. No caller of the replaced functions holds it. Readers take no lock, so the
         // stores are volatile.
         unsafe {
             c::spin_lock(&raw mut (*wb).list_lock);
-            // The mean sizes the flusher's turns at a file, so a guess must not replace the kernel's.
+            // `avg_write_bandwidth` sets the flusher's chunk size, so it is replaced only by a measured value.
             let mean = tick.sustained.map_or((*wb).avg_write_bandwidth, field);
             if c::wbpace_wb_has_dirty_io(wb) {
                 let change = mean.wrapping_sub((*wb).avg_write_bandwidth) as c_long;

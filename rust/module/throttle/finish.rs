@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Writes a removable device out when writing to it has stopped.
+//! *Finishes* a removable device: writes out its dirty data as soon as programs stop writing to it.
 //!
-//! This only looks at the device and wakes its flushers, and the writing is theirs. So a device that has gone or
-//! stopped holds up nothing here.
+//! This code only reads counters and wakes the flushers, which do the writing. So it never blocks on a device
+//! that has stalled or been unplugged.
 
 use crate::state::State;
 use crate::sys::{self, Bdi};
 use wbpace_policy::{Activity, Pages, LONGEST_WALK};
 
-/// Takes one step for each removable device, and returns whether any needs another.
+/// Advances the finishing of each removable device, and returns whether any is still unfinished.
 pub(crate) fn finish(module: &State) -> bool {
     let mut goes_on = false;
     Bdi::for_each(|bdi| {
@@ -49,10 +49,10 @@ fn step(module: &State, bdi: &Bdi, changes: u64) -> bool {
     goes_on
 }
 
-/// The word in the `pending` file: what the page cache still has for the device.
+/// Returns the content of the `pending` file: whether pages, only inodes, or nothing remain to be written.
 ///
-/// The counters cannot tell that. They can be off by a few pages, and an inode stays on the flusher's lists after
-/// `fsync` has cleaned it.
+/// The counters alone cannot tell, because they can be off by a few pages. Nor can the flusher's lists, because
+/// an inode stays on them after `fsync` has cleaned it.
 pub(crate) fn pending(bdi: &Bdi) -> &'static str {
     let (mut has_pages, mut has_inodes, mut steps) = (false, false, 0..LONGEST_WALK);
     bdi.for_each_writeback(|wb| {
@@ -63,7 +63,7 @@ pub(crate) fn pending(bdi: &Bdi) -> &'static str {
             has_inodes |= inode.is_unwritten();
             has_pages || steps.next().is_none()
         });
-        // A flusher at work can have moved an inode to a list that had been walked.
+        // A running flusher may have moved an inode to a list that was already walked.
         has_inodes |= is_cut_short || wb.counters(Pages::MAX).flushing;
     });
     match (has_pages, has_inodes) {

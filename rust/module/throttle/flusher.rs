@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What happens in place of `wb_over_bg_thresh()`: the policy chooses the flusher's next pass, and the
-//! flusher waits until the device's queue has room for it.
+//! Replaces `wb_over_bg_thresh()`, so that background writeback follows the device's own target.
+//!
+//! A *pass* is one iteration of `wb_writeback()`, and a *turn* is the writing of one inode in it. The
+//! policy chooses the inodes of the next pass, such as a held stream's. If another task has been calling
+//! `fsync` or `sync` on the device, the flusher first waits for room in the queue, to keep those calls
+//! short.
 
 use super::observe::Observer;
 use crate::state::State;
@@ -10,7 +14,7 @@ use wbpace_policy::{
     self as policy, Choice, Counters, DirtyInode, DirtyList, Nanos, NextPass, Pages, MAX_PAUSE,
 };
 
-/// How often a waiting flusher looks at the queue. The kernel has no event for a page count.
+/// How often a waiting flusher polls the pages under writeback. The kernel has no event for that count.
 const POLL: Nanos = Nanos::from_millis(1);
 
 /// The kernel's flusher as the policy sees it.
@@ -59,7 +63,7 @@ pub(crate) fn wants_flush(module: &State, flusher: &Flusher<'_>) -> Option<bool>
 
 fn next_pass(module: &State, flusher: &Flusher<'_>) -> Option<NextPass> {
     let observer = &Observer::new(module, flusher.wb(), true)?;
-    // A scan may be about to show that the filesystem's disk has worked, and needs no trial.
+    // The policy limits a device until it has completed a write. A pending scan may find that its disk already has.
     if !observer.with_state(|device, _| device.control.has_worked()) {
         let deadline = sys::now().plus(MAX_PAUSE);
         wait_while(flusher, deadline, || module.stacks.is_pending());
@@ -78,8 +82,8 @@ fn next_pass(module: &State, flusher: &Flusher<'_>) -> Option<NextPass> {
     Some(policy::next_pass(errand, &seen.snapshot, lists))
 }
 
-/// The `deadline` keeps a dead device from holding the flusher in the module, and other tasks' writes from starving
-/// the stream.
+/// Sleeps while `condition` holds. The `deadline` keeps a dead device from trapping the flusher in the module, and
+/// keeps other tasks' writes from starving the stream.
 fn wait_while(flusher: &Flusher<'_>, deadline: Nanos, condition: impl Fn() -> bool) {
     while condition() {
         let now = sys::now();

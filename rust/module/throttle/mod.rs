@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Observe, decide, act: [`observe`] reads the kernel's counters into a snapshot, `wbpace_policy`
-//! decides, and [`writer`] and [`flusher`] do as it says.
+//! The throttle: [`observe`] reads the kernel's counters into a snapshot, `wbpace_policy` decides, and
+//! [`writer`] and [`flusher`] carry the decision out.
+//!
+//! A task's *allowance* is its `nr_dirtied_pause`. A *survey* sums the counters of all `bdi_writeback`s of
+//! a device. A *tick* updates the estimates of one `bdi_writeback`, every 200 ms. A *rule* is an
+//! administrator's rate limit, weight or dirty cap for a process or cgroup.
 
 mod finish;
 mod flusher;

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Reads the kernel's counters into a snapshot, and keeps the slower readings fresh on the way: the
-//! device's survey, the memory cgroup's sample and the tick of the `bdi_writeback`.
+//! Reads the kernel's counters into a snapshot for the policy.
+//!
+//! Costly readings are shared. One caller surveys the device every 4 ms, less often the more cgroups it has.
+//! One caller runs the tick if the flusher has not, and the memory cgroup's counts are cached between ticks.
 
 use crate::state::{CgroupReading, DeviceData, Found, Sample, State, WbState};
 use crate::sys::{self, Bdi, WbDomain, Writeback};
@@ -13,14 +15,14 @@ use wbpace_policy::{
 /// [`Writeback::counters`] or [`Writeback::counters_to_show`].
 type Reader = fn(&Writeback, Pages) -> Counters;
 
-/// Sums the counters of a device whose backlog has to keep to `limit`.
+/// Sums the counters of all `bdi_writeback`s of a device, precisely enough to enforce `limit`.
 fn survey(bdi: &Bdi, limit: Pages, read: Reader) -> Survey {
     let mut survey = Survey::default();
     bdi.for_each_writeback(|wb| survey.add(&read(wb, limit)));
     survey
 }
 
-/// Moves the smoothed limit of a domain, unless another tick has just done that.
+/// Updates the domain's `dirty_limit`, unless the tick of another `bdi_writeback` has just done so.
 fn follow(of: &WbDomain<'_>, seen: &Domain) {
     of.update_dirty_limit(TICK.scaled(1, 2), |elapsed| follow_limit(seen, elapsed));
 }
@@ -30,7 +32,7 @@ pub(crate) struct Seen {
     pub(crate) snapshot: Snapshot,
     pub(crate) regime: Regime,
     pub(crate) law: &'static dyn Policy,
-    /// The backlog to which its counters have to be good.
+    /// The backlog limit for which the counters must be precise enough.
     pub(crate) limit: Pages,
     /// Whether this observation surveyed the device.
     pub(crate) surveyed: bool,
@@ -45,7 +47,7 @@ pub(crate) struct Observer<'a> {
 }
 
 impl<'a> Observer<'a> {
-    /// `None` for a device without state.
+    /// Returns `None` for a device without state.
     pub(crate) fn new(module: &'a State, wb: &'a Writeback, may_sleep: bool) -> Option<Self> {
         Some(Self {
             module,
@@ -73,7 +75,7 @@ impl<'a> Observer<'a> {
         action(&mut device, &mut wb.control)
     }
 
-    /// Surveys the device, unless that has just been done. So nobody can make this costly by asking often.
+    /// Surveys the device if a survey is due, so that reading sysfs in a loop cannot cause extra work.
     pub(crate) fn refresh(&self) {
         let device = &self.state().device;
         if device
@@ -98,8 +100,8 @@ impl<'a> Observer<'a> {
         }
     }
 
-    /// Takes a snapshot for an ordinary caller that has just dirtied `pages`. If the stock code has the
-    /// device, this touches nothing.
+    /// Takes a snapshot for a task that has just dirtied `pages`, with `caller` left at its default. Returns
+    /// `None` and changes nothing if the stock code throttles the device.
     pub(crate) fn observe(&self, pages: Pages) -> Option<Seen> {
         let now = sys::now();
         let (regime, law, knobs, limit, survey_due, tick_due) = self.with_state(|device, wb| {
@@ -117,7 +119,7 @@ impl<'a> Observer<'a> {
         }
         let wb = self.wb.counters(limit);
         if tick_due {
-            // The kernel resets the smoothed limit when `memory.max` changes. An older reading would undo that.
+            // The kernel resets `dirty_limit` when `memory.max` changes, and a cached reading would undo that.
             self.state().data.lock().cgroup = None;
         }
         let (sysctls, machine) = (sys::sysctls(), sys::machine_memory());
@@ -167,9 +169,9 @@ impl<'a> Observer<'a> {
         })
     }
 
-    /// The kernel gathers a memory cgroup's counts only every two seconds, which is too old to steer by,
-    /// and gathering them costs too much for every call. So they are gathered each tick, and moved along
-    /// with the counters of the `bdi_writeback` in between.
+    /// Returns the page counts of the memory cgroup. The kernel flushes those statistics only every two
+    /// seconds, which is too slow to throttle by, and a flush in every call would cost too much. So they are
+    /// flushed in each tick, and adjusted in between by the change in the `bdi_writeback`'s counters.
     fn cgroup_memory(
         &self,
         now: Nanos,
@@ -235,8 +237,9 @@ impl<'a> Observer<'a> {
             return;
         };
         self.wb.publish(&tick);
-        // The machine's smoothed limit caps a flusher's turn, and the stock kernel raises it only when
-        // it throttles. Longer turns would write more of a burst that is about to be rewritten or deleted.
+        // The global `dirty_limit` also caps the flusher's chunk size, so it rises only while writers are
+        // throttled, as in the stock kernel. Larger chunks would write more of a burst that is about to be
+        // rewritten or deleted.
         if tick.is_throttling {
             follow(&WbDomain::global(self.wb), &snapshot.global);
         }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What is kept of a decision: the figures in sysfs, and the watchdog's evidence.
+//! Records each decision for sysfs and for the watchdog, which detects pauses while the device is idle.
 
 use super::observe::{Observer, Seen};
 use crate::state::Record;
@@ -8,7 +8,7 @@ use crate::sys::Bdi;
 use kernel::prelude::*;
 use wbpace_policy::{Decision, Nanos, Regime, Trip};
 
-/// Hands the device to the stock code if this pause is one too many.
+/// Records `decision`, and hands the device to the stock code if the watchdog trips.
 pub(super) fn record(observer: &Observer<'_>, seen: &Seen, decision: &Decision, may_sleep: bool) {
     let sleeps = may_sleep && decision.pause > Nanos::ZERO;
     let trip = {

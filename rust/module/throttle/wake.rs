@@ -1,18 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Waking flushers, and what happens in place of `__wb_update_bandwidth()`.
+//! Wakes flushers, and replaces `__wb_update_bandwidth()`.
 
 use super::observe::{Observer, Seen};
 use crate::state::{global_thresh, State};
 use crate::sys::Writeback;
 use wbpace_policy::{self as policy, Flush, Pages};
 
-/// The flusher's bandwidth callback. Observing takes the tick. It also follows the end of a file's
-/// writeback, when a flusher that had enough in flight may have no writer left to wake it.
+/// Replaces the flusher's bandwidth update; `observe` runs the tick. The kernel also calls this after a
+/// file's writeback has ended. The flusher is woken here, because it may have stopped at a full queue with
+/// no writer left to wake it.
 pub(crate) fn update_bandwidth(module: &State, wb: &Writeback) -> Option<()> {
     let observer = Observer::new(module, wb, true)?;
     let Some(seen) = observer.observe(Pages::ZERO) else {
-        // Under the stock code too, the device is measured and a limit in bytes stays that.
+        // Even under the stock code, sysfs shows a measured bandwidth, and `max_bytes` must stay constant
+        // in bytes.
         observer.refresh();
         observer.with_state(|device, _| device.settings.follow(wb.bdi(), global_thresh()));
         return None;
@@ -28,8 +30,8 @@ pub(super) fn start_writeback(wb: &Writeback, seen: &Seen, flush: Flush) {
     if !own.flushing && flush.wake && own.dirty > flush.above {
         wb.start_background_writeback();
     }
-    // The pages can sit with another cgroup: one that has stopped writing, or that owns the inode.
-    // Only the task that surveyed looks, which keeps the cost of a call constant.
+    // The dirty pages may belong to another cgroup that has stopped writing or owns the inode. Only the
+    // task that surveyed the device checks, which keeps the mean cost of a call constant.
     if let Some(above) = flush.siblings_above.filter(|_| seen.surveyed) {
         wb.bdi().for_each_writeback(|sibling| {
             let counters = sibling.counters(seen.limit);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What happens in place of `balance_dirty_pages()`, and on a writer's way back to user space.
+//! Replaces `balance_dirty_pages()`, and pauses rate-limited tasks on their return to user space.
 
 use super::observe::{Observer, Seen};
 use super::record::record;
@@ -14,8 +14,8 @@ use wbpace_policy::{
     Parties, Pattern, RateLimits, Stage, Weight,
 };
 
-/// Makes `task` pay for `pages`, unless the stock code has the device. Fails only for a caller that
-/// may not sleep, with `EAGAIN`.
+/// Throttles `task` for `pages`. Returns `None` if the stock code throttles the device. The only error is
+/// `EAGAIN`, for a caller that is due a pause and may not sleep.
 pub(crate) fn balance(
     module: &State,
     wb: &Writeback,
@@ -33,7 +33,7 @@ pub(crate) fn balance(
     visit(module, wb, task, call)
 }
 
-/// Apart from [`balance`], so that its short way needs little of the stack.
+/// The slow path of [`balance`]. It is not inlined, so that the fast path needs little stack.
 #[inline(never)]
 fn visit(module: &State, wb: &Writeback, task: &Dirtier, call: Call) -> Option<Result> {
     let stage = if call.may_sleep() && task.may_wait_on_return() {
@@ -44,7 +44,7 @@ fn visit(module: &State, wb: &Writeback, task: &Dirtier, call: Call) -> Option<R
     Visit::new(module, wb, task, stage, call)?.run()
 }
 
-/// Has a task that is under a rule pay what is due, now that it holds nothing.
+/// Makes a task under a rule sleep for its deferred charge, on return to user space, where it holds no locks.
 pub(crate) fn resume(module: &State, task: &Dirtier) {
     if module.rules.is_empty()
         || !module
@@ -71,7 +71,7 @@ pub(crate) fn resume(module: &State, task: &Dirtier) {
     }
 }
 
-/// A task's time in the throttle.
+/// The state of one task's call to the throttle.
 struct Visit<'a> {
     module: &'a State,
     observer: Observer<'a>,
@@ -81,7 +81,7 @@ struct Visit<'a> {
     pattern: Pattern,
     file: Option<NonZeroU16>,
     booking: Option<Booking>,
-    /// `None` while there are no rules.
+    /// The task's deferred charge, or `None` while there are no rules.
     charge: Option<DeferredCharge>,
 }
 
@@ -95,7 +95,8 @@ impl<'a> Visit<'a> {
     ) -> Option<Self> {
         let (pages, may_sleep) = (call.unbooked(), call.may_sleep());
         let charge = (!module.rules.is_empty()).then(|| module.deferred_charges.find_or_open());
-        // A new record does not know yet whether its task has a rule. If not, it pays for ended tasks as usual.
+        // `nr_dirtied` includes pages left by exited tasks, which a task under a rule is not charged for. The
+        // rules are looked up because a new charge does not know yet whether one applies.
         let own = charge.map(|charge| charge.own(pages));
         if let Some(own) = own.filter(|own| *own < pages && module.rules.cover(task)) {
             call = Call::new(own, task.allowance(), may_sleep);
@@ -121,10 +122,10 @@ impl<'a> Visit<'a> {
             let bdi = self.observer.wb().bdi();
             let is_paused = decision.pause > Nanos::ZERO;
             if is_paused && !self.call.may_sleep() {
-                // The pages are booked, and the next attempt comes straight back here.
+                // The pages are already charged. An allowance of zero brings the task's retry straight back here.
                 break (Pages::ZERO, Err(EAGAIN));
             }
-            // A rate limit's wait is no reason for it.
+            // `note_sleep` gives writeback a deeper queue, which a wait for a rate limit does not call for.
             let is_limited =
                 self.booking.is_some() && decision.verdict.position.bound == Bound::Rule;
             if decision.favours_writeback() && !is_limited {
@@ -133,12 +134,13 @@ impl<'a> Visit<'a> {
             if is_paused {
                 (self.task).sleep_until(seen.snapshot.now.plus(decision.pause));
             }
+            // While the module is being unloaded, a writer leaves after one sleep, even on a dead device.
             if !decision.again || self.task.is_dying() || self.task.is_recalled() {
                 break (decision.interval, Ok(()));
             }
             match self.observer.observe(Pages::ZERO) {
                 Some(next) if bdi.is_registered() => seen = next,
-                // The stock code has the device now, and gets the task's next page.
+                // The device has gone or passed to the stock code, which the task enters with its next page.
                 _ => break (Pages::ZERO, Ok(())),
             }
         };
@@ -149,7 +151,8 @@ impl<'a> Visit<'a> {
         Some(result)
     }
 
-    /// Takes one decision, and does all that it asks but sleep.
+    /// Makes one decision and carries it out, except for the sleep. A decision walks up the task's cgroups, but
+    /// never iterates over tasks, rules or devices.
     fn round(&mut self, seen: &mut Seen) -> Decision {
         let (pages, now) = (self.call.unbooked(), seen.snapshot.now);
         let may_sleep = self.call.may_sleep();
@@ -186,7 +189,7 @@ impl<'a> Visit<'a> {
 
     fn caller(&self, seen: &Seen, standing: &Standing, pages: Pages) -> Caller {
         let (task, seen) = (self.task, &seen.snapshot);
-        // With this much room, the machine's limit comes before the cgroup's.
+        // A cgroup with this much headroom cannot fill up before the global dirty limit is reached.
         let ample = seen.global.thresh.scaled(2, 1);
         let container = (self.observer.wb().is_root()).then(|| task.container(ample));
         Caller {
@@ -239,7 +242,7 @@ impl<'a> Visit<'a> {
         decision
     }
 
-    /// Adds the rate limits, and takes off what is not to be slept here.
+    /// Adds the wait for rate limits to `decision`, and removes any part that has to be slept later.
     fn apply_rules(
         &mut self,
         decision: Decision,
@@ -251,7 +254,8 @@ impl<'a> Visit<'a> {
             wait: (self.booking.as_ref()).and_then(|booking| booking.remaining(seen.snapshot.now)),
             interval: standing.interval,
         });
-        // Any other task is as fast as the device, which those who wait would have to wait for anyway.
+        // Only a task slowed by a rule or a low weight searches its open files for lock waiters. Any other runs
+        // at the device's speed, so its pause costs those waiters nothing extra.
         let is_slowed = standing.is_ruled || seen.snapshot.caller.weight < Weight::NORMAL;
         let contention = || {
             if is_slowed {

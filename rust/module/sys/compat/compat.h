@@ -39,7 +39,7 @@
 	   unsigned long period, long pause, unsigned long start),			\
 	  (data, wb, dtc, base, rate, pages, period, pause, start))
 #else
-/* The beginning of a private structure. trial.rs checks the place of "wb" before anything relies on it. */
+/* The first fields of a private structure. trial.rs checks the offset of "wb" before anything relies on it. */
 struct dirty_throttle_control {
 	void *domains[2];
 	struct bdi_writeback *wb;
@@ -71,7 +71,10 @@ struct dirty_throttle_control {
 #define compat_kernfs_parent(node) READ_ONCE((node)->parent)
 #endif
 
-/* Zoned XFS raises the flusher's least turn at a file. Older kernels define the constant in private. */
+/*
+ * Zoned XFS raises the flusher's minimum chunk size. Older kernels have no such field, and keep the
+ * constant private.
+ */
 #ifdef MIN_WRITEBACK_PAGES
 #define compat_needs_long_turns(inode) ((inode)->i_sb->s_min_writeback_pages > MIN_WRITEBACK_PAGES)
 #else

@@ -13,12 +13,12 @@
 DEFINE_STATIC_SRCU_FAST(test);
 #endif
 
-/* Otherwise a tracepoint's probes run with preemption off. */
+/* Without this feature, a tracepoint's probes run with preemption off. */
 #ifdef TEST_TRACEPOINT_SRCU
 void *test[] = { srcu_read_lock_fast_notrace, &tracepoint_srcu };
 #endif
 
-/* The structure became public when the tracepoint began to take it, and with it the limit. */
+/* The structure became public, and gained "limit", when the tracepoint began to take it as an argument. */
 #ifdef TEST_THROTTLE_CONTROL
 int test = offsetof(struct dirty_throttle_control, limit);
 #endif

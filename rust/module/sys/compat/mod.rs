@@ -8,7 +8,7 @@ use core::ptr::null_mut;
 use kernel::prelude::*;
 use wbpace_policy::{Pages, Reason};
 
-/// The import that [`flush_statistics`] calls, and the function that aims its jump.
+/// The import that [`flush_statistics`] calls, and the function that sets its jump target.
 #[cfg(WBPACE_HAS_CSS_RSTAT)]
 pub(super) const RSTAT_FLUSH: (&CStr, unsafe extern "C" fn(c_ulong)) =
     (c"css_rstat_flush", c::wbpace_bind_css_rstat_flush);
@@ -27,7 +27,7 @@ pub(super) unsafe fn flush_statistics(css: *mut c::cgroup_subsys_state) {
     unsafe {
         c::wbpace_css_rstat_flush(css)
     };
-    // SAFETY: By the contract, and it holds its cgroup.
+    // SAFETY: By the contract, and `css` holds its cgroup.
     #[cfg(not(WBPACE_HAS_CSS_RSTAT))]
     unsafe {
         c::wbpace_cgroup_rstat_flush((*css).cgroup)
@@ -44,8 +44,9 @@ pub(super) struct Sleep {
 
 /// Runs the probes of `writeback:balance_dirty_pages`.
 ///
-/// The event derives `setpoint` from the limit and the middle of two thresholds, and `wb_setpoint` from that and
-/// `wb_thresh / (thresh + 1)`. An older event takes no limit, and uses the machine's.
+/// The event computes `setpoint` as the mean of the limit and `(thresh + bg_thresh) / 2`, and scales that by
+/// `wb_thresh / (thresh + 1)` for `wb_setpoint`. The arguments are chosen to yield the policy's values. On older
+/// kernels the event takes no limit, and uses the global one.
 ///
 /// # Safety
 ///
@@ -53,7 +54,7 @@ pub(super) struct Sleep {
 pub(super) unsafe fn fire_pause(wb: *mut c::bdi_writeback, reason: &Reason, sleep: Sleep) {
     let (mut band, word) = (reason.position.band, |pages: Pages| pages.0 as c_ulong);
     if !cfg!(WBPACE_HAS_THROTTLE_CONTROL) {
-        // SAFETY: It is a variable of the kernel.
+        // SAFETY: The symbol is a static kernel variable.
         let limit = unsafe { &raw const (*super::symbols::GLOBAL_DOMAIN.get()).dirty_limit };
         // SAFETY: As above.
         band.limit = Pages(unsafe { super::raw::read_once(limit) } as u64);

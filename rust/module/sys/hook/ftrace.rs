@@ -2,7 +2,7 @@
 
 //! Redirects calls with an ftrace handler that changes the instruction pointer.
 //!
-//! There is no transition: each task's next call is redirected, and `rmmod` alone takes it back.
+//! Unlike a livepatch, this has no transition: each task's next call is redirected, and `rmmod` alone undoes it.
 //!
 //! C header: `include/linux/ftrace.h`
 
@@ -25,7 +25,7 @@ pub(super) fn is_leaving() -> bool {
     IS_LEAVING.load(Ordering::Relaxed)
 }
 
-/// It calls none of the replaced functions, so it needs no guard against recursion.
+/// Sends the call to its replacement. This calls no replaced function, so it needs no guard against recursion.
 ///
 /// # Safety
 ///
@@ -79,12 +79,12 @@ impl Filter {
 
 impl Drop for Filter {
     fn drop(&mut self) {
-        // SAFETY: It is valid, and a `Tracer` unregisters it first.
+        // SAFETY: The `ftrace_ops` is valid, and a `Tracer` unregisters it first.
         unsafe { c::ftrace_free_filter(self.ops()) };
     }
 }
 
-/// Once ftrace has shut itself down it changes no code, so calls keep coming to the module.
+/// Blocks for ever. After `ftrace_kill()` the call sites cannot be restored, so the module must never be freed.
 fn stay_for_good() -> ! {
     pr_err!("ftrace has failed, so the module has to stay until the next boot\n");
     loop {
@@ -99,18 +99,19 @@ pub(super) struct Tracer(Filter);
 impl Tracer {
     pub(super) fn register() -> Result<Self> {
         let filter = Filter::new()?;
-        // SAFETY: It is complete, and stays in place until `drop` has unregistered it.
+        // SAFETY: The `ftrace_ops` is complete, and stays in place until `drop` has unregistered it.
         to_result(unsafe { c::register_ftrace_function(filter.ops()) }).inspect_err(|error| {
             if *error == EBUSY {
                 pr_err!(
                     "kernel.ftrace_enabled is 0, or something else redirects the same functions\n"
                 );
             }
-            // SAFETY: It is valid, and ftrace has done with its flags.
+            // SAFETY: The `ftrace_ops` is valid, and ftrace no longer changes its flags.
             if unsafe { (*filter.ops()).flags } & c::WBPACE_FTRACE_ENABLED != 0 {
                 stay_for_good();
             }
-            // Other CPUs can have seen it, and the kernel has not waited for them.
+            // Other CPUs may have run the handler before the registration failed, and the kernel has not
+            // waited for them.
             IS_LEAVING.store(true, Ordering::Relaxed);
             drop(LastExit);
         })?;
@@ -120,7 +121,7 @@ impl Tracer {
 
 impl Drop for Tracer {
     fn drop(&mut self) {
-        // SAFETY: It is registered. For one on the heap, the kernel waits for the running handlers.
+        // SAFETY: The `ftrace_ops` is registered. It is on the heap, so the kernel waits for the running handlers.
         if unsafe { c::unregister_ftrace_function(self.0.ops()) } != 0 {
             stay_for_good();
         }

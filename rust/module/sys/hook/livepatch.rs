@@ -15,15 +15,15 @@ use kernel::types::Opaque;
 
 static PATCH: AtomicPtr<c::klp_patch> = AtomicPtr::new(null_mut());
 
-/// Whether the kernel is waiting for this task to change over: to the stock code, or to a cumulative
-/// patch. No callback would tell: turning back an unfinished transition runs none.
+/// Whether a livepatch transition is waiting for this task, to the stock code or to a cumulative patch.
+/// This polls, because the kernel runs no callback when it reverses an unfinished transition.
 pub(super) fn recalls(_: &Dirtier) -> bool {
     let patch = PATCH.load(Ordering::Acquire);
     // SAFETY: A `Dirtier` exists only inside a replacement, so the patch is published and in use.
     unsafe { !read_once(&raw const (*patch).enabled) || c::wbpace_patch_pending() }
 }
 
-/// Both arrays end in a zeroed entry.
+/// The livepatch's descriptors. Both arrays end in a zeroed entry.
 #[derive(Default)]
 struct Tables {
     patch: c::klp_patch,
@@ -40,7 +40,7 @@ pub(super) struct Livepatch {
 impl Livepatch {
     pub(super) fn enable(module: &'static ThisModule) -> Result<Self> {
         let boxed = KBox::new(Opaque::new(Tables::default()), GFP_KERNEL)?;
-        // SAFETY: It is initialised, and nobody else has a pointer to it yet.
+        // SAFETY: The tables are initialised, and nobody else has a pointer to them yet.
         let tables = unsafe { &mut *Opaque::get(&boxed) };
         for (function, (name, replacement)) in tables.functions.iter_mut().zip(replacements()) {
             symbols::lookup(name)?;

@@ -44,7 +44,7 @@ pub(super) struct Hook {
 impl Hook {
     #[cfg_attr(not(CONFIG_LIVEPATCH), expect(unused_variables))]
     pub(super) fn install(module: &'static ThisModule) -> Result<Self> {
-        // Also an attempt that fails can have redirected some calls.
+        // This is created first, because even a failed attempt may have redirected some calls.
         let _exit = srcu::LastExit;
         let _redirection = match Way::chosen() {
             #[cfg(CONFIG_LIVEPATCH)]

@@ -78,8 +78,8 @@ unsafe fn update_bandwidth(wb: *mut c::bdi_writeback) -> Option<()> {
     unsafe { inside(|state| state.update_bandwidth(Writeback::from_raw(wb))) }
 }
 
-/// Replaces `__wb_update_bandwidth()`. Its wrapper `wb_update_bandwidth()` can be inlined into
-/// `do_writepages()`, so replacing that would miss calls.
+/// Replaces `__wb_update_bandwidth()`. Its wrapper `wb_update_bandwidth()` can be inlined into `do_writepages()`, so
+/// replacing the wrapper would miss calls.
 ///
 /// # Safety
 ///
@@ -97,7 +97,7 @@ unsafe extern "C" fn wbpace_update_bandwidth(
     }
 }
 
-/// Replaces `wb_update_bandwidth()`, in a kernel that has inlined what it wraps.
+/// Replaces `wb_update_bandwidth()` in a kernel that has inlined `__wb_update_bandwidth()`, as on arm64.
 ///
 /// # Safety
 ///
@@ -135,8 +135,8 @@ unsafe fn resume() {
     unsafe { inside(|state| state.resume(&Dirtier::current())) }
 }
 
-/// Goes before `blkcg_maybe_throttle_current()`, which is where the kernel has tasks wait on their way
-/// back to user space. A `task_work` would need memory for each task, and could outlive the module.
+/// Runs before `blkcg_maybe_throttle_current()`, where the kernel throttles tasks on their return to user space. A
+/// `task_work` would need memory for each task, and could outlive the module.
 ///
 /// # Safety
 ///
@@ -150,9 +150,8 @@ unsafe extern "C" fn wbpace_throttle_current() {
     }
 }
 
-/// Goes before `cgwb_release_workfn()`, which runs after the last reference to a cgroup's `bdi_writeback`
-/// is dropped. The kernel has no notifier for that, and a kprobe's handler could take no lock under
-/// `PREEMPT_RT`.
+/// Runs before `cgwb_release_workfn()`, to free the state of a cgroup's `bdi_writeback` after its last reference is
+/// dropped. The kernel has no notifier for that, and a kprobe's handler could take no lock under `PREEMPT_RT`.
 ///
 /// # Safety
 ///
@@ -163,7 +162,7 @@ unsafe extern "C" fn wbpace_release_writeback(work: *mut c::work_struct) {
     let key = (work as usize).wrapping_sub(offset_of!(c::bdi_writeback, __bindgen_anon_1));
     // SAFETY: This is a replacement's first step.
     unsafe { inside(|state| state.forget_writeback(key)) };
-    // SAFETY: It gets the argument and the context of this call.
+    // SAFETY: The stock code gets the argument and the context of this call.
     unsafe { c::wbpace_stock_release_writeback(work) };
 }
 

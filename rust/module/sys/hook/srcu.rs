@@ -15,7 +15,7 @@ use crate::sys::raw::c;
 use kernel::prelude::*;
 use kernel::types::NotThreadSafe;
 
-/// A task's time in a replacement. It writes only to its CPU's counters.
+/// The SRCU read-side section around a replacement. Entering and leaving it write only per-CPU counters.
 ///
 /// # Invariants
 ///
@@ -28,8 +28,8 @@ pub(super) struct SrcuSection {
 impl SrcuSection {
     pub(super) fn begin() -> Self {
         Self {
-            // SAFETY: The kernel has set the SRCU domain up before the module's `init`, and RCU is
-            // watching in all that is replaced.
+            // SAFETY: The kernel has set the SRCU domain up before the module's `init`, and RCU is watching
+            // in every replaced function.
             token: unsafe { c::wbpace_srcu_enter() },
             _task: NotThreadSafe,
         }
