@@ -3,6 +3,10 @@
 //! The cgroups among which a device is shared, and what their `io.weight` and `io.max` say.
 //!
 //! Reading those files takes `cgroup_mutex`, so a writer only queues a [`Question`], and a work item reads them.
+//!
+//! `io.weight`, which systemd's `IOWeight=` sets, exists with `CONFIG_BLK_CGROUP_IOCOST`, even if iocost is off
+//! for the disk. A weight for one device is found by the bdi's name, so it has no effect on btrfs, which has a
+//! bdi of its own.
 
 use super::cache::Cache;
 use super::hash::key_of;
@@ -17,8 +21,7 @@ const READING_AGE: Nanos = Nanos::SECOND;
 
 const QUESTIONS: usize = 16;
 
-/// The id under which the root cgroup's own tasks are grouped. The root has neither file, and no cgroup has
-/// this id.
+/// The root cgroup's own tasks count as one cgroup with this id, which no real one has. The root has neither file.
 const ROOT: u64 = 0;
 
 #[derive(Clone, Copy)]
@@ -51,7 +54,8 @@ pub(crate) struct Lineage {
 }
 
 impl Lineage {
-    /// A cgroup without the memory or I/O controller counts as part of its parent, unless it is `ruled`.
+    /// A cgroup counts if it has the memory or the I/O controller, or a rule's weight. Any other is a part of
+    /// its parent, as it is for the kernel's own controllers.
     pub(crate) fn of(task: &Dirtier, ruled: Option<u64>) -> Self {
         let (own, mut ids) = (task.cgroup(), [ROOT; DEEPEST_LEVEL]);
         for cgroup in core::iter::successors(own.as_deref(), |cgroup| cgroup.parent()) {

@@ -273,7 +273,7 @@ impl Dirtier {
         }
     }
 
-    /// Sleeps as I/O wait, until `deadline` or a fatal signal.
+    /// Sleeps as I/O wait on a high-resolution timer, until `deadline` or a fatal signal.
     pub(crate) fn sleep_until(&self, deadline: Nanos) {
         let mut expires = deadline.0.min(i64::MAX as u64) as i64;
         // SAFETY: A `Dirtier` exists only in process context, and the caller is a `Flusher` or has checked

@@ -12,10 +12,10 @@
 //!                       nothing is dirty, or the filesystem keeps the rest back
 //! ```
 //!
-//! Each flush rewrites the same few blocks of metadata, so a logger must not get one for each line. A flush
-//! adds to a debt, which time pays off at the rate at which the stock kernel would write. Beyond
-//! [`FREE_FINISHES`], each flush that is owed doubles the quiet time. So a steady writer soon stops looking
-//! quiet, and is still noticed when it really ends.
+//! Each flush rewrites the same few blocks of metadata, so a logger must not cause one for each line. A flush
+//! therefore adds to a debt, which time pays off at the rate at which the stock kernel would write. Beyond
+//! [`FREE_FINISHES`], each unpaid flush doubles the quiet time. So a steady writer soon stops triggering flushes,
+//! and still gets one when it really ends.
 
 use crate::tuning::{FINISH_COST, FINISH_PASSES, FINISH_QUIET, FREE_FINISHES};
 use crate::units::Nanos;
@@ -35,9 +35,9 @@ pub struct Activity {
 enum State {
     #[default]
     Finished,
-    /// The latest change was seen at this time.
+    /// Holds the time of the latest change.
     Writing(Nanos),
-    /// The flushers can be woken so many more times.
+    /// Holds how many more times the flushers may be woken.
     Flushing(u8),
 }
 
@@ -48,18 +48,20 @@ pub struct Finish {
     changes: u64,
     /// When the debt will have been paid off.
     paid_at: Nanos,
-    /// A stream has been paced since the last flush. Beside its pages, one more flush wears nothing.
+    /// Whether a stream has been paced since the last flush. The next flush then adds no debt, because its wear is
+    /// negligible beside the stream's.
     has_paced: bool,
 }
 
 impl Finish {
-    /// Takes in what is `seen`, and returns whether to wake the flushers. `expiry` is `vm.dirty_expire_centisecs`.
+    /// Updates the state from `seen`, and returns whether to wake the flushers. `expiry` is
+    /// `vm.dirty_expire_centisecs`.
     pub fn advance(&mut self, now: Nanos, seen: Activity, expiry: Nanos) -> bool {
         let cost = expiry.max(FINISH_COST);
         if core::mem::replace(&mut self.changes, seen.changes) != seen.changes {
             self.state = State::Writing(now);
         }
-        // A writer that waits for a busy device is silent too, and has not stopped.
+        // A writer that is blocked on a busy device changes nothing either, but it has not finished.
         if seen.is_busy {
             return false;
         }
@@ -88,7 +90,7 @@ impl Finish {
         FINISH_QUIET.scaled(factor, 1).min(cost)
     }
 
-    /// Gives up on the `changes` so far, because the device is no longer to be finished.
+    /// Drops the flush that is pending for the `changes` so far, because the device no longer needs one.
     pub fn abandon(&mut self, changes: u64) {
         (self.state, self.changes) = (State::Finished, changes);
     }
@@ -98,7 +100,7 @@ impl Finish {
         matches!(self.state, State::Finished)
     }
 
-    /// The word in the `finish_state` file, now that there have been so many `changes`.
+    /// The word in the `finish_state` file, given the current count of `changes`.
     pub fn name(&self, changes: u64) -> &'static str {
         match self.state {
             State::Finished if changes == self.changes => "finished",

@@ -2,12 +2,13 @@
 
 //! Whether background writeback goes on, and with which inodes.
 //!
-//! Left to itself the flusher writes every dirty file in turn. Behind a held stream it is given only the
-//! streams' files, so that a FAT or a database is not dragged out with every batch. Beside a pile of cached
-//! pages it is given the streams and the other files for equal times.
+//! The stock flusher writes every dirty file in turn. While a stream is held, it is given only the streams'
+//! files, so that a FAT or a database is not written out with every batch. When streams compete with a random
+//! backlog, it alternates between the two and divides its time by their writers' shares.
 //!
-//! Periodic writeback waits for background writeback to end. So whoever chooses the inodes also has to
-//! choose those that have expired.
+//! Periodic writeback waits for background writeback to end, so this module also has to queue the inodes that
+//! have expired. A file is thus written at most one writeback interval after `vm.dirty_expire_centisecs`, unless
+//! the device itself is that far behind.
 
 use crate::laws::{Policy, Verdict};
 use crate::measure::Batch;
@@ -87,10 +88,10 @@ pub trait Flusher {
     /// The counters of the `bdi_writeback`, summed over all CPUs.
     fn exact_counters(&self) -> Counters;
 
-    /// Whether reclaim, or anyone else, has asked for writeback that begins only when this run ends.
+    /// Whether reclaim or another task has queued writeback work, which cannot begin until this run ends.
     fn has_request(&self) -> bool;
 
-    /// Runs `action` under the locks of the state. Lists are never walked under those.
+    /// Runs `action` with the state locked. Lists are never walked under those locks.
     fn with_state<T>(&mut self, action: impl FnOnce(&mut Device, &mut Writeback) -> T) -> T;
 }
 
@@ -115,8 +116,8 @@ pub enum Errand {
 }
 
 impl Errand {
-    /// The most pages to keep under writeback, and to write in one turn at a file. The queue holds at least two
-    /// turns, so that the device always has the next.
+    /// The most pages to keep under writeback (the queue), and the most to write of a file at once (a turn). The
+    /// queue holds at least two turns, so that the device has the next one when it completes the first.
     fn queue_and_turn(self) -> Option<(Pages, Pages)> {
         match self {
             Self::Streams { queue, .. } => {
@@ -126,8 +127,8 @@ impl Errand {
         }
     }
 
-    /// The pass begins when no more pages than this are under writeback. That leaves room for its turn, but
-    /// for half a turn of writes by those who wait.
+    /// The flusher waits, for at most [`crate::MAX_PAUSE`], until no more pages than this are under writeback.
+    /// It is only half a turn below the queue's limit, because the count includes the waiters' own writes.
     pub fn most_in_flight(self) -> Option<Pages> {
         (self.queue_and_turn()).map(|(queue, turn)| queue.minus(turn.scaled(1, 2)))
     }
@@ -157,7 +158,8 @@ impl Errand {
 pub struct NextPass {
     /// Whether background writeback goes on. If nothing is queued then, the kernel queues every inode.
     pub goes_on: bool,
-    /// The most pages to write of each queued inode, in place of the kernel's own limit.
+    /// The most pages to write of each queued inode, in place of the kernel's own limit. btrfs writes up to
+    /// 32 MiB whatever it is asked for, and zoned XFS keeps its long turns.
     pub turn: Option<Pages>,
 }
 
@@ -189,7 +191,7 @@ fn queue_if(flusher: &mut impl Flusher, test: impl Fn(&DirtyInode) -> bool) -> b
     has_queued(flusher)
 }
 
-/// The most pages that the dirty files that are no streams can have in the backlog.
+/// An upper bound on the backlog of the files that are not streams.
 fn size_of_cached_files(flusher: &mut impl Flusher) -> Pages {
     let mut sum = Pages::ZERO;
     let mut add = |inode: &DirtyInode| {
@@ -207,7 +209,7 @@ fn size_of_cached_files(flusher: &mut impl Flusher) -> Pages {
     }
 }
 
-/// Books the flusher's last pass, and returns what it is to do next.
+/// Accounts for the flusher's last pass, and returns what it is to do next.
 pub fn errand(policy: &dyn Policy, seen: &Snapshot, flusher: &mut impl Flusher) -> Errand {
     let (is_count_due, short_turns) =
         flusher.with_state(|_, wb| (wb.traffic.claim_count(seen.now), wb.short_turns.take()));
@@ -264,8 +266,8 @@ pub fn next_pass(errand: Errand, seen: &Snapshot, flusher: &mut impl Flusher) ->
     NextPass { goes_on, turn }
 }
 
-/// Each queued inode's part of `turn`. Streams that have expired are all queued at once, and the kernel writes
-/// them without asking again.
+/// Divides `turn` among the queued inodes. Expired streams are all queued at once, and the kernel writes them
+/// all before it calls back.
 fn share_of(turn: Pages, flusher: &mut impl Flusher) -> Pages {
     let mut large: u64 = 0;
     walk(flusher, Queued, |inode| {
@@ -290,8 +292,8 @@ fn has_stream_of(flusher: &mut impl Flusher, age: Nanos) -> bool {
     is_found
 }
 
-/// Queues the streams or the other files. Once a stream is halfway to its `expiry`, the streams get every second
-/// pass, however little time they are due. The other half is for the passes that it has to wait for.
+/// Queues either the streams or the other files. Once a stream is halfway to its `expiry`, the streams get every
+/// second pass, however little time they are due. Starting halfway allows for the passes in between.
 fn queue_turn(flusher: &mut impl Flusher, expiry: Nanos) {
     let counters = flusher.exact_counters();
     let turns = flusher.with_state(|_, wb| wb.turns.filter(|_| wb.traffic.begin_pass(&counters)));
@@ -315,8 +317,8 @@ fn queue_turn(flusher: &mut impl Flusher, expiry: Nanos) {
     });
 }
 
-/// Queues `size` pages of streams, and in every second pass the cached files that have expired. Those get
-/// a pass of their own, or nobody would know whose pages have left. Returns whether anything is queued.
+/// Queues `size` pages of streams, or in every second pass the cached files that have expired. Those get a pass
+/// of their own, because the counters do not say whose pages were written. Returns whether anything is queued.
 fn queue_behind_streams(
     flusher: &mut impl Flusher,
     seen: &Snapshot,
@@ -363,7 +365,7 @@ fn queue_behind_streams(
     has_queued(flusher)
 }
 
-/// One pass behind held streams, while its inodes are being chosen.
+/// Collects the inodes for one pass while streams are held.
 struct Chosen {
     expiry: Nanos,
     /// Streams are queued until they hold this much, so a large one is written to its end before the next.
@@ -382,8 +384,9 @@ impl Chosen {
 
     /// Queues the cached files that have expired, and returns whether there are any.
     ///
-    /// On FAT, writing an inode only dirties a buffer of the block device. So the flusher `owes_buffers`
-    /// when a file that it has written would have expired, or the directory entry could wait for as long again.
+    /// On FAT, writing an inode only dirties the block device's buffer that holds its directory entry. That
+    /// buffer could then wait for a second expiry. So `owes_buffers` is set, and the buffers are queued, at the
+    /// time when a file that was written early would have expired.
     fn queue_expired(&mut self, flusher: &mut impl Flusher, owes_buffers: bool) -> bool {
         for list in [Unfinished, Waiting] {
             walk(flusher, list, |inode| {
@@ -403,8 +406,8 @@ impl Chosen {
 
     /// Queues a batch of streams of the `wanted` kind, and returns whether any stream was queued.
     ///
-    /// What has expired and is not for [`Self::queue_expired`] goes along. So do inodes without dirty pages,
-    /// which would otherwise pile up in front of the streams.
+    /// Expired inodes that [`Self::queue_expired`] does not handle are queued too. So are streams without dirty
+    /// pages, which would otherwise collect at the head of the list.
     fn queue_streams(&mut self, flusher: &mut impl Flusher, wanted: InodeKind) -> bool {
         let mut batch = Pages::ZERO;
         for list in [Unfinished, Waiting] {

@@ -2,12 +2,24 @@
 
 //! The control laws of wbpace.
 //!
-//! This crate decides and does nothing else: it has no clock, no allocation and no kernel type. The
-//! caller observes counters into a [`Snapshot`], hands it to [`decide`] with the state that it keeps
-//! for the device, the `bdi_writeback`, the cgroups and the task, and acts on the [`Decision`].
+//! This crate only makes decisions: it has no clock, no allocation and no kernel type. The caller reads the
+//! kernel's counters into a [`Snapshot`], hands it to [`decide`] with the state that it keeps for the
+//! device, the `bdi_writeback`, the cgroups and the task, and acts on the [`Decision`].
 //!
 //! It runs inside `write(2)`, where a panic is a kernel BUG. The lints below rule out every operation
 //! that can panic, and all arithmetic saturates.
+//!
+//! These terms are used throughout:
+//!
+//! - The *backlog* is the pages that are dirty or under writeback.
+//! - A *stream* is a file that is dirtied in order, such as a copy. Other files, and their pages, are
+//!   called *cached* ([`Pattern::Cached`]). Their dirty pages are the *random backlog*.
+//! - A stream is *held* while a *time bound* limits its backlog to what the device writes in the *drain time*.
+//! - A writer *outpaces* its device if it dirties pages faster than the device can write them.
+//! - In *free run*, a writer is not paused. Its *allowance* is the pages that it may dirty before its next call.
+//! - A *waiter* is another task that waits for the device, as in `fsync`.
+//! - A *rule* is a rate limit, weight or `max_dirty` that the operator has set. A *capped* cgroup is under
+//!   `io.max`.
 
 // Kbuild passes `no_std` itself, and defines `MODULE`.
 #![cfg_attr(not(MODULE), no_std)]
@@ -21,7 +33,7 @@
     clippy::unwrap_used
 )]
 
-// Each uses only those above it.
+// Each module uses only those above it.
 mod units;
 
 mod tuning;

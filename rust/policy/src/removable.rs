@@ -44,7 +44,7 @@ impl Attachment {
             (Some(true), _) => Self::Usb,
             (_, Some(true)) => Self::Sd,
             (_, Some(false)) => Self::Soldered,
-            // A laptop's card reader is on such a port too. Only a reader can be without its medium.
+            // A laptop's card reader is on a fixed port too. It is recognised by being without a medium.
             (Some(false), _) if !hardware.is_empty => Self::InternalPort,
             _ if hardware.is_raid_volume => Self::Raid,
             _ if hardware.claims_removable_medium => Self::Medium,
@@ -69,7 +69,7 @@ impl Attachment {
     }
 }
 
-/// What the running system needs a device for. The most pressing need is the greatest.
+/// What the running system needs a device for. A more important use compares as greater.
 #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
 pub enum SystemUse {
     /// Nothing.
@@ -107,11 +107,11 @@ pub struct Removable {
     pub attachment: Attachment,
     /// What user space says that the system needs the device for.
     pub declared_use: SystemUse,
-    /// What the system needs it for, or anything that is stacked on it.
+    /// What the system needs this device for, or any device that is stacked on it.
     pub found_use: SystemUse,
     /// Whether it is stacked on a removable disk.
     pub is_stacked: bool,
-    /// Whether that stack has a loop device at or below it, so that its pages are cached again on their way.
+    /// Whether that stack has a loop device at or below this one, so that its pages go through a second cache.
     pub is_cached_below: bool,
 }
 
@@ -136,7 +136,7 @@ impl Removable {
         self.verdict().1
     }
 
-    /// Whether it is removable in its own right, unless the system needs it.
+    /// Whether the device itself, and not one below it, is removable if the system does not need it.
     pub fn is_candidate(&self) -> bool {
         self.told.unwrap_or(self.attachment.is_pluggable())
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What is kept between decisions. The caller owns and locks it.
+//! The state that is kept between decisions. The caller owns and locks it.
 
 use crate::finish::Finish;
 use crate::measure::{offered, Estimator, FsDeferred, Hold, QueueFloor, Reading, SyncGap, Traffic};
@@ -9,17 +9,17 @@ use crate::snapshot::{Counters, Survey};
 use crate::tuning::{SURVEY_AGE, SURVEY_SPACING};
 use crate::units::{Few, Fraction, Maybe, Nanos, Pages, Rate, TICK};
 
-/// Parts of a backlog. A device sums what its `bdi_writeback`s report. One that goes away takes
-/// nothing back, so the sums are begun anew, in a new round, when they are plainly too large.
+/// Parts of a backlog, which a device sums over its `bdi_writeback`s. One that is destroyed does not subtract its
+/// parts, so the sums restart, with a new `round`, when they clearly exceed the device's backlog.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Parts {
-    /// What the time bound does not count.
+    /// The pages that the time bound does not count.
     pub(crate) exempt: Few,
-    /// What it counts, and `io.max` keeps from the device.
+    /// The pages that the time bound counts, if the cgroup is capped by `io.max`.
     pub(crate) capped: Few,
-    /// What is dirty and no stream's.
+    /// The dirty pages that belong to no stream.
     pub(crate) random_backlog: Few,
-    /// All of it, if `io.max` keeps it from the device.
+    /// The whole backlog, if the cgroup is capped by `io.max`.
     pub(crate) slow: Few,
     round: u32,
 }
@@ -47,21 +47,21 @@ pub struct Device {
     pub(crate) estimator: Estimator,
     pub(crate) survey: Survey,
     surveyed: Nanos,
-    /// Dirtied since the survey.
+    /// The pages dirtied since the last [`Survey`].
     pub(crate) charged: Pages,
     /// The backlog that the last decision allowed.
     pub(crate) limit: Maybe<Pages>,
     pub(crate) groups: Crowd,
     pub(crate) recent: Recent,
-    /// Dirtied by writers that are slower than the device, under a bound that hasty ones can fill.
+    /// The pages recently dirtied by writers that are slower than the device. Faster writers leave room for them.
     pub(crate) unhurried: Recent,
-    /// When the device could have written them.
+    /// When the device could have written those pages.
     unhurried_until: Nanos,
     /// Until then, cgroups of unequal weight count as competing here.
     pub(crate) weighted_until: Nanos,
-    /// Until then, so do cgroups that the tree's shape can make unequal.
+    /// Until then, competing cgroups count as unequal because one has rivals at several levels of the tree.
     pub(crate) nested_until: Nanos,
-    /// Until then, one of those is known to have a rival that uses its share.
+    /// Until then, one of the unequal cgroups is known to have a rival that uses its share.
     pub(crate) rivalled_until: Nanos,
     /// Until then, a cgroup without a cap is known to keep the device busy.
     pub(crate) fed_until: Nanos,
@@ -69,18 +69,18 @@ pub struct Device {
     /// When another task last waited for the device beside a stream.
     pub(crate) waited: Maybe<Nanos>,
     pub(crate) queue_floor: QueueFloor,
-    /// Until then, a quota has every `bdi_writeback` of the device written out.
+    /// Until then, every `bdi_writeback` of the device is written out, because a cgroup is near its dirty limit.
     pub(crate) pressed_until: Nanos,
     parts: Parts,
     /// Dirty pages that a filesystem has refused to write.
     pub(crate) refused: Pages,
-    /// Whether it is being written out for whoever will unplug it.
+    /// The state of the final flush, if the device is removable.
     pub finish: Finish,
 }
 
 impl Device {
-    /// Counts `pages` as dirtied, and returns whether the caller is to take a survey now. Only one of
-    /// several concurrent callers is told so.
+    /// Counts `pages` as dirtied, and returns whether the caller is to take a new [`Survey`]. Only one of
+    /// several concurrent callers gets `true`.
     pub fn claim_survey(&mut self, now: Nanos, pages: Pages) -> bool {
         self.charged = self.charged.plus(pages);
         let age = now.minus(self.surveyed);
@@ -92,7 +92,7 @@ impl Device {
         due
     }
 
-    /// Takes in a survey that ended at `now`.
+    /// Records a survey that ended at `now`.
     pub fn absorb(&mut self, now: Nanos, survey: Survey) {
         self.refused = self.refused.min(survey.total.dirty);
         let offered = offered(&survey.total, self.refused);
@@ -102,7 +102,8 @@ impl Device {
         self.charged = Pages::ZERO;
     }
 
-    /// Takes in the backlog of `wb`, whose counters are `own`. The time bound does not count `exempt`.
+    /// Updates the device's sums with the backlog of `wb`, whose counters are `own`. The time bound does not
+    /// count `exempt`.
     pub(crate) fn report(&mut self, wb: &mut Writeback, own: &Counters, exempt: Pages) {
         let mut others = self.parts_beside(wb);
         let possible = self.backlog().minus(own.backlog());
@@ -123,7 +124,7 @@ impl Device {
         self.parts = others.with(wb.parts, Pages::plus);
     }
 
-    /// Runs `change` on what the filesystem defers of `wb`, and keeps the device's sum.
+    /// Runs `change` on the [`FsDeferred`] of `wb`, and updates the device's sum of refused pages.
     pub(crate) fn with_fs_deferred<T>(
         &mut self,
         wb: &mut Writeback,
@@ -144,13 +145,13 @@ impl Device {
         }
     }
 
-    /// Whether cgroups that are due unequal parts of it compete.
+    /// Whether cgroups with unequal shares compete for the device.
     pub(crate) fn is_ranked(&self, now: Nanos) -> bool {
         now < self.weighted_until.max(self.nested_until)
     }
 
-    /// Counts pages of a writer that is slower than the device. Together those count for no more than
-    /// its speed, so a crowd that is not known to be hasty yet leaves little trace.
+    /// Counts the pages of a writer that is slower than the device. The count grows no faster than the
+    /// device writes, so many fast writers that are not recognised as such yet cannot inflate it.
     pub(crate) fn note_unhurried(&mut self, now: Nanos, pages: Pages) {
         if self.unhurried_until <= now {
             let time = self.estimator.sustained().time_for(pages.bytes());
@@ -162,7 +163,7 @@ impl Device {
         }
     }
 
-    /// Takes in that the device has completed a write that was no writeback, such as a mount's.
+    /// Records that the device has completed a write outside writeback, such as a mount's.
     pub fn note_direct_write(&mut self) {
         self.estimator.has_answered = true;
     }
@@ -178,7 +179,7 @@ impl Device {
         self.limit.get().unwrap_or(Pages::MAX)
     }
 
-    /// Takes in that a `bdi_writeback` that had completed `written` has gone.
+    /// Removes a destroyed `bdi_writeback`, which had completed `written` pages, from the sum.
     pub fn forget(&mut self, written: Pages) {
         self.survey.total.written = self.survey.total.written.minus(written);
     }
@@ -221,10 +222,10 @@ pub struct Writeback {
     pub(crate) turns: Option<Turns>,
     pub(crate) hold: Hold,
     pub(crate) sync_gap: SyncGap,
-    /// If the flusher is in a pass of short turns: the pages that had left the dirty state at its start, and
-    /// the queue that it keeps to.
+    /// Set during a pass that keeps the queue short for a waiter: [`Counters::cleaned`] at the start of the
+    /// pass, and the most pages to keep under writeback.
     pub(crate) short_turns: Option<(Pages, Few)>,
-    /// When the block device's buffers have to follow the inodes that have been written.
+    /// When the block device's buffers have to be written, because they hold the metadata of files written earlier.
     pub(crate) buffers_due: Maybe<Nanos>,
     parts: Parts,
     ticked: Ticked,
@@ -233,14 +234,14 @@ pub struct Writeback {
     pub(crate) dirty_ratelimit: Maybe<Rate>,
     /// The part of its group's rate that a normal task got in the last decision.
     pub(crate) fair: Fraction,
-    /// Until then, its writers may not use up their allowances.
+    /// Until then, its writers have to call in after a few pages, whatever their allowances were.
     pub(crate) recalled_until: Nanos,
-    /// Until then, a quota has this `bdi_writeback` written out.
+    /// Until then, this `bdi_writeback` is written out, because its cgroup is near its dirty limit.
     pub(crate) pressed_until: Nanos,
 }
 
 impl Writeback {
-    /// The limit that was nearest in its last decision, which can be its cgroup's.
+    /// The limit that was tightest in its last decision, which can be its cgroup's.
     pub fn allowed(&self) -> Pages {
         self.limit.get().unwrap_or(Pages::MAX)
     }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The text that root writes to the module's files, and that a cgroup's files show. Documentation/abi.md
-//! is the grammar of the first.
+//! Parses what root writes to the module's files, and what a cgroup's `io.weight` and `io.max` show.
+//! Documentation/abi.md has the grammar of the module's files.
 
 use crate::laws::{PolicyKind, Regime};
 use crate::removable::SystemUse;
@@ -65,7 +65,7 @@ pub fn backlog_ms(text: &[u8]) -> Result<u32, TextError> {
         .ok_or(OutOfRange)
 }
 
-/// The values of `backlog_scope`. `None` leaves it to whether `backlog_ms` has been set.
+/// The values of `backlog_scope`. With `None`, the scope depends on whether `backlog_ms` has been set.
 pub const SCOPES: [(&str, Option<Scope>); 3] = [
     ("auto", None),
     ("streams", Some(Scope::Streams)),
@@ -185,7 +185,7 @@ impl RuleChange {
         if field.replace(value).is_some() {
             return Err(Malformed);
         }
-        // A line that was read back, with its `max_dirty=0`, can be written again.
+        // A process has no `max_dirty`, but zero is accepted so that a line that was read can be written back.
         if matches!(self.subject, Subject::Process(_)) && self.sets_max_dirty() {
             return Err(Malformed);
         }
@@ -216,7 +216,7 @@ fn lines(text: &[u8]) -> impl Iterator<Item = impl Iterator<Item = &[u8]>> {
         .map(|line| line.split(|byte| *byte == b' '))
 }
 
-/// What a cgroup's `io.weight` says of the bdi with this `name`.
+/// The weight that a cgroup's `io.weight` gives the bdi with this `name`, or else its default weight.
 pub fn io_weight(text: &[u8], name: &[u8]) -> Weight {
     let of = |key: &[u8]| {
         lines(text).find_map(|mut words| {
@@ -227,8 +227,8 @@ pub fn io_weight(text: &[u8], name: &[u8]) -> Weight {
     (of(name).or_else(|| of(b"default"))).map_or(Weight::NORMAL, Weight::new)
 }
 
-/// The lowest speed to which a cgroup's `io.max` may keep writes. Every device counts, since any can lie
-/// under the one that is written to, and a request counts as one page.
+/// The lowest speed to which a cgroup's `io.max` may limit writes. The limits of all devices count, since
+/// any of them can lie under the one that is written to. Under `wiops`, a request counts as one page.
 pub fn io_max(text: &[u8]) -> Option<Rate> {
     let limit = |word: &[u8]| match (word.strip_prefix(b"wbps="), word.strip_prefix(b"wiops=")) {
         (Some(bytes), _) => number(bytes).ok(),

@@ -17,7 +17,7 @@ pub const RATELIMIT_CALC_SHIFT: u32 = 10;
 /// How often a sample is folded into the state of a `bdi_writeback`.
 pub const TICK: Nanos = Nanos::from_millis(200);
 
-/// The longest single sleep. A task that owes more looks at its situation again.
+/// The longest single sleep. A task that owes more gets a new decision after it.
 pub const MAX_PAUSE: Nanos = Nanos::from_millis(200);
 
 const NANOS_PER_SEC: u64 = 1_000_000_000;
@@ -71,7 +71,7 @@ pub(crate) trait Quantity {
     fn value(self) -> u64;
 }
 
-/// An optional quantity in one word, for state of which there is much. The highest value reads one less.
+/// An `Option` of a quantity in 64 bits, to keep per-cgroup state small. `u64::MAX` reads back as one less.
 #[derive(Clone, Copy, Debug, Default, Eq, Ord, PartialEq, PartialOrd)]
 pub(crate) struct Maybe<T>(u64, core::marker::PhantomData<T>);
 
@@ -86,7 +86,7 @@ impl<T: Quantity> Maybe<T> {
     }
 }
 
-/// Up to 16 TiB of pages in half a word, likewise.
+/// A page count in 32 bits, to keep state small. It saturates, at 16 TiB with 4 KiB pages.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Few(u32);
 
@@ -278,7 +278,7 @@ impl Fraction {
 
     /// The product, which is never rounded down to nothing.
     pub(crate) fn times(self, other: Self) -> Self {
-        // With this many bits, a part of a rate needs no long division.
+        // With this many bits, multiplying a rate by the result fits in 64 bits and avoids the slow division.
         const WHOLE: Ratio = Ratio(1 << 24);
         match (self, other) {
             (Self::ALL, only) | (only, Self::ALL) => only,

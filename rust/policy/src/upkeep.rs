@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What happens beside a writer's decisions: the tick, and the verdicts for those who are no writers.
+//! The work outside a writer's calls: the periodic tick, and verdicts for callers that do not write, such as
+//! the flusher.
 
 use crate::laws::{Policy, Treatment, Verdict, View};
 use crate::measure::{offered, Reading};
@@ -9,12 +10,12 @@ use crate::snapshot::{Pattern, Snapshot};
 use crate::state::{Device, Writeback};
 use crate::units::{Maybe, Pages, Rate, TICK};
 
-/// The verdict for an ordinary caller, without booking anything.
+/// The verdict for an ordinary caller. It changes no state.
 pub fn assess(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
     policy.judge(&View::new(seen, device, wb))
 }
 
-/// The verdict for a caller like those whose pages make up the backlog.
+/// The verdict for a caller with the write pattern that most of the backlog has.
 pub fn standing(policy: &dyn Policy, seen: &Snapshot, device: &Device, wb: &Writeback) -> Verdict {
     let mut view = View::new(seen, device, wb);
     if view.is_mostly_cached() {
@@ -47,7 +48,7 @@ pub(crate) fn keep_books(
 pub struct Tick {
     /// The bandwidth of the `bdi_writeback`.
     pub bandwidth: Rate,
-    /// The speed by which the flusher is to size its turns, unless nothing is known.
+    /// The speed by which the kernel is to size the flusher's turns at a file, if one is known.
     pub sustained: Option<Rate>,
     /// The rate at which it was dirtied.
     pub dirty_rate: Rate,
@@ -57,11 +58,11 @@ pub struct Tick {
     pub task_ratelimit: Rate,
     /// The task rate at which dirtying would have matched the bandwidth.
     pub balanced: Rate,
-    /// Whether the backlog is more than a burst.
+    /// Whether the backlog is past free run, be it the policy's or the stock kernel's.
     pub is_throttling: bool,
 }
 
-/// Learns from the time since the last tick, and returns the rate at which pages were dirtied in it.
+/// Updates the estimates from the time since the last tick, and returns the rate at which pages were dirtied in it.
 fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
     let counters = &seen.wb;
     let limit = device.allowed().scaled(1, device.survey.holders.max(1));
@@ -85,7 +86,8 @@ fn learn(seen: &Snapshot, device: &mut Device, wb: &mut Writeback) -> Rate {
     let Some(then) = before.at.get() else {
         return Rate::ZERO;
     };
-    // The kernel calls back when writeback ends, so without a tick the stream has been waiting for it.
+    // The kernel calls back when writeback ends. So a long gap between ticks means that the stream was blocked
+    // on writeback, and not that it has ended.
     let was_blocked = before.writeback > Pages::ZERO && wb.hold.is_held(then);
     let blocked = seen.now.minus(then).minus(TICK.scaled(2, 1));
     wb.traffic.waited = blocked.scaled(was_blocked.into(), 1);
@@ -112,9 +114,9 @@ pub fn tick(
         0 | 1 => &device.estimator,
         _ => &wb.estimator,
     };
-    // A first trial is kept to the flusher's shortest turn, since it may be at a file that is being rewritten.
+    // An untried device gets the flusher's shortest turn, because the file may be one that is being rewritten.
     let trial = (verdict.treatment == Treatment::Untried).then_some(Rate::ZERO);
-    // A turn that suits the streams would keep the flusher at the pile for many seconds.
+    // A turn sized for the streams' speed would keep the flusher on the random backlog for many seconds.
     let of_random = (verdict.flush.takes_turns).then(|| device.division.drained.rate(seen.now));
     let sustained = trial
         .or(of_random)

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Notices a law that holds writers for nothing.
+//! Detects a control law that pauses writers for no reason.
 //!
-//! A pause is there to let the device catch up. So it is a fault if writers are held for seconds, hardly
-//! get anywhere, and the device has nothing to do each time that they look. A dead or slow device has
-//! pages in flight or a flusher at work, and so never counts.
+//! A pause is there to let the device catch up. So it is a fault if writers are paused for seconds and make
+//! almost no progress, while the device is idle at each of their calls. A dead or slow device has pages in
+//! flight or a flusher at work, and so never trips the watchdog.
 //!
-//! The evidence is the kernel's counters and the pauses alone. Nothing that a law has worked out is
-//! trusted, because the law is what may be wrong.
+//! The watchdog relies only on the kernel's counters and the pauses, because whatever a law has computed
+//! may be wrong.
 
 use crate::laws::Bound;
 use crate::pacer::Decision;
@@ -19,7 +19,7 @@ use crate::units::{Nanos, Pages};
 /// What led to handing a device to the stock code.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Trip {
-    /// For how long writers had been held.
+    /// How long writers had been paused.
     pub held: Nanos,
     /// The limit that the law gave as its reason.
     pub bound: Bound,
@@ -35,12 +35,12 @@ pub struct Watchdog {
     /// The time in which at least one writer was asleep, and when the last of those wakes.
     held: Nanos,
     until: Nanos,
-    /// The device's count of dirtied pages when the case was opened.
+    /// The device's count of dirtied pages when the watchdog last started over.
     dirtied: Pages,
 }
 
 impl Watchdog {
-    /// Takes in a pause that is about to be slept.
+    /// Records a pause that is about to begin, and returns a [`Trip`] if the law is at fault.
     pub fn note(&mut self, seen: &Snapshot, device: &Device, decision: &Decision) -> Option<Trip> {
         let (total, bound) = (&device.survey.total, decision.verdict.position.bound);
         if bound == Bound::Rule {
@@ -75,8 +75,8 @@ impl Watchdog {
     }
 }
 
-/// Whether the pages in the writer's way can be another device's: the machine is over its limit, or
-/// the writer's cgroup has much elsewhere. The stock code would be no better at waiting for those.
+/// Whether the writer may be waiting for another device's pages: the machine is over its limit, or the
+/// writer's cgroup has a large backlog elsewhere. The stock code would pause the writer for those too.
 fn waits_for_others(seen: &Snapshot) -> bool {
     let elsewhere = |memory: Memory| memory.backlog().minus(seen.wb.backlog());
     seen.global.memory.backlog() > seen.global.thresh

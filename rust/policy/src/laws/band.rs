@@ -29,12 +29,12 @@ pub struct Band {
 }
 
 impl Band {
-    /// What a device may hold whatever the limits say. Without it a limit of zero, or one that other
-    /// devices have used up, would stop a writer for good. It is a task's first allowance in the kernel:
-    /// `nr_dirtied_pause` in `copy_process()`.
+    /// The backlog that a device may have whatever the limits say. Without it a limit of zero, or one that
+    /// other devices have used up, would stop a writer for good. It equals a new task's `nr_dirtied_pause`
+    /// in `copy_process()`.
     pub const LEAST: Pages = Pages::from_bytes(128 << 10);
 
-    /// The upper half of `limit`.
+    /// The band that covers the upper half of `limit`.
     pub fn below(limit: Pages) -> Self {
         let limit = limit.max(Self::LEAST);
         Self {

@@ -2,7 +2,8 @@
 
 //! `broken`: a law for the watchdog to catch. Only the module that the tests build has it.
 //!
-//! It takes the pages ever dirtied for the backlog, so its writers wait for a drain that cannot come.
+//! It mistakes the count of all pages ever dirtied for the backlog, so its writers wait for a drain that
+//! cannot come.
 
 use super::adaptive::Adaptive;
 use super::band::Band;

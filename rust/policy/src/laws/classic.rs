@@ -13,6 +13,9 @@
 //! and no further than `task_ratelimit`. A backlog that is on its way back to the setpoint thus leaves
 //! the base rate alone, which damps the loop, and an error in the bandwidth is cancelled by a small
 //! offset in position.
+//!
+//! As in the stock kernel, nobody is paused below (background + limit) / 2 of the machine or the memory cgroup. The
+//! backlog is sized by memory, so a dead device blocks the others unless it has `strict_limit` and a maximum.
 
 use super::band::Band;
 use super::law::{Bound, Policy, Position, Verdict, View};
@@ -20,11 +23,11 @@ use super::wb_thresh::{device_limit, flush, is_exempt, share_of, starting_share}
 use crate::snapshot::Domain;
 use crate::units::{Fraction, Nanos, Rate, Ratio, Weight};
 
-/// A lone device's backlog swings by about a second of its bandwidth. With a line this long, that
-/// moves the rate by an eighth.
+/// A lone device's backlog swings by about a second of its bandwidth. With a control line that spans this
+/// much, such a swing moves the rate by an eighth.
 const LONE_SPAN: Nanos = Nanos(8 * Nanos::SECOND.0);
 
-/// The line stops here, so that a device far above its share drains without stopping its writers.
+/// The lowest value of the control line, so that a device far above its share drains without stopping its writers.
 const LINE_FLOOR: Ratio = Ratio(Ratio::ONE.0 / 4);
 
 /// The most that the reserve area multiplies a rate by.
@@ -43,7 +46,7 @@ fn device_line(view: &View<'_>, domain: &Domain) -> Ratio {
     }
     let of_domain = Fraction::new(share.0, domain.thresh.0);
     let setpoint = domain.band().setpoint().part(of_domain);
-    // One of many devices swings by about its share instead. Blend the two spans.
+    // With many devices, a backlog swings by about the device's share instead, so the two spans are blended.
     let span = view
         .wb_bandwidth
         .pages_in(LONE_SPAN)
@@ -52,7 +55,7 @@ fn device_line(view: &View<'_>, domain: &Domain) -> Ratio {
     let backlog = view.seen.wb.backlog();
     let line = Ratio::of(setpoint.plus(span).minus(backlog).0, span.0.max(1))
         .within(LINE_FLOOR, Ratio::TWO);
-    // Below half of its share a device is about to run dry.
+    // Below half of its share a device is about to go idle, so its writers get a boost.
     let reserve = Ratio::of(share.0 / 2, backlog.0).within(Ratio::ONE, RESERVE_BOOST);
     line.times(reserve)
 }
@@ -63,10 +66,12 @@ fn in_domain(view: &View<'_>, domain: &Domain, bound: Bound) -> Position {
     if is_exempt(view, domain) {
         return position.freed();
     }
-    // Groups of unequal weight need one rate for the device, and no line that evens their backlogs out.
+    // Cgroups of unequal weight share one rate for the device, and skip the line, which would even out
+    // their backlogs.
     if view.is_ranked() {
         return position;
     }
+    // With `strict_limit`, the device's share has a cubic curve of its own.
     if view.seen.knobs.strict {
         let limit = share_of(view, domain, domain.thresh).max(Band::LEAST);
         let freerun =
@@ -101,7 +106,7 @@ fn position(view: &View<'_>) -> Position {
     }
 }
 
-/// The base rate of the caller. Until the first throttled tick there is none to carry on from.
+/// The base rate of the caller. Until the first throttled tick, it is the task's share of the bandwidth.
 fn base_rate(view: &View<'_>) -> Rate {
     if view.is_ranked() {
         return view.fair_rate();

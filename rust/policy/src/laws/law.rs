@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The trait behind which the policies sit, and its vocabulary.
+//! The trait that the policies implement, and the types that it takes and returns.
 
 use super::band::Band;
 use super::treatment::Treatment;
@@ -38,27 +38,28 @@ pub struct View<'a> {
     pub wb_bandwidth: Rate,
     /// The last result of [`Policy::tick`].
     pub dirty_ratelimit: Option<Rate>,
-    /// The part of the device that the caller's group is due.
+    /// The part of the device that the caller's cgroup gets, including what other cgroups leave unused.
     pub group_share: Fraction,
-    /// That part if all groups that are present took theirs.
+    /// That part if every active cgroup used its whole share.
     pub nominal_group_share: Fraction,
     /// The part of its group's share that the caller is due.
     pub task_share: Fraction,
-    /// The caller's part of the device if all who are present took theirs.
+    /// The caller's part of the device if every active task and cgroup used its whole share.
     pub nominal_share: Fraction,
     /// The caller's part of what was dirtied on the device lately.
     pub activity: Fraction,
 }
 
 impl<'a> View<'a> {
-    /// For an ordinary caller that gets what the last one got.
+    /// The view for a caller of normal weight, with the task share from the last decision.
     pub(crate) fn new(seen: &Snapshot, device: &'a Device, wb: &'a Writeback) -> Self {
         let mut seen = *seen;
         if seen.caller.realtime {
             seen.global = seen.global.with_margin();
             seen.memcg = seen.memcg.map(|domain| domain.with_margin());
         }
-        // The device is sampled more often and has a longer record, so it speaks for its only holder.
+        // The device's estimate has more samples and a longer history, so it is used while only one cgroup
+        // has a backlog.
         let wb_bandwidth = match device.survey.holders {
             0 | 1 => device.estimator.bandwidth(),
             _ if wb.estimator.is_measured() => wb.estimator.bandwidth(),
@@ -98,7 +99,7 @@ impl<'a> View<'a> {
         self.device.estimator.bandwidth()
     }
 
-    /// The caller's due of the device's bandwidth.
+    /// The caller's share of the device's bandwidth.
     pub fn fair_rate(&self) -> Rate {
         self.bandwidth()
             .part(self.group_share)
@@ -211,7 +212,7 @@ impl Position {
         self.band.freerun.minus(self.pages)
     }
 
-    /// The one that throttles harder, or else the one with less room.
+    /// The position that throttles harder, or else the one with less room.
     pub fn tighter(self, other: Self) -> Self {
         let key = |position: &Self| (position.is_free(), position.pos_ratio, position.headroom());
         if key(&other) < key(&self) {
@@ -234,9 +235,9 @@ pub struct Flush {
     /// If set, the flusher writes only streams. The metadata that they leave goes out once the
     /// `bdi_writeback` has more dirty pages than this.
     pub streams_up_to: Option<Pages>,
-    /// If set, it keeps no more pages than this under writeback.
+    /// If set, the flusher keeps no more pages than this under writeback.
     pub queue: Option<Pages>,
-    /// Whether it gives streams and other files equal time, and not equal bytes.
+    /// Whether the flusher divides its time, and not its bytes, between streams and other files.
     pub takes_turns: bool,
 }
 
@@ -247,9 +248,9 @@ pub struct Verdict {
     pub position: Position,
     /// The caller's base rate.
     pub dirty_ratelimit: Rate,
-    /// What the device as a whole offers to its groups.
+    /// The rate that all cgroups of the device may dirty at together.
     pub offered: Rate,
-    /// The part of its share of that which the base rate lets the caller use.
+    /// The part of the caller's share of `offered` that its base rate lets it use.
     pub usage: Fraction,
     /// The backlog at which the `bdi_writeback` is meant to settle.
     pub wb_setpoint: Pages,
@@ -263,15 +264,16 @@ pub struct Verdict {
     pub exempt: Pages,
     /// Whether the caller is a stream that is held.
     pub is_held: bool,
-    /// Whether the caller's cgroup has enough waiting to keep the device busy, and no cap.
+    /// Whether the caller's cgroup is uncapped and has enough backlog to keep the device busy.
     pub feeds: bool,
-    /// Whether the caller is a stream that competes with a pile of cached pages.
+    /// Whether the caller is a stream that competes with a random backlog.
     pub divides: bool,
     /// Whether the backlog is past the stock kernel's free run, though it may be within the policy's.
     pub is_full: bool,
-    /// The pages that can be dirtied before any limit paces the caller, or fewer.
+    /// A lower bound on the pages that can be dirtied before any limit paces the caller.
     pub free_run: Pages,
-    /// The pages left below the other limits, if the position's own is one that a drain starts beyond.
+    /// The pages left below the limits in memory. It is set if writers may go on above the limit in
+    /// `position` while the excess drains.
     pub room: Option<Pages>,
     /// What the flusher should do.
     pub flush: Flush,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The control laws, and the trait behind which they sit.
+//! The control laws, and the trait that they implement.
 
 mod adaptive;
 mod band;
@@ -23,7 +23,7 @@ use threshold::Threshold;
 /// The policies by name.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum PolicyKind {
-    /// Bounds each device's backlog in time.
+    /// Holds a stream back only while somebody else pays for its backlog.
     #[default]
     Adaptive,
     /// Rate-based throttling with position control.
@@ -55,7 +55,7 @@ impl PolicyKind {
     }
 }
 
-/// Who decides for a device.
+/// What throttles a device's writers.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Regime {
     /// One of the laws here.

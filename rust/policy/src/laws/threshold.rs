@@ -13,9 +13,12 @@
 //!                  A - A/16 A        T
 //! ```
 //!
-//! N equal writers settle where the line gives each bandwidth ÷ N. One that writes more than the
-//! others lowers its own `A`, and with it its rate, so they converge. A light writer's soft region
-//! lies above the point at which a heavy one holds the backlog.
+//! N equal writers settle where the line gives each bandwidth ÷ N. One that writes more than the others lowers its
+//! own `A`, and with it its rate, so they converge. A light writer is not throttled beside a heavy one, because its
+//! soft region lies above the heavy one's backlog. A new writer likewise goes first for a second or two.
+//!
+//! With many writers, each task's activity is too small to steer by, so shares are uneven: in the
+//! simulator, the fastest of 100 writers gets 1.6 times as much as the slowest.
 
 use super::band::Band;
 use super::law::{Bound, Policy, Position, Verdict, View};

@@ -2,7 +2,7 @@
 
 //! Whether a writer is bounded by time or by memory, and why.
 
-/// How a writer is treated. Each variant is a reason.
+/// Why a writer is bounded as it is. Each variant's comment begins with the kind of bound.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub enum Treatment {
     /// Memory: the policy has no time bound.
@@ -10,11 +10,11 @@ pub enum Treatment {
     Policy,
     /// Memory: `backlog_ms` is zero.
     Off,
-    /// Memory: nobody pays for the stream's backlog, or it is slower than the device.
+    /// Memory: nobody pays for the stream's backlog, or the stream is slower than the device.
     Burst,
-    /// Memory: the backlog is no stream's.
+    /// Memory: the backlog belongs to no stream.
     Cache,
-    /// Time: the operator's scope is every writer.
+    /// Time: `backlog_scope` covers every writer.
     All,
     /// Time: the device has never completed a write.
     Untried,
@@ -22,9 +22,9 @@ pub enum Treatment {
     Removable,
     /// Time: a stream to a device for which another task waits.
     Commits,
-    /// Time: a stream, and the operator's scope is streams.
+    /// Time: a stream, while `backlog_scope` is `streams`.
     Stream,
-    /// Time: a stream to a device that has stopped.
+    /// Time: a stream to a device that has stalled.
     Stalled,
     /// Time: a stream to a device for which cgroups with unequal shares compete.
     Shares,

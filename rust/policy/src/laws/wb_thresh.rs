@@ -9,8 +9,9 @@ use crate::units::{Fraction, Pages};
 
 /// The part of `limit`, one of the thresholds of `domain`, that falls to the caller's `bdi_writeback`.
 ///
-/// It follows the share of recent completions, and is at least the [`starting_share`]. The device's minimum and maximum are split among its cgroups as its
-/// backlog is. It must stay close to `__wb_calc_thresh()`.
+/// It follows the share of recent completions, and is at least the [`starting_share`] where the kernel grants that. The
+/// device's minimum and maximum are split among its cgroups in proportion to their backlogs. The result must stay close
+/// to `__wb_calc_thresh()`.
 pub(crate) fn share_of(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages {
     let (knobs, thresh) = (&view.seen.knobs, view.seen.global.thresh);
     let of_device = match view.device.survey.holders {
@@ -36,8 +37,9 @@ pub(crate) fn share_of(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages 
         .within(starter, cap.min(limit))
 }
 
-/// What lets a device without recent completions start: an eighth of what is unused below `limit`, or a hundredth
-/// under `strict_limit`. Linux 6.12 grants it only in the position control of a device without `strict_limit`.
+/// The share that lets a device without recent completions start: an eighth of what is unused below `limit`, or a
+/// hundredth under `strict_limit`. Linux 6.12 grants it only in the position control of a device without
+/// `strict_limit`.
 pub(crate) fn starting_share(view: &View<'_>, domain: &Domain, limit: Pages) -> Pages {
     let unused = limit.minus(domain.memory.backlog());
     unused.scaled(1, if view.seen.knobs.strict { 100 } else { 8 })
@@ -52,8 +54,8 @@ pub(crate) fn device_limit(view: &View<'_>) -> Pages {
         .map_or(thresh, |cap| cap.min(thresh))
 }
 
-/// Whether the caller goes on whatever the domain holds. A device with next to no backlog is not the
-/// cause of a full domain. A task that serves another device's writeback is the way out of one.
+/// Whether the caller goes on however full the domain is. That holds for a device with next to no backlog, which has
+/// not filled the domain, and for a task that serves another device's writeback, which helps to empty it.
 pub(crate) fn is_exempt(view: &View<'_>, domain: &Domain) -> bool {
     let backlog = view.seen.wb.backlog();
     let full = domain.memory.backlog() >= domain.hard_limit;

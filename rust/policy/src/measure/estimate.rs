@@ -7,13 +7,14 @@
 //! time shows what the writers offered, not what the device can do, and counts only when it was
 //! faster than the estimate. So an idle device keeps its estimate, and a throttle cannot starve it.
 //!
-//! Evidence is kept in a ring of slots. A slot closes after [`TICK`] of evidence, but only on a
-//! completion. An even device is thus averaged over 1.4 to 1.6 s, and has no trace of an old speed after
-//! that. A device that completes in bursts is averaged over several whole bursts.
+//! Measurements are kept in a ring of slots. A slot closes once it covers [`TICK`], but only on a
+//! completion. A steady device is thus averaged over 1.4 to 1.6 s, and an older speed has no effect. A
+//! device that completes in bursts is averaged over its last seven bursts.
 //!
-//! That is the speed of the moment, which a cgroup's cap, a reader or scattered pages can set as well
-//! as the device. So it lasts only while the device has work. When it rests, the estimate returns to
-//! what the device has sustained for streams, and one slow spell takes only an eighth off that.
+//! That is the current speed, which a cgroup's `io.max`, a reader or random writes can limit as well as the
+//! device. So it is used only during a *busy period*, which ends after [`REST_TIME`] without a deep queue.
+//! The estimate then returns to what the device has sustained for streams. One slow busy period lowers that
+//! by at most an eighth. Random writes understate a device's speed, so they never lower it.
 
 use crate::snapshot::Counters;
 use crate::tuning::{
@@ -52,7 +53,7 @@ impl Slot {
     }
 }
 
-/// A [`Slot`] in half the room.
+/// A [`Slot`] in half the space.
 #[derive(Clone, Copy, Debug, Default)]
 struct Packed {
     pages: u32,
@@ -60,7 +61,7 @@ struct Packed {
 }
 
 impl Packed {
-    /// One that is too large keeps its rate.
+    /// A slot that is too large is scaled down, and keeps its rate.
     fn new(slot: Slot) -> Self {
         let (pages, micros) = (slot.written, slot.time.scaled(1, 1000));
         let fit = Fraction::new(u32::MAX.into(), pages.0.max(micros.0));
@@ -116,30 +117,30 @@ pub struct Estimator {
     unsaturated: Slot,
     /// Saturated time since the last completion.
     silence: Nanos,
-    /// Bit `i`: `closed[i]` ended a silence, and most of the backlog with it.
+    /// Bit `i` is set if `closed[i]` was a burst: after a silence, most of the backlog completed at once.
     bursts: u8,
-    /// The slots of this spell of work, the older ones faded.
+    /// The sum of the slots of this busy period, in which older ones count for less.
     period: Slot,
-    /// When there last was evidence.
+    /// When the device was last saturated, or a slot last closed.
     worked: Nanos,
-    /// In flight since some time in a gap between readings. Their completion shows no speed.
+    /// Pages that were submitted at an unknown time in a gap between readings. Their completion shows no speed.
     undated: Pages,
-    /// Completed in this spell.
+    /// The pages completed in this busy period.
     period_total: Pages,
-    /// Whether anything has completed in this spell.
+    /// Whether anything has completed in this busy period.
     has_moved: bool,
-    /// Whether other pages than a stream's were being written in this spell.
+    /// Whether this busy period has included random writes.
     is_mixed: bool,
     /// Whether a write has completed that the readings do not count.
     pub(crate) has_answered: bool,
-    /// What the device sustained for streams before this spell, or before it became mixed.
+    /// What the device sustained for streams before this busy period, or before its random writes began.
     remembered: Rate,
     total: Pages,
     bandwidth: Rate,
 }
 
 impl Estimator {
-    /// Takes a reading in. `limit` is the backlog allowed: a queue cannot be expected to be deeper.
+    /// Adds a reading. `limit` is the backlog allowed, which caps how deep a queue has to be to count as deep.
     pub fn observe(&mut self, mut reading: Reading, limit: Pages) {
         let deep = self
             .bandwidth()
@@ -154,7 +155,7 @@ impl Estimator {
             return;
         }
         self.last = Some(reading);
-        // A sum over cgroups steps back when one of them goes away.
+        // A sum over cgroups decreases when one of them is destroyed.
         if reading.written < last.written {
             return;
         }
@@ -164,9 +165,9 @@ impl Estimator {
         };
         self.total = self.total.plus(interval.written);
         let completed = interval.written > Pages::ZERO;
-        // A smaller lump left the device with work, and may be only as large as the backlog let it be.
+        // A smaller completion is no burst: it left the device with work, and its size may only reflect the backlog.
         let is_burst = self.silence > TICK && interval.written > last.backlog.scaled(3, 4);
-        // In a long gap the flusher can have rested. Only what was in flight already had to be written.
+        // The flusher may have been idle during a long gap, so only the pages already in flight count as waiting.
         let waiting = if interval.time > READING_GAP {
             last.in_flight
         } else {
@@ -193,7 +194,7 @@ impl Estimator {
             }
         }
         if completed {
-            // A disk that spins up, or a server that connects, says nothing of its speed by that.
+            // The wait for a disk to spin up, or for a server to connect, says nothing about its speed.
             if !core::mem::replace(&mut self.has_moved, true) && self.is_stalled() {
                 (self.open, self.unsaturated) = Default::default();
             }
@@ -206,7 +207,7 @@ impl Estimator {
         self.bandwidth = self.evidence().rate();
     }
 
-    /// Takes in that the device has not been given the pages that it seemed to be slow with.
+    /// Discards the time since the last completion, because the filesystem never gave the device the waiting pages.
     pub(crate) fn excuse_silence(&mut self) {
         self.open.time = self.open.time.minus(core::mem::take(&mut self.silence));
         if self.open.time == Nanos::ZERO {
@@ -215,7 +216,7 @@ impl Estimator {
         self.bandwidth = self.evidence().rate();
     }
 
-    /// Notes that the device is not being given streams alone. What it has sustained until now still counts.
+    /// Notes that the device is getting random writes too. The speed that it has sustained up to here is remembered.
     pub(crate) fn note_mixed(&mut self) {
         if !self.is_mixed && self.is_settled() {
             self.remembered = self.remembered.max(self.period.rate());
@@ -246,7 +247,8 @@ impl Estimator {
         }
     }
 
-    /// Judged over a span, since one completion in a short interval looks like any speed.
+    /// Counts unsaturated time if it was faster than the estimate. Intervals are summed first, because one
+    /// completion in a short interval can look arbitrarily fast.
     fn add_unsaturated(&mut self, interval: Slot) {
         self.unsaturated = self.unsaturated.plus(interval);
         let span = if self.is_measured() {
@@ -290,7 +292,8 @@ impl Estimator {
     /// The estimate, never zero.
     pub fn bandwidth(&self) -> Rate {
         match self.bandwidth {
-            // A filesystem reports several MiB at once, so a short wait for the first is no evidence.
+            // A filesystem reports several MiB at once, so a short wait for the first completion does not
+            // show a slow device.
             guess if !self.is_measured() && !self.is_stalled() => guess.max(PRIOR),
             bandwidth => bandwidth.max(Rate(1)),
         }
@@ -306,7 +309,7 @@ impl Estimator {
         }
     }
 
-    /// The mean speed of this spell of work, stops included; before there is one, the estimate.
+    /// The mean speed of this busy period, stalls included. Until it has one, this is the estimate.
     pub fn sustained(&self) -> Rate {
         if self.is_fresh() {
             self.period.rate().max(Rate(1))
@@ -315,12 +318,12 @@ impl Estimator {
         }
     }
 
-    /// Whether the estimate has been measured in this spell of work.
+    /// Whether the estimate has been measured in this busy period.
     pub(crate) fn is_fresh(&self) -> bool {
         self.period.time > Nanos::ZERO
     }
 
-    /// Whether this spell has lasted long enough for its first seeks not to count for much.
+    /// Whether this busy period has lasted long enough that its first seeks hardly affect the mean.
     pub(crate) fn is_settled(&self) -> bool {
         self.period.time >= Nanos::SECOND
     }
@@ -352,13 +355,13 @@ impl Estimator {
             .fold(Pages::ZERO, |most, (slot, _)| most.max(slot.written))
     }
 
-    /// The most that has lately completed in one slot. So much can be done and still look in flight.
+    /// The most that has lately completed in one slot. That much can be written and still be counted as in flight.
     pub(crate) fn lump(&self) -> Pages {
         self.slots()
             .fold(Pages::ZERO, |most, slot| most.max(slot.written))
     }
 
-    /// The pages seen to complete since the device last rested.
+    /// The pages seen to complete since the last busy period ended.
     pub(crate) fn period_total(&self) -> Pages {
         self.period_total
     }

@@ -2,18 +2,19 @@
 
 //! Pages that the filesystem keeps back, so that the device is not working on them.
 //!
-//! Waiting for such pages is waiting for nothing, and their silence says nothing about the device.
+//! Pausing a writer for such pages is useless, and their failure to complete says nothing about the device.
 //!
-//! - *Refused* pages are dirty, and stay so although the flusher is sent after them. f2fs and nilfs2
-//!   gather metadata for a checkpoint in this way.
-//! - *Uncommitted* pages count as written and as being written at once. An NFS server has them, and is
-//!   asked to commit them only when the flusher visits their inode, which no dirty page makes it do.
+//! - *Refused* pages stay dirty although the flusher is told to write them. f2fs and nilfs2 gather metadata
+//!   for a checkpoint in this way.
+//! - *Uncommitted* pages count both as written and as under writeback. An NFS server has them, but gets a
+//!   COMMIT only when the flusher visits their inode, and the flusher is not started without dirty pages.
 
 use crate::snapshot::Counters;
 use crate::tuning::{COUNTER_SLACK, NFS_COMMIT_PERIOD, REFUSAL_ATTEMPTS, REFUSAL_LASTS};
 use crate::units::{Maybe, Nanos, Pages};
 
-/// The kernel asks whether to start the flusher, and again before its first pass.
+/// How often the flusher is told about one COMMIT. The kernel asks whether to start it, and again before
+/// its first pass.
 const QUESTIONS: u8 = 2;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,10 +22,10 @@ pub(crate) struct FsDeferred {
     /// In pages.
     refused: u32,
     refused_at: Nanos,
-    /// When the flusher was last sent after every dirty page, and their number then.
+    /// When the flusher was last told to write every dirty page, and how many there were.
     sent: Maybe<Nanos>,
     left: u32,
-    /// How often in a row it has given up on such an errand.
+    /// How many times in a row the flusher has given up on that.
     failures: u8,
     /// The period in which a COMMIT was last asked for, and how often the flusher is yet to be told.
     asked: u32,
@@ -35,7 +36,7 @@ fn narrow(pages: Pages) -> u32 {
     pages.0.try_into().unwrap_or(u32::MAX)
 }
 
-/// `counters` without the `refused` pages, which are no work of the device.
+/// `counters` without the `refused` pages, which the device has not been given.
 pub(crate) fn offered(counters: &Counters, refused: Pages) -> Counters {
     Counters {
         dirty: counters.dirty.minus(refused),
@@ -48,7 +49,7 @@ impl FsDeferred {
         Pages(self.refused.into())
     }
 
-    /// Takes in whether the flusher is sent after every dirty page.
+    /// Records whether the flusher has been told to write every dirty page.
     pub(crate) fn note_errand(&mut self, now: Nanos, wb: &Counters, is_sent: bool) {
         (self.sent, self.left) = (Maybe::new(is_sent.then_some(now)), narrow(wb.dirty));
         if !is_sent {
@@ -56,8 +57,8 @@ impl FsDeferred {
         }
     }
 
-    /// Returns whether pages are found refused: the flusher has stopped without being told to, which it
-    /// does after a pass that wrote nothing. One that a dead device has blocked never stops.
+    /// Returns whether the filesystem refuses pages. The sign is a flusher that has stopped by itself, as
+    /// it does after a pass that wrote nothing. A flusher on a dead device blocks instead, and never stops.
     pub(crate) fn check(&mut self, now: Nanos, wb: &Counters) -> bool {
         if wb.flushing || self.sent.get().is_none_or(|sent| sent >= now) {
             return false;

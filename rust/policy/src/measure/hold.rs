@@ -5,12 +5,12 @@
 use crate::tuning::LINGER;
 use crate::units::Nanos;
 
-/// Holding makes a backlog fall below the point at which it began, so that has to be remembered.
+/// Holding a stream takes its backlog below the point at which holding began, so the state has to be remembered.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) enum Hold {
     #[default]
     Free,
-    /// A hasty stream was last held at this time.
+    /// A stream that outpaces its device was last held at this time.
     Held(Nanos),
 }
 
@@ -19,7 +19,7 @@ impl Hold {
         matches!(self, Self::Held(latest) if now.minus(latest) < LINGER)
     }
 
-    /// Takes in that the streams could not write for so long, which does not end them.
+    /// Prolongs the hold by the time for which the streams were `blocked`, because a blocked stream has not ended.
     pub(crate) fn extend(&mut self, blocked: Nanos) {
         if let Self::Held(latest) = self {
             *latest = latest.plus(blocked);

@@ -2,9 +2,9 @@
 
 //! Whether a task is faster than its device.
 //!
-//! The task has a clock that each page moves on by the time that the device needs for it. A task is
-//! *hasty* while that clock is ahead of the real one. A paced task writes no faster than the device
-//! however much it would like to, so a pause puts its clock ahead too.
+//! Each task has a virtual clock, which every dirtied page advances by the time that the device needs to
+//! write it. The task *outpaces* its device while that clock is more than [`ONE_WRITE`] ahead of real time.
+//! A paced task cannot write faster than the device, so each pause sets its clock [`LINGER`] ahead.
 
 use super::estimate::Estimator;
 use crate::tuning::{BENEFIT_OF_DOUBT, LINGER, MOST_LAG, ONE_WRITE};
@@ -20,7 +20,7 @@ impl Lead {
         Self { clock: born }
     }
 
-    /// Books `pages` on `device`, and returns whether those before them came too fast.
+    /// Advances the clock by `pages`, and returns whether the task was outpacing `device` before them.
     pub(crate) fn book(&mut self, now: Nanos, pages: Pages, device: &Estimator) -> bool {
         let speed = device.bandwidth().max(device.sustained());
         let speed = if device.is_settled() {
@@ -36,7 +36,8 @@ impl Lead {
         was_ahead
     }
 
-    /// Takes in that the task's device has just kept everyone waiting for so long, which slows no task.
+    /// Keeps a paced task ahead after its device has blocked all writers for `waited`. Being blocked does
+    /// not show that the task has become slower.
     pub(crate) fn excuse(&mut self, now: Nanos, waited: Nanos) {
         let was_paced = self.clock.plus(waited) > now.plus(LINGER.scaled(1, 2));
         let has_written_since = self.clock > now.minus(waited).plus(LINGER);

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The pages of a memory cgroup that a server has taken and not yet made safe.
+//! The pages of a memory cgroup that an NFS server has received but not committed.
 //!
-//! NFS keeps such pages pinned until the server commits them. The `bdi_writeback` counts them as being
-//! written, but the cgroup counts them as clean. So the cgroup's part of what is in flight is followed
-//! here: it grows by what has stopped being dirty, and shrinks in step with the whole.
+//! NFS keeps such pages pinned until the server commits them. The `bdi_writeback` counts them as under
+//! writeback, but the cgroup counts them as clean. So the cgroup's part is estimated here: it grows by the
+//! cgroup's pages that stop being dirty, and shrinks in proportion to all pages in flight.
 
 use crate::snapshot::{Counters, Memory};
 use crate::units::{Fraction, Pages};
@@ -13,15 +13,15 @@ use crate::units::{Fraction, Pages};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct NfsUnstable {
     in_flight: Pages,
-    /// At the last reading: the cgroup's dirty pages, all that were in flight, and all that had left.
+    /// At the last reading: the cgroup's dirty pages, all pages in flight, and all that had ever left the backlog.
     dirty: Pages,
     all_in_flight: Pages,
     left: Pages,
 }
 
 impl NfsUnstable {
-    /// Returns the cgroup's `memory` with those pages counted in. It has dirtied `pages` since the last
-    /// reading.
+    /// Returns the cgroup's `memory` with its uncommitted pages counted as under writeback. The cgroup has
+    /// dirtied `pages` since the last reading.
     pub fn correct(&mut self, memory: Memory, pages: Pages, wb: &Counters) -> Memory {
         let left = wb.dirtied.minus(wb.backlog());
         let sent = self.dirty.plus(pages).minus(memory.dirty);

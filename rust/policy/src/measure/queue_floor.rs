@@ -1,21 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The shortest queue that leaves a stream three quarters of its device's speed.
+//! Measures the *floor*: the shortest queue that leaves a stream three quarters of its device's speed. The
+//! queue is the pages under writeback, which are kept few beside a waiter.
 //!
-//! A short queue costs a fixed time `L` each time round: the latency of a distant volume, or the seeks to
-//! another task's file and back. A queue that takes `q` to drain then gives `q / (q + L)` of the speed. The
-//! full speed would take a queue as deep as the stock kernel's to measure, so a probe stands in for it. If
-//! four times the queue is at most half faster, it gives five sixths of the speed or more, and the floor
-//! is steered to nine tenths of that.
+//! A short queue costs a fixed time `L` each time it drains: the latency of a distant volume, or the seeks
+//! to the waiter's file and back. A queue that takes `q` to drain thus gives `q / (q + L)` of the full
+//! speed. Measuring the full speed would need a queue as deep as the stock kernel's, so a *probe* tries four
+//! times the current depth instead. If that is at most 50% faster, the probe has reached five sixths of the
+//! full speed or more, and the floor is steered to nine tenths of the probe's speed. Each speed is measured
+//! over a *round* of at least [`FLOOR_ROUND`].
 //!
 //! ```text
 //!                   one round           more than half faster: four times as deep again
 //!   ──► Measuring ───────────► Probing ◄──┐
 //!          ▲                    │   └─────┘
 //!          │                    ▼
-//!          └──────────────── Tracking     each round: floor *= target / speed, twice if that grows it
+//!          └──────────────── Tracking     each round: floor *= target / speed, squared if above 1
 //!      after 30 s, or when the floor is as deep as the probe was
 //! ```
+//!
+//! On a volume without seeks the floor stays at two folios. It is about 5 MiB on a hard disk, and about
+//! 20 MiB on a volume with a latency of 100 ms.
 
 use crate::tuning::{
     FLOOR_FILLS, FLOOR_LIFETIME, FLOOR_PROBE, FLOOR_PROBE_GAIN, FLOOR_ROUND, FLOOR_TARGET,
@@ -29,7 +34,7 @@ enum Phase {
     Measuring,
     /// The queue is [`FLOOR_PROBE`] times the floor, which gave the speed `before`.
     Probing { before: Rate },
-    /// A queue of `probed` has given `best`, which is good `until` then.
+    /// A probe with a queue of `probed` has given the speed `best`. The next probe is due at `until`.
     Tracking {
         best: Rate,
         probed: Pages,
@@ -63,8 +68,8 @@ impl QueueFloor {
         }
     }
 
-    /// Takes in that a flusher has submitted `pages` of streams in a pass, keeping to `queue`. It has
-    /// `in_flight` under writeback now.
+    /// Records a pass in which a flusher submitted `pages` of streams, with its queue limited to `queue`.
+    /// After it, `in_flight` pages are under writeback.
     pub(crate) fn book(&mut self, now: Nanos, pages: Pages, queue: Pages, in_flight: Pages) {
         let has_rested = now.minus(core::mem::replace(&mut self.booked, now)) > LINGER;
         if has_rested {
@@ -78,7 +83,7 @@ impl QueueFloor {
         }
         self.submitted = Few::new(self.submitted.get().plus(pages));
         self.passes = self.passes.saturating_add(1);
-        // What has only made the queue deeper is not written yet, and what has drained from it is.
+        // The pages written in this round are those submitted, less the growth of the queue.
         let written = (self.submitted.get().plus(self.in_flight.get())).minus(in_flight);
         let time = now.minus(self.began);
         if time >= FLOOR_ROUND && self.submitted.get().min(written) >= queue.scaled(FLOOR_FILLS, 1)
@@ -91,8 +96,9 @@ impl QueueFloor {
         }
     }
 
-    /// A queue has to hold two turns, and a turn is at least a folio. Returns whether that raises the floor.
-    /// One large pass says nothing, since it can count other tasks' pages too.
+    /// Doubles the queue if single passes keep filling it, and returns whether it did. A queue has to hold
+    /// two turns, and a turn is at least a folio. One large pass is not enough, because its count can
+    /// include other tasks' pages.
     fn fit_folios(&mut self, pages: Pages, queue: Pages) -> bool {
         let is_oversized = pages.min(LARGEST_FOLIO) >= queue;
         self.oversized = if is_oversized {
@@ -112,7 +118,7 @@ impl QueueFloor {
         (self.submitted, self.passes) = Default::default();
     }
 
-    /// Takes in that `queue` has given `speed`.
+    /// Ends a round in which `queue` has given `speed`.
     fn end_round(&mut self, now: Nanos, speed: Rate, queue: Pages) {
         match self.phase {
             Phase::Probing { before } if speed <= before.plus(before.part(FLOOR_PROBE_GAIN)) => {
@@ -134,11 +140,11 @@ impl QueueFloor {
         }
     }
 
-    /// Moves the floor towards the queue that gives its part of the `best` speed.
+    /// Moves the floor towards the queue that gives [`FLOOR_TARGET`] of the `best` speed.
     fn steer(&mut self, best: Rate, speed: Rate, queue: Pages) {
         let target = best.part(FLOOR_TARGET);
         self.floor = if speed < target {
-            // The queue can be longer than the floor, for a task that waits seldom.
+            // Growth starts from the actual queue, which is longer than the floor if the waiter seldom waits.
             let grown = queue.scaled(target.0, speed.0).scaled(target.0, speed.0);
             grown.min(queue.scaled(2, 1))
         } else {

@@ -12,13 +12,14 @@ use crate::units::{Nanos, Pages};
 pub(crate) struct SyncGap {
     /// The [`Snapshot::syncs`] when the flusher last asked.
     syncs: u16,
-    /// The gap ends when so many pages have completed, or at that time.
+    /// The gap ends when the count of completed pages reaches `written`, or at `until`.
     written: Pages,
     until: Nanos,
 }
 
 impl SyncGap {
-    /// Returns whether the flusher is to leave a gap now. It asks only after it has done a `sync`'s work.
+    /// Returns whether the flusher is to let the queue run empty. It calls this only after it has done a
+    /// `sync`'s work.
     pub(crate) fn is_due(&mut self, seen: &Snapshot) -> bool {
         let wb = &seen.wb;
         if core::mem::replace(&mut self.syncs, seen.syncs) != seen.syncs {

@@ -1,19 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! What the backlog of a `bdi_writeback` consists of.
+//! Estimates how much of the backlog of a `bdi_writeback` belongs to streams, and how much to cached files.
 //!
 //! The kernel counts dirty pages, but not whose they are. So the pages of cached files are added up as
-//! their writers call, and the rest count as the streams'. That a cached page has been written is known
-//! only while the flusher is given them apart from the streams. The sum is therefore cut to what the
-//! backlog and the cached files can hold, and raised when the flusher finds no stream to write.
+//! their writers call, and the rest count as the streams'. Written pages can be subtracted only when the
+//! flusher writes cached files in a pass of their own. The sum is therefore also limited to the backlog and
+//! to the size of the cached files, and raised when the flusher finds no stream to write.
 //!
-//! It errs on the high side, which leaves streams more room.
+//! The sum errs on the high side, which leaves streams more room.
 
 use crate::snapshot::{Caller, Counters, Pattern};
 use crate::units::{Few, Maybe, Nanos, Pages, Rate, TICK};
 use core::num::NonZeroU16;
 
-/// What the flusher has been given behind a stream.
+/// What the flusher has been given to write while a stream is held.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub(crate) enum Batch {
     /// Nothing.
@@ -21,7 +21,7 @@ pub(crate) enum Batch {
     None,
     /// Streams.
     Streams,
-    /// Only metadata. If the filesystem keeps that back, it holds nobody.
+    /// Only metadata. If the filesystem does not write it, it stops counting against the streams.
     Metadata,
     /// Only cached files that have expired.
     Expired,
@@ -31,22 +31,24 @@ pub(crate) enum Batch {
 pub(crate) struct Traffic {
     /// The part of the backlog that is not a stream's.
     cached: Pages,
-    /// The file that has most of those pages, if one has, and how many more than all others together.
+    /// The file that has the majority of those pages, if any does, and how many more it has than all others
+    /// together.
     main_file: Option<NonZeroU16>,
     lead: Few,
     /// When the flusher last looked at the cached files.
     counted: Nanos,
-    /// The pages that had left the dirty state when the flusher was last sent after streams.
+    /// [`Counters::cleaned`] at the start of the flusher's last pass.
     mark: Maybe<Pages>,
-    /// What it found then.
+    /// What the flusher was given in that pass.
     pub(crate) batch: Batch,
     /// Whether its last writer was held back by `io.max`.
     pub(crate) is_capped: bool,
-    /// Pages that were dirtied and neither written nor still there, at most so far.
+    /// The highest count so far of pages that were deleted while dirty.
     pub(crate) vanished: Pages,
     /// How long the streams had been waiting for writeback to end, before the last tick.
     pub(crate) waited: Nanos,
-    /// The most that the device has sustained for the streams here. Another cgroup's cap is not in it.
+    /// The highest speed that the device has sustained for these streams, so another cgroup's `io.max`
+    /// cannot lower it.
     pub(crate) speed: Maybe<Rate>,
 }
 
@@ -63,7 +65,7 @@ impl Traffic {
         self.lead = Few::new(self.lead.get().min(self.cached));
     }
 
-    /// A majority vote, which needs no count for each file.
+    /// Finds the main file by Boyer-Moore majority vote, which needs no count for each file.
     fn vote(&mut self, file: NonZeroU16, pages: Pages) {
         let lead = self.lead.get();
         self.lead = Few::new(if self.main_file == Some(file) {
@@ -90,12 +92,13 @@ impl Traffic {
         wb.backlog().minus(self.cached)
     }
 
-    /// The cached pages that wait for the flusher.
+    /// The dirty pages that belong to no stream.
     pub(crate) fn random_backlog(&self, wb: &Counters) -> Pages {
         self.cached.min(wb.dirty)
     }
 
-    /// Takes in that cached `pages` have been submitted. What is in flight may still be theirs.
+    /// Subtracts cached `pages` that have been submitted. It stops at the pages under writeback, which may
+    /// be the same ones.
     pub(crate) fn drain(&mut self, pages: Pages, wb: &Counters) {
         self.cached_at_most(self.cached.minus(pages).max(wb.writeback));
     }
@@ -121,7 +124,7 @@ impl Traffic {
         self.cached = self.cached.max(wb.dirty);
     }
 
-    /// Books what the flusher has made of its batch, and returns which that was.
+    /// Updates the count of cached pages from what the flusher wrote of its batch, and returns the kind of batch.
     pub(crate) fn end_batch(&mut self, wb: &Counters) -> Batch {
         let cleaned = wb.cleaned().minus(self.mark.get().unwrap_or(Pages::MAX));
         let batch = core::mem::take(&mut self.batch);
@@ -133,8 +136,8 @@ impl Traffic {
         batch
     }
 
-    /// Begins a pass, unless the last one achieved nothing. Expired files that cannot be written do not
-    /// keep the streams waiting.
+    /// Begins a pass, and returns `false` if the last one wrote nothing. A pass over expired files is
+    /// excepted, so that files that cannot be written do not block the streams.
     pub(crate) fn begin_pass(&mut self, wb: &Counters) -> bool {
         let was_on_expired = self.end_batch(wb) == Batch::Expired;
         let mark = Maybe::new(Some(wb.cleaned()));

@@ -2,33 +2,33 @@
 
 //! Tells a stream from other ways of writing a file.
 //!
-//! A stream leaves pages behind it in the cache, and has none ahead. Looking next to a folio that is
-//! being dirtied finds rewrites and small scattered writes. Looking [`Surroundings::REACH`] away finds
-//! large pieces in no order, each of which is a stream by itself.
+//! A stream has cached pages behind the folio that it dirties, and none ahead. Checking the adjacent pages
+//! detects rewrites and small random writes. Checking the pages [`Surroundings::REACH`] away detects large
+//! pieces that are each sequential, but written in random order.
 //!
 //! ```text
 //!   stream     ##########X..........        X: being dirtied   #: cached   .: not cached
 //!   rewrite    ##########X##########
-//!   scatter    .#..#...#.X..#.#...#.
+//!   random     .#..#...#.X..#.#...#.
 //!   pieces     ....######X....######
 //! ```
 //!
-//! In a file of which a part `p` is cached, a scattered folio passes one pair of looks with a chance of
-//! `p(1 - p)`, which is at most a quarter. A [`WriteHistory`] needs three quarters to pass.
+//! If a part `p` of a file is cached, a random write passes one pair of checks with a probability of `p(1 - p)`,
+//! which is at most a quarter. A [`WriteHistory`] stays a stream's only while three quarters of its samples pass.
 //!
-//! An image that is written over an older one has pages ahead of it too. It is told by its task's [`Run`].
+//! An image that is written over an older one has cached pages ahead of it too. Its task's [`Run`] identifies it.
 
 use crate::snapshot::Pattern;
 use crate::tuning::SAMPLE;
 use crate::units::Pages;
 
-/// Whether to look at a folio of `size`, which a task dirties after `before` others.
+/// Whether to sample a folio of `size`, if its task has dirtied `before` pages before it.
 #[inline]
 pub fn is_sampled(before: Pages, size: Pages) -> bool {
     covers_a_mark::<{ SAMPLE.0 }>(before, size)
 }
 
-/// The same for a task that goes on with a stream, where a quarter of the looks will do.
+/// The same for a task that continues a stream, which is sampled a quarter as often.
 #[inline]
 pub fn is_resampled(before: Pages, size: Pages) -> bool {
     covers_a_mark::<{ 4 * SAMPLE.0 }>(before, size)
@@ -39,7 +39,7 @@ fn covers_a_mark<const EVERY: u64>(before: Pages, size: Pages) -> bool {
     offset == 0 || offset.saturating_add(size.0) > EVERY
 }
 
-/// How far a task has come in dirtying one file in order.
+/// How much of one file a task has dirtied in order.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct Run {
     /// The low bits of the number of the page after its last sample.
@@ -48,12 +48,12 @@ pub struct Run {
 }
 
 impl Run {
-    /// That of a task that has just come to a file.
+    /// The run of a task that has just begun to write a file.
     pub const NONE: Self = Self {
         end: 0,
         length: Pages::ZERO,
     };
-    /// One that is long enough to make a stream.
+    /// A run that is long enough to count as a stream.
     pub const LONG: Self = Self {
         end: 0,
         length: Surroundings::REACH,
@@ -66,7 +66,7 @@ impl Run {
     /// The run after a sample of `size` pages from page `index` on.
     pub fn after(self, index: u64, size: Pages) -> Self {
         let gap = Pages(index.wrapping_sub(self.end) & Self::END_MASK);
-        // A stream's samples are four marks apart.
+        // A stream's samples are four times `SAMPLE` apart.
         let goes_on = gap <= SAMPLE.scaled(5, 1);
         let length = (self.length.plus(gap)).scaled(goes_on.into(), 1).plus(size);
         Self {
@@ -80,7 +80,7 @@ impl Run {
         (self.length.0 << Self::END_BITS) | self.end
     }
 
-    /// The reverse. Higher bits are ignored.
+    /// The inverse of [`Self::to_bits`]. Higher bits are ignored.
     pub fn from_bits(bits: u64) -> Self {
         Self {
             end: bits & Self::END_MASK,
@@ -92,9 +92,9 @@ impl Run {
 /// What is around a folio that is being dirtied.
 #[derive(Clone, Copy, Debug)]
 pub struct Surroundings {
-    /// The page before it and the one a reach before it are or were cached, as far as the file has them.
+    /// Whether the pages 1 and [`Self::REACH`] before it are or were cached, as far as the file has them.
     pub has_trail: bool,
-    /// The page after it or the one a reach after it is cached.
+    /// Whether either of the pages 1 and [`Self::REACH`] after it is cached.
     pub has_lead: bool,
     /// The run of the task, up to and with this folio.
     pub run: Run,
@@ -103,29 +103,31 @@ pub struct Surroundings {
 }
 
 impl Surroundings {
-    /// A run that is longer pays for a seek, or for opening an erase block.
+    /// A sequential run of this length outweighs the cost of a seek, or of opening an erase block.
     pub const REACH: Pages = Pages::from_bytes(4 << 20);
 
+    /// Whether the folio looks like part of a stream.
     fn is_fresh(self) -> bool {
         let is_in_order = self.run.length >= Self::REACH || (self.has_trail && !self.has_lead);
         is_in_order && !self.is_workspace
     }
 }
 
-/// How one file has been written lately. The default is a stream's, so those need no record.
+/// How one file has been written lately. The default means a stream, so streams need no record.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct WriteHistory {
-    /// In samples.
+    /// Rises with each sample that does not look like a stream's, and falls by one with each that does.
     doubt: u8,
     is_cached: bool,
 }
 
 impl WriteHistory {
-    /// What a sample that is not fresh weighs against one that is.
+    /// What a sample out of order adds to `doubt`. So `doubt` grows if more than a quarter of them are out
+    /// of order.
     const DOUBT: u8 = 3;
-    /// A stream may go back to a header or a table now and then.
+    /// Up to this `doubt` a file stays a stream, because a stream may go back to a header or a table now and then.
     const TOLERATED: u8 = 4 * Self::DOUBT;
-    /// Two reaches of fresh pages make any file a stream again.
+    /// The highest `doubt`, chosen so that 8 MiB written in order make any file a stream again.
     const MOST: u8 = (2 * Surroundings::REACH.0 / SAMPLE.0 - 1) as u8;
 
     /// The history after a look at a folio of `size`.
@@ -144,7 +146,7 @@ impl WriteHistory {
         }
     }
 
-    /// The verdict.
+    /// Whether the file counts as a stream.
     pub fn pattern(self) -> Pattern {
         if self.is_cached {
             Pattern::Cached
@@ -158,7 +160,7 @@ impl WriteHistory {
         (self.doubt << 1) | u8::from(self.is_cached)
     }
 
-    /// The reverse.
+    /// The inverse of [`Self::to_bits`].
     pub fn from_bits(bits: u8) -> Self {
         Self {
             doubt: bits >> 1,

@@ -11,10 +11,10 @@ use crate::state::{Device, Writeback};
 use crate::tuning::{CROWD, EPOCH, FREQUENT_WAITS, LINGER, RIVAL_MEMORY, UNRIVALLED};
 use crate::units::{Fraction, Maybe, Nanos, Pages, Rate, Ratio, Weight};
 
-/// What the kernel leaves of an allowance that is recalled.
+/// The allowance that the kernel leaves a task once `dirty_exceeded` is set, which is how allowances are recalled.
 const RECALLED: Pages = Pages::from_bytes(32 << 10);
 
-/// The caller's place among those who write to its device.
+/// The caller's share among the writers of its device, and whether it outpaces the device.
 pub(super) struct Place {
     writers: u64,
     pub(super) is_outpacing: bool,
@@ -25,7 +25,7 @@ pub(super) struct Place {
 }
 
 impl Place {
-    /// Counts the caller and its cgroups in, with the `pages` that it has dirtied.
+    /// Counts the caller and its cgroups as active, and records the `pages` that it has dirtied.
     pub(super) fn take(seen: &Snapshot, pages: Pages, parties: &mut Parties<'_>) -> Self {
         let (now, caller) = (seen.now, &seen.caller);
         let Parties {
@@ -35,7 +35,8 @@ impl Place {
             account,
         } = parties;
         wb.traffic.book(pages, caller, &seen.wb);
-        // A cap that holds the whole device back is also what is measured of it.
+        // A cap that limits the whole device equals the measured bandwidth, so caps up to 1.5 times that count. A
+        // capped cgroup is not relied on to keep the device busy, and others may take more than their share.
         let reach = device.estimator.bandwidth().scaled(3, 2);
         wb.traffic.is_capped = caller.cap.is_some_and(|cap| cap < reach);
         device.recent.add(now, pages);
@@ -45,7 +46,8 @@ impl Place {
         let is_first = peers.attend(now, &mut account.seat, caller.weight);
         let peers = *peers;
         wb.fair = peers.share(Weight::NORMAL);
-        // A group of tasks that all yield does so too, or `ionice` would mean nothing in a cgroup of its own.
+        // If a cgroup's tasks together weigh less than one normal task, its weight drops in proportion. Otherwise
+        // `ionice` would have no effect on a task in a cgroup of its own. `ionice` never raises a cgroup's weight.
         let zeal = Fraction::new(peers.present(), Weight::NORMAL.get());
         let rank = Weight::new(Ratio(caller.group_weight.get()).part(zeal).0);
         let due = tree::attend(now, &mut device.groups, lineage, rank);
@@ -61,7 +63,8 @@ impl Place {
         }
 
         let nominal_share = due.nominal.times(peers.nominal_share(caller.weight));
-        // Epochs that a lone task has missed would lower its cgroup's share against the others'.
+        // A lone task gets all of its cgroup's share. Counting its missed epochs would lower that against
+        // other cgroups.
         let task_share = if device.is_ranked(now) && peers.present() == caller.weight.get() {
             Fraction::ALL
         } else {
@@ -120,7 +123,7 @@ impl Place {
             own.group.lead = account.lead;
         }
         peers(device, lineage).spend(seen.caller.weight, spent.part(verdict.usage));
-        // What `io.max` keeps back takes nothing from the others.
+        // The rate above `io.max` does not count as used, because it takes nothing from the other cgroups.
         let rate = rate.min(
             seen.caller
                 .cap
@@ -132,13 +135,14 @@ impl Place {
     }
 }
 
-/// The crowd of which the caller itself is a member.
+/// The [`Crowd`] that counts the caller: its innermost cgroup's, or else the device's.
 fn peers<'a>(device: &'a mut Device, lineage: &'a mut [Level]) -> &'a mut Crowd {
     (lineage.last_mut()).map_or(&mut device.groups, |own| &mut own.group.members)
 }
 
-/// A script's commands end before any of them is known to be hasty, and would take the device from
-/// those of more weight. So where weights compete, the new tasks of a group count as one.
+/// Whether the caller shares its cgroup's `Lead`. A script's commands exit before any of them is seen to
+/// outpace the device, and would take it from cgroups of more weight. So while weights compete, a cgroup's
+/// new tasks count as one.
 fn shares_lead(seen: &Snapshot, device: &Device) -> bool {
     device.is_ranked(seen.now)
         && seen
@@ -149,7 +153,8 @@ fn shares_lead(seen: &Snapshot, device: &Device) -> bool {
 
 /// Books `pages`, and returns whether the caller is faster than the device.
 fn is_outpacing(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parties<'_>) -> bool {
-    // A crowd can fill memory although each in it is slower than the device.
+    // Many writers can fill memory although each is slower than the device. So past the stock kernel's free
+    // run, each is compared with an equal share of the device.
     let is_crowded = writers >= CROWD && seen.global.memory.backlog() > seen.global.band().freerun;
     let load = pages.scaled(if is_crowded { writers } else { 1 }, 1);
     if let Some(own) = (parties.lineage.last()).filter(|_| shares_lead(seen, parties.device)) {
@@ -162,8 +167,8 @@ fn is_outpacing(seen: &Snapshot, pages: Pages, writers: u64, parties: &mut Parti
 
 /// Finds out whether another task waits for the device beside the caller's stream.
 ///
-/// A wait from before the stream began is no reason to hold it, as in `sync; cp`. But frequent waits go on,
-/// and the next one must not be the one that finds the queue full.
+/// The stream's own waits do not count. Nor does a wait from before the stream began, as in `sync; cp`,
+/// unless waits are frequent: those will continue, and the next one must not find the queue full.
 fn note_waiter(seen: &Snapshot, is_outpacing: bool, parties: &mut Parties<'_>) {
     let (now, caller) = (seen.now, &seen.caller);
     let since =
@@ -177,7 +182,7 @@ fn note_waiter(seen: &Snapshot, is_outpacing: bool, parties: &mut Parties<'_>) {
     }
 }
 
-/// Finds out whether the filesystem has refused the flusher, so that the device is not blamed.
+/// Checks whether the filesystem has refused to write dirty pages, so that the device is not taken to be slow.
 pub(super) fn check_refusal(seen: &Snapshot, parties: &mut Parties<'_>) {
     let Parties { device, wb, .. } = parties;
     if device.with_fs_deferred(wb, |fs_deferred| fs_deferred.check(seen.now, &seen.wb)) {
@@ -186,10 +191,10 @@ pub(super) fn check_refusal(seen: &Snapshot, parties: &mut Parties<'_>) {
     }
 }
 
-/// Returns whether allowances are recalled, now that one of `granted` pages has come back.
+/// Returns whether to cut all writers' allowances to [`RECALLED`]. `granted` is the one that the caller had.
 ///
-/// Those from the start of free run were a part of the room as it was then. A crowd that has been waiting
-/// for a CPU would spend them all at once, pass the limit, and be stopped until the excess had drained.
+/// An allowance from early in free run was sized for the room that was left then. Many writers that have been waiting
+/// for a CPU could spend theirs all at once, pass the limit, and be stopped until the excess had drained.
 pub(super) fn recall(
     now: Nanos,
     verdict: &Verdict,
@@ -207,7 +212,7 @@ pub(super) fn recall(
     verdict.is_exceeded() || now < wb.recalled_until
 }
 
-/// Keeps what later decisions need of a verdict on `pages`.
+/// Stores the parts of `verdict` that later decisions need. The caller has dirtied `pages`.
 pub(super) fn remember(
     seen: &Snapshot,
     verdict: &Verdict,

@@ -10,13 +10,13 @@ use crate::units::{Nanos, Pages, Rate};
 /// One entry into the throttle, which can take several decisions.
 #[derive(Clone, Copy, Debug)]
 pub struct Call {
-    /// Dirtied and not booked yet.
+    /// The pages that have been dirtied and that no decision has counted yet.
     pub(super) unbooked: Pages,
     /// The allowance that the task came with.
     pub(super) granted: Pages,
-    /// The least that the write at hand brought. The rest came under an earlier allowance.
+    /// A lower bound on the pages of the current write. The rest were dirtied earlier, within the allowance.
     pub(super) own: Pages,
-    /// The part of `unbooked` that was dirtied on a cached free run, and is not charged.
+    /// The part of `unbooked` that was dirtied under a [`crate::Freerun`], and is not charged.
     pub(super) passed: Pages,
     pub(super) paused: Nanos,
     may_sleep: bool,
@@ -36,7 +36,7 @@ impl Call {
         }
     }
 
-    /// The same for a task that has dirtied `passed` pages on a [`crate::Freerun`] before those.
+    /// Adds `passed` pages that the task dirtied earlier under a [`crate::Freerun`].
     #[inline]
     pub fn after(self, passed: Pages) -> Self {
         Self {
@@ -73,7 +73,7 @@ pub struct Parties<'a> {
 /// What the caller is to do.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Decision {
-    /// Sleep this long. A caller that may not sleep is to be turned away if it is not zero.
+    /// How long to sleep. If this is not zero, a caller that may not sleep gets `EAGAIN`.
     pub pause: Nanos,
     /// Ask again after the sleep.
     pub again: bool,
@@ -111,13 +111,14 @@ pub struct Reason {
 }
 
 impl Decision {
-    /// Whether the block layer is to favour writeback, as it does after a pause of the stock kernel's. A
-    /// wider free run must not leave the flusher with less of the device.
+    /// Whether the block layer is to give writeback a deeper queue, as it does for a second after a pause in
+    /// the stock kernel. That includes a fast writer that the stock kernel would have paused, so that a
+    /// longer free run does not leave the flusher with less of the device.
     pub fn favours_writeback(&self) -> bool {
         self.pause > Nanos::ZERO || (self.is_outpacing && self.verdict.is_full)
     }
 
-    /// Its reason, at the backlog that the `bdi_writeback` had.
+    /// The reason for this decision, given the backlog that the `bdi_writeback` had.
     pub fn reason(&self, wb_backlog: Pages) -> Reason {
         Reason {
             position: self.verdict.position,

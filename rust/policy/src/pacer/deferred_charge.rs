@@ -2,9 +2,9 @@
 
 //! Where a task sleeps, so that its pause holds up nobody else.
 //!
-//! The kernel calls the throttle in the middle of a write, with the file locked and the filesystem kept
-//! from freezing. A policy's pause there is short, and protects memory. A rate limit's can take minutes.
-//! So the task is charged later, and pays on its way back to user space, where it holds nothing:
+//! The kernel calls the throttle in the middle of a write, with the file locked and freezing of the filesystem
+//! blocked. A policy's pause there is short, and protects memory. A rate limit's wait can take minutes, so the task
+//! is charged for it on its way back to user space, where it holds no lock:
 //!
 //! ```text
 //!                         rate limit's wait       policy's pause
@@ -15,16 +15,17 @@
 //!   freezer, stop, ^C     after that              waived, unless a limit is reached
 //! ```
 //!
-//! A large write waits in its middle as long as nobody minds, or a copy that is one system call would
-//! not be paced at all. The debt itself is in the rule's bucket, so a deferred charge that is lost forgives nothing.
+//! A large write sleeps in the middle as long as it blocks nobody, because a copy that is one system call would
+//! otherwise not be paced at all. The debt itself is in the rule's [`crate::Bucket`], so losing a deferred charge
+//! does not cancel it.
 
 use super::call::Decision;
 use crate::laws::Bound;
 use crate::tuning::{SMALL_WRITE, TRUST};
 use crate::units::{Nanos, Pages};
 
-/// How many waits in a row signals that ask for an end can cut short. A program may write while it
-/// winds up, but one that sends them to itself must pay in the end.
+/// How many waits in a row a [`Signal::Ending`] can cut short. A program may need to write while it shuts down, but
+/// one that sends itself such signals must not escape its limit.
 const LAST_WORDS: u8 = 3;
 
 /// The most pressing signal that a task has pending.
@@ -33,11 +34,11 @@ pub enum Signal {
     /// It has none.
     #[default]
     None,
-    /// One that a program can get many times a second.
+    /// A signal that a program can get many times a second, such as a timer's.
     Routine,
-    /// One that a person or a supervisor sends, to end it or put it aside.
+    /// A signal that a person or a supervisor sends to end or suspend the program.
     Ending,
-    /// The kernel wants it back, to freeze or stop it. Its program does not run for that.
+    /// The kernel is about to freeze or stop the task. No signal handler runs for that.
     Halt,
 }
 
@@ -64,7 +65,7 @@ pub enum Stage {
     Returning,
 }
 
-/// A count in a few bits, which stays at its highest value.
+/// A page count in `BITS` bits, which saturates.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 struct Count<const BITS: u32>(u64);
 
@@ -84,26 +85,27 @@ impl<const BITS: u32> Count<BITS> {
     }
 }
 
-/// What a task has run up. The default is that of a task under no rule.
+/// What a task has yet to be charged for. The default is that of a task under no rule.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct DeferredCharge {
-    /// Dirtied since its last bill. The kernel's count also has pages that ended tasks have left.
+    /// The pages dirtied since its last bill. The kernel's own count also includes pages left by tasks that have
+    /// exited.
     unbilled: Count<16>,
-    /// Billed in this system call, and ever.
+    /// The pages billed in this system call, and in the task's life.
     in_write: Count<10>,
     billed: Count<15>,
-    /// As seen when it last dirtied a page.
+    /// Who was waiting when the task last dirtied a page.
     contention: Contention,
     is_ruled: bool,
     /// Whether it is to be billed on its way back.
     is_due: bool,
-    /// Whether a signal has cut this system call's wait short, and how many in a row were before it.
+    /// Whether a signal has cut this system call's wait short, and for how many calls in a row one did before.
     is_signalled: bool,
     let_off: u8,
 }
 
 impl DeferredCharge {
-    /// For a task of which it is not known yet whether a rule covers it.
+    /// The state of a task that a rule may or may not cover.
     pub fn open() -> Self {
         Self {
             is_ruled: true,
@@ -122,8 +124,8 @@ impl DeferredCharge {
         self.is_due
     }
 
-    /// Takes in that it has dirtied `pages`. Some filesystems call the throttle only before they copy,
-    /// so a task that has used up its allowance must not get back to user space, and exit, unbilled.
+    /// Records that the task has dirtied `pages`. Some filesystems call the throttle only before they copy the data,
+    /// so a task that has used up its allowance is billed on its way back, before it can exit.
     pub fn note_dirtied(&mut self, pages: Pages, is_used_up: bool, contention: Contention) {
         self.unbilled.add(pages);
         self.is_due |= is_used_up;
@@ -139,7 +141,7 @@ impl DeferredCharge {
         }
     }
 
-    /// Takes in a bill for `pages`.
+    /// Records that the task has been billed for `pages`.
     pub fn bill(&mut self, pages: Pages, is_ruled: bool, stage: Stage) {
         if !is_ruled {
             *self = Self::default();
@@ -151,8 +153,8 @@ impl DeferredCharge {
         self.in_write.add(pages);
     }
 
-    /// What the task is to do here and now, given the `policy`'s decision, and that decision `limited` by
-    /// its rate limits. `contention` looks for those, which is costly.
+    /// Decides how much of its pause the task sleeps at this `stage`. `policy` is the policy's decision, and `limited`
+    /// is the same with rate limits applied. `contention` looks for tasks that the write blocks, which is costly.
     pub fn excuse(
         &mut self,
         [policy, limited]: [Decision; 2],
@@ -160,7 +162,7 @@ impl DeferredCharge {
         signal: Signal,
         contention: impl FnOnce() -> Contention,
     ) -> Decision {
-        // With a timer that never stops, every other write has to pay for both.
+        // Routine signals defer only one wait in a row, so under a periodic timer every second write pays for both.
         let chances = match signal {
             Signal::Routine => 1,
             Signal::Ending => LAST_WORDS,
@@ -214,7 +216,7 @@ impl DeferredCharge {
         self.is_due = goes_on;
     }
 
-    /// Takes in that the task is back in user space.
+    /// Records that the task is back in user space.
     pub fn end_call(&mut self) {
         (
             self.in_write,

@@ -2,10 +2,10 @@
 
 //! Lets a task go on in free run without a decision, and so without a lock.
 //!
-//! The kernel calls in when the task has used up its allowance, and also whenever a CPU has dirtied its
-//! part of the limit, which with many CPUs is a few pages. That is to catch a crowd that spends old
-//! allowances all at once. One that has just been granted in free run is a part of the present headroom,
-//! and needs no second look. Far from any limit, neither do the next few.
+//! The kernel calls in when the task has used up its allowance, and also whenever a CPU has dirtied its part of the
+//! limit, which with many CPUs is a few pages. The per-CPU check catches many writers that spend old allowances all at
+//! once. An allowance that has just been granted in free run fits the current headroom, so it needs no new decision.
+//! Far from any limit, the task may also renew it a few times.
 
 use super::call::Decision;
 use super::pace::part_of;
@@ -15,8 +15,8 @@ use crate::snapshot::Pattern;
 use crate::tuning::SHELF_LIFE;
 use crate::units::{Nanos, Pages};
 
-/// The clock of a cached free run counts in 2¹⁸ ns, and comes round after three days. A cached free run that is that old to
-/// the hundredth of a second is good once more.
+/// The timestamp counts in units of 2¹⁸ ns, and wraps after three days. An entry of exactly that age is valid again for
+/// [`SHELF_LIFE`].
 const TIME_SHIFT: u32 = 18;
 const TIME_MASK: u64 = (1 << 30) - 1;
 
@@ -25,9 +25,9 @@ const MOST_UNBOOKED: u64 = (1 << 13) - 1;
 
 /// How many allowances of `interval` the caller may take beyond the one that it gets.
 ///
-/// Their pages are booked late, and never if the task ends. So they must be a stream's, which all pages
-/// count as until they are booked, and nothing may depend on each of them: a container's count, or a time
-/// bound that waits to learn that the task is hasty.
+/// Their pages are counted late, and never if the task exits. So only streams get renewals, since uncounted pages are
+/// taken to be a stream's. There are none where every page matters: in a container's count, or under a time bound that
+/// has yet to learn that the task outpaces its device.
 pub(super) fn renewals(
     view: &View<'_>,
     verdict: &Verdict,
@@ -39,14 +39,14 @@ pub(super) fn renewals(
     if seen.caller.pattern != Pattern::Stream || seen.caller.container.is_some() || is_timed {
         return 0;
     }
-    // Those who start together are counted one by one, and each takes a smaller part than the last.
+    // Writers that start together are counted one by one, so the first ones must take only a small part.
     let room = part_of(verdict.free_run, view.writers).scaled(1, 8);
-    // So most of what a task writes is booked, however short its life.
+    // This limit ensures that most of a task's pages are counted, however short its life.
     let room = room.min(Pages::from_bytes(account.recent.bytes() / 4));
     room.scaled(1, interval.0).0.min(MOST_RENEWALS.into()) as u8
 }
 
-/// One task's leave to go on at one `bdi_writeback`, with the allowance that it has.
+/// A cached decision that lets one task go on in free run on one `bdi_writeback`.
 #[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
 pub struct Freerun {
     granted: u64,
@@ -55,7 +55,7 @@ pub struct Freerun {
 }
 
 impl Freerun {
-    /// The one that goes with a decision of `now`.
+    /// The entry for a `decision` made at `now`, if that lets the task run free.
     pub fn after(decision: &Decision, now: Nanos) -> Option<Self> {
         (decision.verdict.position.is_free() && decision.pause == Nanos::ZERO).then_some(Self {
             granted: (now.0 >> TIME_SHIFT) & TIME_MASK,
@@ -83,7 +83,7 @@ impl Freerun {
         (unbooked <= most.min(Pages(MOST_UNBOOKED))).then_some(Self { unbooked, ..self })
     }
 
-    /// The pages of its renewals, for the task's next decision, unless they are no news any more.
+    /// The pages dirtied on renewals, for the task's next decision. They are dropped after a second.
     pub fn unbooked(self, now: Nanos) -> Pages {
         (self.unbooked).scaled(self.is_younger(now, Nanos::SECOND).into(), 1)
     }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! From a policy's verdict and the rules to a pause. Every decision about a writer's time is made here.
+//! Turns a policy's verdict and the operator's rules into a pause. Every pause is decided here.
 
 mod accounting;
 mod call;

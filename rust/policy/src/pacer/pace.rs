@@ -14,6 +14,7 @@ pub(super) struct Pace {
     pub(super) rate: Rate,
     /// A shorter pause is not worth a trip through the scheduler.
     shortest: Nanos,
+    /// The longest sleep before the rate is computed again.
     patience: Nanos,
     most_saved: Pages,
     /// The allowance, and how far it grows to hold a whole write.
@@ -29,9 +30,9 @@ pub(super) fn part_of(headroom: Pages, writers: u64) -> Pages {
 /// What a caller's pages cost it.
 #[derive(Default)]
 pub(super) struct Bill {
-    /// Those that are no gift.
+    /// The pages that are charged.
     pub(super) pages: Pages,
-    /// For how long it uses its share: asleep, and for what is paid out of credit.
+    /// How long the caller uses its share: its sleep, plus the time that it pays from its credit.
     pub(super) spent: Nanos,
     pub(super) pause: Nanos,
     pub(super) again: bool,
@@ -53,7 +54,8 @@ impl Pace {
             rate,
             shortest: aim.scaled(1, 4),
             patience: patience(view, position, aim),
-            // Those who have run free, or waited for a sync, come with a second's savings.
+            // A task that has run free or waited for a sync has saved up a second of its rate, which could
+            // overrun a time bound.
             most_saved: if verdict.treatment.is_for_everyone() {
                 Pages::MAX
             } else if view.seen.is_relayed() {
@@ -105,7 +107,7 @@ impl Pace {
         let (pause, again) = if self.rate == Rate::ZERO {
             (self.patience, true)
         } else if due < self.shortest {
-            // The debt stands.
+            // The debt is carried over to the next call.
             (Nanos::ZERO, false)
         } else if call.paused.plus(due) <= self.patience {
             (due, false)
@@ -122,17 +124,17 @@ impl Pace {
 
     /// The pages that a task whose writes have `write_size` may dirty before its next call.
     ///
-    /// Pausing twice in a write does not shorten it, and scatters a file whose blocks are allocated as
-    /// it is written, as on FAT.
+    /// The allowance covers a whole write if that takes at most [`LONGEST_AIM`]. Pausing twice in a write
+    /// does not shorten it, and fragments a file whose blocks are allocated as it is written, as on FAT.
     pub(super) fn interval(&self, write_size: Pages) -> Pages {
         write_size.within(self.interval, self.longest_interval)
     }
 }
 
-/// The pause between two allowances.
+/// The length of pause to aim at.
 ///
-/// FAT hands out blocks as they are written, so streams that overlap alternate on the medium in pieces
-/// of one allowance. A flash device reopens an erase block less often if those are long.
+/// FAT allocates blocks as they are written, so concurrent streams alternate on the medium in pieces of one
+/// allowance. On a removable device those are made long, so that it reopens an erase block less often.
 fn aim(verdict: &Verdict, writers: u64) -> Nanos {
     if verdict.treatment == Treatment::Removable && writers > 1 {
         return LONGEST_AIM;
@@ -151,9 +153,9 @@ fn patience(view: &View<'_>, position: &Position, shortest: Nanos) -> Nanos {
 
 /// The next sleep towards a debt of `due`, and whether another decision follows it.
 ///
-/// An allowance granted at a high rate can take seconds to pay for at a low one. One call pays a
-/// quarter more than its own write and a usual allowance cost, or one longest pause, and leaves the
-/// rest to later calls. So it does with a remainder that is too small to be worth another sleep.
+/// An allowance granted at a high rate can take seconds to pay for at a low one. So one call sleeps for at
+/// most 5/4 of the cost of its own write plus [`LONGEST_AIM`], or for [`MAX_PAUSE`] if that is more. Later
+/// calls pay the rest, and also any remainder that is too small to be worth another sleep.
 fn instalment(call: &Call, rate: Rate, due: Nanos, patience: Nanos) -> (Nanos, bool) {
     let usual = rate.time_for(call.own.bytes()).plus(LONGEST_AIM);
     let budget = usual.scaled(5, 4).max(MAX_PAUSE);

@@ -9,7 +9,7 @@ use crate::state::{Device, Writeback};
 use crate::tuning::{LEAST_CLEAN, OVER_LIMIT_RATIO, WRITEBACK_START};
 use crate::units::{Nanos, Pages, Rate, Ratio, MAX_PAUSE, TICK};
 
-/// Whether the caller's own `bdi_writeback`, and whether all of the device, has to be written out.
+/// Whether to write out the caller's own `bdi_writeback`, and whether to write out the whole device.
 type Pressure = (bool, bool);
 
 /// Adds the caps on the caller's cgroups to a verdict.
@@ -19,8 +19,9 @@ pub(super) fn apply_caps(view: &View<'_>, verdict: &mut Verdict) -> Pressure {
         let position = Position::new(Bound::Rule, Band::below(quota.limit), quota.backlog);
         apply_cap(view, position, quota.limit.part(WRITEBACK_START), verdict)
     });
-    // The stock kernel has no limit here, and any working set that fits costs nothing. So this limit is
-    // as wide as it can be: it only keeps some cache clean, for the programs and for reclaim to find.
+    // On a filesystem without cgroup writeback, the stock kernel sets a cgroup no dirty limit, and any
+    // working set that fits costs nothing. So this limit is as high as it can be: it only keeps some cache
+    // clean, for the programs and for reclaim.
     let of_memory = caller.container.map(|memory| {
         let all = memory.available;
         let wanted = match caller.pattern {
@@ -64,7 +65,8 @@ fn apply_cap(
     (position.pages > background, held_by_others)
 }
 
-/// Has written out what [`apply_caps`] asked for, until the next calls can ask again.
+/// Starts the writeback that [`apply_caps`] asked for. The request lasts two ticks, in which later calls
+/// can renew it.
 pub(super) fn press(
     (own, all): Pressure,
     now: Nanos,
@@ -86,7 +88,7 @@ pub(super) fn press(
 /// What a task's rate limits ask of it.
 #[derive(Clone, Copy, Debug)]
 pub struct RateLimits {
-    /// The longest wait that is left, and the limit behind it.
+    /// The longest wait that is left under any of the task's rate limits, and that limit. So the tightest one wins.
     pub wait: Option<(Nanos, Rate)>,
     /// The most pages that it may dirty before its next call.
     pub interval: Pages,

@@ -12,7 +12,7 @@ use crate::snapshot::Output;
 use crate::tuning::{EPOCH, FADING_EPOCHS, FORGOTTEN_EPOCHS, SHARE_SAVINGS};
 use crate::units::{Nanos, Pages, Rate, MAX_PAUSE};
 
-/// A count of pages that loses an eighth in each epoch, so half in 1.3 s.
+/// A count of pages that loses an eighth in each [`EPOCH`], and so halves in 1.3 s.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Recent {
     epoch: u64,
@@ -67,7 +67,7 @@ pub struct Account {
     calls: u32,
     /// In pages.
     write_size: u32,
-    /// Whether it is a hasty stream, and since which millisecond. The count wraps.
+    /// Whether the task writes a stream faster than its device, and since which millisecond. The count wraps.
     is_streaming: bool,
     streaming_since: u32,
     /// Whether its last allowance was granted in free run.
@@ -78,7 +78,7 @@ pub struct Account {
 }
 
 impl Account {
-    /// The account of a task that was started at `born`. A stream of new tasks thus earns no credit.
+    /// The account of a task that was started at `born`. It earns credit only from then, so forking gains nothing.
     pub fn new(born: Nanos) -> Self {
         Self {
             settled: born,
@@ -87,8 +87,8 @@ impl Account {
         }
     }
 
-    /// The account of a task that can have had one until `lost`, with a pause booked beyond that. It
-    /// earns no credit for the time that the lost one has spent.
+    /// The account of a task whose earlier one may have been evicted at `lost`, with a pause still running.
+    /// It earns no credit for time that the earlier account may have spent.
     pub fn in_place_of(born: Nanos, lost: Nanos, now: Nanos) -> Self {
         if lost < born {
             Self::new(born)
@@ -97,8 +97,8 @@ impl Account {
         }
     }
 
-    /// Books `pages` and the time up to `now`, and returns how long it takes at `rate` to earn what was
-    /// paid with that, and what is still due.
+    /// Charges `pages` and credits the time up to `now`. Returns two times at `rate`: that for the bytes
+    /// paid from credit, and that for the debt that is left.
     #[inline(always)]
     pub(crate) fn settle(&mut self, now: Nanos, pages: Pages, rate: Rate) -> (Nanos, Nanos) {
         let credit = self
@@ -125,7 +125,7 @@ impl Account {
         self.settled = self.settled.plus(pause);
     }
 
-    /// Takes in what the task has written so far.
+    /// Updates the mean write size from the task's totals.
     pub(crate) fn note_output(&mut self, output: Output) {
         let (bytes, calls) = (output.bytes.saturating_sub(self.bytes), output.calls as u32);
         if let Some(mean) = bytes.checked_div(calls.wrapping_sub(self.calls).into()) {
@@ -134,7 +134,7 @@ impl Account {
         }
     }
 
-    /// Takes in whether the task is a hasty stream now, and returns since when it has been one.
+    /// Records whether the task writes a stream faster than its device, and returns since when it has done so.
     pub(crate) fn note_streaming(&mut self, now: Nanos, is_streaming: bool) -> Option<Nanos> {
         let millis = now.millis() as u32;
         if !core::mem::replace(&mut self.is_streaming, is_streaming) {
@@ -154,13 +154,13 @@ impl Account {
         self.saved = self.saved.min(most.bytes());
     }
 
-    /// Cancels the debt, and makes the next allowance a gift.
+    /// Cancels the debt, and marks the next allowance as free of charge.
     pub(crate) fn run_free(&mut self) {
         (self.owed, self.ran_free) = (0, true);
     }
 
-    /// What is to be paid of `pages`, of which the write at hand brought `own`. Otherwise the first
-    /// paced write would pay for all the free ones since the last call.
+    /// How many of `pages` to charge. After free run, only the `own` pages of the current write are
+    /// charged, or the first paced write would pay for all the free ones since the last call.
     pub(crate) fn chargeable(&mut self, pages: Pages, own: Pages) -> Pages {
         if core::mem::take(&mut self.ran_free) {
             pages.min(own)

@@ -5,7 +5,7 @@
 use crate::tuning::{LINGER, RATE_CATCH_UP, RATE_GRAIN, RATE_SLACK};
 use crate::units::{Nanos, Pages, Rate};
 
-/// Hands out consecutive spans of time, each as long as its pages take at the limit.
+/// Gives each write the next span of time, as long as its pages take at the limit. The backlog plays no part.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Bucket {
     booked_until: Nanos,

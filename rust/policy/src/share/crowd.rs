@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Counts those who share a rate, at constant cost.
+//! A [`Crowd`] is the set of tasks or cgroups that share one rate. It counts these *members* at constant cost.
 //!
-//! Two sums are kept per epoch. *Present* is the weight of the members that were seen: each carries a
-//! seat with the last epoch in which it was counted. *Used* is weight × the time for which members
-//! spent their share, over the length of the epoch: a greedy writer adds its weight, and one that takes
-//! a tenth of its share adds a tenth of it.
+//! Two sums are kept for each [`EPOCH`]. *Present* is the weight of the members that were seen; a member's
+//! [`Seat`] keeps it from being counted twice. *Used* is weight × the time for which members spent their
+//! share, divided by the length of the epoch: a greedy writer adds its weight, and one that takes a tenth
+//! of its share adds a tenth of it.
 //!
-//! The count is *used*, but at most *present*. With greedy writers only, that is their exact number
+//! The rate is divided by *used*, but by no more than *present*. If all writers are greedy, that is exact
 //! from their first calls on. What light or limited writers leave goes to the others.
 //!
 //! A member can miss epochs while it waits for a lock, as threads on one file do, and still earns its
@@ -43,7 +43,7 @@ impl Crowd {
     pub(crate) fn attend(&mut self, now: Nanos, seat: &mut Seat, weight: Weight) -> bool {
         let epoch = epoch_of(now);
         if epoch == self.epoch.saturating_add(1) {
-            // Calls bunch up in some epochs, so use is believed at once and forgotten gradually.
+            // Calls bunch up in some epochs, so the figure rises at once and falls gradually.
             let used = (self.spent / EPOCH.0).max(mul_div(self.used_before, 3, 4));
             let most = self.present.saturating_add(self.late());
             // A sleep is booked when it begins, so what exceeds one epoch belongs to the next.
@@ -76,15 +76,16 @@ impl Crowd {
         is_first
     }
 
-    /// The same for a cgroup. Its tasks are counted for the epochs that they have missed, and to count
-    /// those at each level would divide their share again and again.
+    /// The same for a cgroup, but without counting missed epochs. Its tasks are counted for those already,
+    /// and counting them at each level would shrink their share each time.
     pub(crate) fn attend_afresh(&mut self, now: Nanos, seat: &mut Seat, weight: Weight) {
         if seat.0 != epoch_of(now).max(self.epoch) {
             *seat = Seat::default();
         }
         let was_empty = epoch_of(now) > self.epoch.saturating_add(1);
         self.attend(now, seat, weight);
-        // Until their use is known, those who return after a common stop are taken to want their share.
+        // Members that return after all were blocked are assumed to use their whole share, until that has
+        // been measured.
         if was_empty {
             self.used_before = u64::MAX;
         }

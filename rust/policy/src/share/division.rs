@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A device's time, divided between streams and a pile of cached pages.
+//! Divides a device's time between streams and the random backlog.
 //!
-//! A scattered page can take a hundred times as long as a stream's, so equal bytes would give nearly
-//! all of the time to the scatterer. Between cgroups the block layer divides the time, since each has a
-//! flusher. Within one, the flusher takes [`Turns`].
+//! A random page can take a hundred times as long to write as a stream's, so equal bytes would give nearly
+//! all of the time to the random writer. Between cgroups the block layer divides the time, since each has a
+//! flusher. Within one cgroup, the flusher takes [`Turns`].
 
 use super::account::Recent;
 use super::crowd::epoch_of;
@@ -19,7 +19,8 @@ const WHOLE: Ratio = Ratio(1 << 24);
 
 const HALF: Fraction = Fraction::new(1, 2);
 
-/// A paused stream calls again within the next epoch.
+/// How many epochs a division lasts after a stream's call. It is at least two, because a paused stream may
+/// call again only in the next one.
 const KEPT_EPOCHS: RangeInclusive<u32> = 2..=(LINGER.0 / EPOCH.0) as u32;
 
 /// 32 bits last for 34 years.
@@ -27,16 +28,16 @@ fn short_epoch(now: Nanos) -> u32 {
     epoch_of(now).try_into().unwrap_or(u32::MAX)
 }
 
-/// Who competes for one device.
+/// Whether streams and random writers compete for one device, and with which shares.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Division {
-    /// Its first epoch, and the first in which it is over.
+    /// The first epoch of the division, and the first epoch after it.
     begins: u32,
     ends: u32,
-    /// The shares of the hasty writers of each kind.
+    /// The summed shares of the writers of each kind that outpace the device.
     streams: Tally,
     others: Tally,
-    /// Taken off the pile.
+    /// The pages of the random backlog that were recently written.
     pub(crate) drained: Recent,
 }
 
@@ -45,12 +46,12 @@ impl Division {
         short_epoch(now) < self.ends
     }
 
-    /// The pile's speed is measured from the first renewal on. Until there is a figure, its writers go
-    /// on at a small part of the device's `bandwidth`.
+    /// Starts or prolongs the division. The random backlog's drain rate is measured from the start, and
+    /// begins at a sixteenth of the device's `bandwidth`.
     ///
-    /// The pile's writers pay for the room that is kept for a stream, which may have ended. So that is
-    /// kept only for as long again as the stream has lasted, and at most for [`LINGER`]. One that
-    /// comes back within that time, as after a journal commit, has lasted through the gap.
+    /// The room that is kept for a stream slows the random writers, and the stream may have ended. So the division
+    /// outlasts the stream only by as long as that has run, and at most by [`LINGER`]. A stream that resumes within
+    /// [`LINGER`] after that, as after a journal commit, counts as having run through the gap.
     pub(crate) fn renew(&mut self, now: Nanos, bandwidth: Rate) {
         let epoch = short_epoch(now);
         if !self.is_on(now) {
@@ -63,7 +64,7 @@ impl Division {
         self.ends = epoch.saturating_add(age.clamp(*KEPT_EPOCHS.start(), *KEPT_EPOCHS.end()));
     }
 
-    /// Counts a hasty writer in, once in an epoch.
+    /// Adds the share of a writer that outpaces the device. Each is added once in an epoch.
     pub(crate) fn attend(&mut self, now: Nanos, pattern: Pattern, share: Fraction) {
         let tally = match pattern {
             Pattern::Stream => &mut self.streams,
@@ -72,7 +73,7 @@ impl Division {
         tally.add(now, WHOLE.part(share).0.max(1));
     }
 
-    /// The streams' part of the time. A pile whose writers have left keeps half.
+    /// The streams' part of the time. It is half while either kind has no fast writer.
     pub(crate) fn of_streams(&self, now: Nanos) -> Fraction {
         match (self.streams.get(now), self.others.get(now)) {
             (0, _) | (_, 0) => HALF,
@@ -80,14 +81,15 @@ impl Division {
         }
     }
 
-    /// The rate at which a writer with this `share` of the device keeps the pile as it is.
+    /// The rate at which a writer with this `share` of the device keeps the random backlog constant.
     pub(crate) fn rate_for(&self, now: Nanos, share: Fraction) -> Rate {
         let of_others = Fraction::new(WHOLE.part(share).0.max(1), self.others.get(now));
         self.drained.rate(now).part(of_others).max(Rate(1))
     }
 }
 
-/// Whose files one flusher writes. It waits for the device as it submits them, so its time is the device's.
+/// Whether a flusher writes the streams or the other files next. The flusher blocks on the device as it submits, so
+/// its time is a measure of the device's. The other files' turn is one pass, of up to 4 MiB of each.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Turns {
     noted: Nanos,
@@ -97,7 +99,7 @@ pub(crate) struct Turns {
     balance: Nanos,
     is_streams: bool,
     was_random: bool,
-    /// Whether the pile is having its turn, and has yielded next to nothing so far.
+    /// Whether it is the random backlog's turn, and less than [`EMPTY_TURN`] has been written in it so far.
     is_short: bool,
     yielded: Few,
 }
@@ -115,14 +117,14 @@ impl Turns {
         }
     }
 
-    /// Books the time up to `now`, and returns the pages that have been taken off the pile in it.
+    /// Accounts for the time up to `now`, and returns the pages of the random backlog that were written in it.
     pub(crate) fn note(&mut self, now: Nanos, wb: &Counters, of_streams: Fraction) -> Pages {
         let (time, pages) = (now.minus(self.noted), wb.cleaned().minus(self.cleaned));
         (self.noted, self.cleaned) = (self.noted.max(now), self.cleaned.max(wb.cleaned()));
         self.balance = self.balance.plus(time.part(of_streams));
         if self.is_streams {
             self.balance = self.balance.minus(time);
-            // A flusher that has left for a `sync` does not say so.
+            // The flusher can leave for a `sync` without notice, so the turn ends by itself once it has overrun.
             self.is_streams = self.balance.plus(MOST_AHEAD.scaled(1, 4)) > MOST_AHEAD;
             return Pages::ZERO;
         }
@@ -137,12 +139,12 @@ impl Turns {
         self.balance > MOST_AHEAD
     }
 
-    /// Whether the last turn was the pile's.
+    /// Whether the last turn was the random backlog's.
     pub(crate) fn was_random(&self) -> bool {
         self.was_random
     }
 
-    /// Begins a turn, and returns whether the last one has shown that there is no pile.
+    /// Begins a turn, and returns whether the last one showed that the random backlog is empty.
     pub(crate) fn begin(&mut self, is_streams: bool) -> bool {
         (self.is_streams, self.was_random, self.yielded) =
             (is_streams, !is_streams, Few::default());

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Who is due what: accounts, crowds, the cgroup tree, turns, weights and buckets.
+//! Divides a device among its writers, and a rate limit among its tasks.
+//!
+//! Shares act only while a device is throttled, and what one writer does not use goes to the others. They
+//! are rougher while a large backlog drains: if that belongs to the lighter of two cgroups at 1:4, they get
+//! up to 1:4.9.
 
 mod account;
 mod bucket;

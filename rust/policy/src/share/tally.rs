@@ -5,10 +5,11 @@
 use super::crowd::epoch_of;
 use crate::units::Nanos;
 
-/// Everyone who waits is seen in each epoch, so the larger of the last two is complete.
+/// A sum or maximum over one epoch. Every paused writer calls in each epoch, so the larger of the last two
+/// is complete.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally {
-    /// The low bits, which come round after decades.
+    /// The low bits of the epoch, which wrap after decades.
     epoch: u32,
     latest: u32,
     before: u32,
@@ -18,7 +19,7 @@ impl Tally {
     fn at(self, now: Nanos) -> Self {
         let epoch = epoch_of(now) as u32;
         match epoch.wrapping_sub(self.epoch) {
-            // A caller can have read the clock before the last one did.
+            // This caller may have read the clock before the previous one did.
             0 | u32::MAX => self,
             age => Self {
                 epoch,

@@ -1,15 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Shares down the cgroup tree.
+//! Divides a device down the cgroup tree. A task's *lineage* is its cgroups, from the outermost to its own.
 //!
 //! ```text
-//!   device ─┬─ one  1/2 ─── task  1/2            Each cgroup is a member of its parent's crowd.
+//!   device ─┬─ one  1/2 ─── task  1/2            Each cgroup is a member of its parent's Crowd.
 //!           └─ many 1/2 ─┬─ a 1/2 ─ task  1/4    A task's share is the product along its lineage.
 //!                        └─ b 1/2 ─ task  1/4
 //! ```
 //!
-//! `io.weight` ranks a cgroup among its siblings. A rule's weight, and tasks that all yield by `ionice`,
-//! rank it against everyone: they set its *rank*, and each cgroup above counts as its keenest member.
+//! `io.weight` ranks a cgroup among its siblings. A rule's weight, or a low `ionice` on all its tasks, sets the
+//! cgroup's *rank*, which counts against every other writer: each ancestor's weight is scaled by the highest rank
+//! that is active below it. So two cgroups with rules keep their ratio wherever they are in the tree.
 
 use super::crowd::{Crowd, Seat};
 use super::tally::Tally;
@@ -27,7 +28,7 @@ pub struct Group {
     pub(crate) members: Crowd,
     seat: Seat,
     rank: Tally,
-    /// Of its new tasks together, while weights compete.
+    /// The [`Lead`] that its new tasks share while weights compete.
     pub(crate) lead: Lead,
 }
 
@@ -50,9 +51,9 @@ impl Level {
 /// What the innermost cgroup of a lineage is due.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Due {
-    /// With what others leave unused.
+    /// Its share, including what others leave unused.
     pub(crate) share: Fraction,
-    /// If all who are present took theirs.
+    /// Its share if every active cgroup used its own in full.
     pub(crate) nominal: Fraction,
     /// Whether any weight on the way is not the normal one.
     pub(crate) is_weighted: bool,
@@ -60,7 +61,7 @@ pub(crate) struct Due {
     pub(crate) forks: u8,
 }
 
-/// Counts each cgroup of `lineage` in with its parent, and the first with the `device`.
+/// Counts each cgroup of `lineage` as active in its parent, and the outermost one in the `device`.
 pub(crate) fn attend(now: Nanos, device: &mut Crowd, lineage: &mut [Level], rank: Weight) -> Due {
     let (mut siblings, mut due) = (device, Due::default());
     for level in lineage {
@@ -79,8 +80,8 @@ pub(crate) fn attend(now: Nanos, device: &mut Crowd, lineage: &mut [Level], rank
     due
 }
 
-/// Notes that a task has used `rate` for the time `spent`, of what the device has `offered`.
-/// `of_group` is its part of its innermost cgroup, and stands in where nothing is offered.
+/// Notes that a task has used `rate` for the time `spent`, out of the rate that the device has `offered`.
+/// If that is zero, `of_group`, the task's part of its innermost cgroup, counts as the part used.
 pub(crate) fn spend(
     now: Nanos,
     device: &mut Crowd,
@@ -96,7 +97,8 @@ pub(crate) fn spend(
             Rate::ZERO => of_group,
             _ => Fraction::new(rate.0, offered.0),
         };
-        // One that is due all there is would otherwise count its whole weight for any part of that.
+        // The weight is limited to the total in use. A heavy cgroup that is offered everything would
+        // otherwise count as using much of its weight even if it took only a little.
         let counted = Weight::new(siblings.used()).max(Weight::NORMAL).min(weight);
         siblings.spend(counted, spent.part(used));
         siblings = &mut level.group.members;

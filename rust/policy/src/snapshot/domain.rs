@@ -2,7 +2,7 @@
 
 //! The limits that `vm.dirty_*` puts on the machine and on a memory cgroup.
 //!
-//! Users read these limits off the stock kernel, so each item names the function of
+//! Users expect the same limits as in the stock kernel, so each item names the function of
 //! `mm/page-writeback.c` that it must agree with.
 
 use crate::units::{Fraction, Nanos, Pages, PAGE_SIZE, TICK};

@@ -17,7 +17,8 @@ pub enum Scope {
     /// Streams, while somebody else pays for their backlog.
     #[default]
     Auto,
-    /// Those, and every stream that outlasts its burst.
+    /// Those, and every stream that reaches the end of the stock kernel's free run or would expire before it is
+    /// written.
     Streams,
     /// Every writer.
     All,

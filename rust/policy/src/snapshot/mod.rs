@@ -35,7 +35,7 @@ impl Counters {
         self.dirty.plus(self.writeback)
     }
 
-    /// Has ever left the dirty state, to be written or deleted.
+    /// The pages that have ever left the dirty state, by being submitted or deleted.
     pub(crate) fn cleaned(&self) -> Pages {
         self.dirtied.minus(self.dirty)
     }
@@ -99,11 +99,11 @@ pub enum Pattern {
     /// In order, as a copy or an image is.
     #[default]
     Stream,
-    /// Out of order, through a mapping, or without a name. The cache saves work.
+    /// Out of order, through a mapping, or without a name. Keeping such pages in the cache saves I/O.
     Cached,
 }
 
-/// The task that has dirtied pages. The default is an ordinary one.
+/// The task that has dirtied pages. The default is an *ordinary* caller, with normal weights and no limits.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Caller {
     /// Its weight within its group.
@@ -112,11 +112,11 @@ pub struct Caller {
     pub group_weight: Weight,
     /// The lowest speed to which `io.max` may keep its pages, or zero if that is not known yet.
     pub cap: Option<Rate>,
-    /// The cap that it is nearest to.
+    /// The `max_dirty` rule whose limit it is nearest to.
     pub quota: Option<Quota>,
     /// The page counts of the memory cgroup that confines it, if the filesystem knows nothing of cgroups.
     pub container: Option<Memory>,
-    /// How it is writing.
+    /// How it is writing, which is the pattern of the file that it wrote last.
     pub pattern: Pattern,
     /// A hash of the file that it wrote last, if that is known.
     pub file: Option<NonZeroU16>,

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! How often tasks wait for a device, in `fsync`, `O_DSYNC`, `sync` or `syncfs`.
+//! How often tasks wait for a device.
+//!
+//! A wait is an `fsync`, `fdatasync`, `msync`, a write with `O_DSYNC` or `O_SYNC`, a `sync_file_range` that
+//! waits, a `sync` or a `syncfs`, also after direct I/O. ext4 and FAT report two waits for each `fsync`.
 
 use crate::tuning::{EPOCH, FADING_EPOCHS, FORGOTTEN_EPOCHS};
 use crate::units::Nanos;
 
-/// One wait in the count, so that rounding does not eat it.
+/// The count is in fixed point, with this value for one wait, so that rounding does not erase a single one.
 const ONE: u16 = 64;
 
 /// A count of the waits on one device, which fades by an eighth in each epoch.
@@ -43,7 +46,8 @@ impl Waits {
 
     /// The mean time between the waits of the last two seconds. It grows once they have ended.
     ///
-    /// Waits are counted, and their gaps are not averaged, so that several in a row weigh little.
+    /// It is two seconds divided by the count. An average of the gaps would be dominated by several waits
+    /// in quick succession.
     pub(crate) fn interval(self, now: Nanos) -> Nanos {
         (EPOCH.scaled(FADING_EPOCHS, 1)).scaled(ONE.into(), self.count_at(now).into())
     }
@@ -53,7 +57,7 @@ impl Waits {
         (u64::from(self.latest) << 16) | u64::from(self.count)
     }
 
-    /// The reverse.
+    /// The inverse of [`Self::to_bits`].
     pub fn from_bits(bits: u64) -> Self {
         Self {
             latest: (bits >> 16) as u32,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! All bounds on one caller. They begin with those in memory, and bounds in time are added.
+//! Collects all bounds on one caller: first those in memory, then those in time.
 
 use super::limits::Limits;
 use super::{memory, random_writes};
@@ -16,7 +16,8 @@ pub(super) struct Bounds {
     pub(super) flush: Flush,
     /// The dirty pages above which the `bdi_writeback` is written out, whatever its files are.
     pub(super) background: Pages,
-    /// The same, or none while the machine is above its background threshold.
+    /// The same, but zero while the machine is above its background threshold, and lower when a capped cgroup
+    /// leaves little room.
     pub(super) pressure: Pages,
     /// The pages that are left below the limits in memory.
     pub(super) room: Pages,
@@ -25,7 +26,7 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
-    /// The bounds in memory. The flusher runs as the stock kernel's does.
+    /// The bounds in memory. As in the stock kernel, writeback starts at the machine's background threshold.
     pub(super) fn in_memory(view: &View<'_>) -> Self {
         let [all, own] = random_writes::beneath(view);
         let (device, cgroup) = (memory::of_device(view, all), memory::of_cgroup(view, own));
@@ -34,8 +35,9 @@ impl Bounds {
         let is_full = view.device.backlog() > device.burst || view.seen.wb.backlog() > cgroup.burst;
         let is_urgent = view.seen.global.over_background();
         let room = device.position.headroom().min(cgroup.position.headroom());
-        // Pages that wait under `io.max` take room without being dirty, so the threshold may be out of reach.
-        // Elsewhere an early start would write more of a temporary file than the stock kernel does.
+        // Pages that `io.max` delays take up room without being dirty, so the threshold may never be reached.
+        // Beside a capped cgroup, writeback therefore also starts once more is dirty than there is room left.
+        // Elsewhere that early start would write more of a temporary file than the stock kernel does.
         let has_capped = view.device.parts_beside(view.wb).slow.get() > Pages::ZERO;
         let above = if is_urgent {
             Pages::ZERO
@@ -44,13 +46,14 @@ impl Bounds {
         } else {
             background
         };
-        // A cgroup's background threshold only keeps a flusher going.
+        // A cgroup's background threshold keeps a running flusher going, but does not wake one.
         let is_due = is_urgent || is_full || siblings_above.is_some();
         Self {
             flush: Flush {
                 above: above.min(background_share(view)),
                 wake: is_due && view.seen.wb.dirty > above,
-                // Until then the stock kernel leaves those to their own writers and timers.
+                // Other cgroups' flushers are woken only once the stock kernel would pause writers. Until
+                // then it leaves them to their own writers and timers.
                 siblings_above: (is_urgent.then_some(Pages::ZERO).or(siblings_above))
                     .filter(|_| is_full),
                 ..Flush::default()
@@ -64,7 +67,8 @@ impl Bounds {
         }
     }
 
-    /// The lower of the device's curve and the cgroup's, which is a factor on the cgroup's own bandwidth.
+    /// The lower of the device's curve and the cgroup's. The cgroup's `pos_ratio` applies to its own
+    /// bandwidth, so it is rescaled to its share of the device first.
     pub(super) fn position(&self, view: &View<'_>) -> Position {
         let (device, cgroup) = (self.device.position, self.cgroup.position);
         if cgroup.is_free() {

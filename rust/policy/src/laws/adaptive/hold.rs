@@ -2,14 +2,15 @@
 
 //! The rule: a stream is held back only while somebody else pays for its backlog.
 //!
-//! Each payer is a row with a time in which the backlog has to drain, and a point from which a stream is
-//! held. The drain time is the shortest of the rows, so that no row can lift another's bound.
+//! A *payer* is whoever suffers from the backlog. Each payer has a [`Row`]: a time in which the backlog has to
+//! drain, and a point from which a stream is held. The drain time is the shortest of the rows, so that no row
+//! can lift another's bound. A *fast* stream is one that outpaces its device.
 //!
 //! ```text
-//!            a hasty stream reaches the point of any row
+//!            a fast stream reaches the point of any row
 //!     Free ───────────────────────────────────────────────► Held
 //!          ◄───────────────────────────────────────────────
-//!            no hasty stream has written for 3 s, or no row is left
+//!            no fast stream has written for 3 s, or no row is left
 //! ```
 
 use crate::laws::law::View;
@@ -25,21 +26,21 @@ pub(super) struct DrainTime {
     pub(super) reason: Treatment,
 }
 
-/// How far the backlog has come without a bound on streams.
+/// Which thresholds the backlog has passed, leaving aside the time bound on streams.
 #[derive(Clone, Copy)]
 pub(super) struct Fill {
     /// Writeback is due.
     pub(super) is_writing: bool,
     /// The stock kernel would pause the caller.
     pub(super) is_full: bool,
-    /// Pages that are no stream's are above the background threshold by themselves. Whoever waits for the
-    /// device then waits for those.
+    /// The pages that belong to no stream are above the background threshold by themselves. Holding streams
+    /// would not help then, because a waiter waits for those pages.
     pub(super) is_cached: bool,
 }
 
 struct Row {
     drain: DrainTime,
-    /// Whether the point has been reached from which this payer has a stream held.
+    /// Whether the backlog has reached the point from which streams are held for this payer.
     is_reached: bool,
 }
 
@@ -52,12 +53,12 @@ pub(super) fn is_fast_stream(view: &View<'_>) -> bool {
     view.is_outpacing && view.seen.caller.pattern == Pattern::Stream
 }
 
-/// Whoever will unplug the device. Half of the time is left for a flash device's stops, and for the
-/// filesystem's last commit. Two caches drain one after the other, and only the lower one has to keep the
-/// device busy. So the upper one gets a quarter as much.
+/// The row for whoever will unplug the device. The drain time is half of `backlog_ms`, which leaves the rest
+/// for a flash device's stalls and the filesystem's last commit. A device above a loop device gets a quarter
+/// of that, because the two caches drain one after the other and only the lower one has to keep the disk busy.
 fn unplugger(view: &View<'_>) -> Option<Row> {
     let knobs = &view.seen.knobs;
-    // Writing behind a slow recorder would only put I/O in its way: lookups in a FAT wait for that.
+    // A slow writer such as a recorder is not held: its lookups in a FAT would wait for the early writeback.
     let slow = RECORDER_RATE.min(view.device.estimator.sustained().scaled(1, 2));
     let is_slow = (Rate(1)..slow).contains(&view.device.recent.rate(view.seen.now));
     let is_reached = !is_slow || view.seen.is_relayed();
@@ -71,12 +72,12 @@ pub(super) fn has_waiter(view: &View<'_>) -> bool {
     (view.device.waited.get()).is_some_and(|then| view.seen.now.minus(then) < WAITER_MEMORY)
 }
 
-/// Another task that waits for the device. It gets half of the time between its waits, because each goes
-/// through the queue more than once: `fsync` for the data and the journal, and `sync` in two passes.
+/// The row for another task that waits for the device. The drain time is half of the time between its waits, because
+/// each wait goes through the queue more than once: `fsync` for the data and the journal, and `sync` in two passes.
 fn waiter(view: &View<'_>, fill: Fill) -> Option<Row> {
     has_waiter(view).then(|| {
         let wanted = view.seen.waits.interval(view.seen.now).scaled(1, 2);
-        // Half of a time bound is under writeback.
+        // Only half of the limit may be under writeback, so the limit has to be twice the queue's floor.
         let floor = view.device.queue_floor.get().scaled(2, 1);
         let time = wanted.within(
             view.bandwidth().time_for(floor.bytes()),
@@ -87,7 +88,8 @@ fn waiter(view: &View<'_>, fill: Fill) -> Option<Row> {
     })
 }
 
-/// The pages that streams can add before their device would need longer for them than they may stay dirty.
+/// Under the scope `streams`: the pages that streams can add before the device would need longer to write them
+/// than they may stay dirty.
 pub(super) fn burst_left(view: &View<'_>) -> Pages {
     let (knobs, traffic) = (&view.seen.knobs, view.traffic());
     let speed = (traffic.speed.get()).filter(|_| knobs.scope == Scope::Streams);
@@ -96,7 +98,7 @@ pub(super) fn burst_left(view: &View<'_>) -> Pages {
     })
 }
 
-/// The operator who has set `backlog_scope` to `streams`.
+/// The row for an operator who has set `backlog_scope` to `streams`.
 fn operator(view: &View<'_>, fill: Fill) -> Option<Row> {
     (view.seen.knobs.scope == Scope::Streams).then(|| {
         let is_reached = is_fast_stream(view) && (fill.is_full || burst_left(view) == Pages::ZERO);
@@ -111,13 +113,13 @@ fn once_full(view: &View<'_>, fill: Fill, reason: Treatment) -> Option<Row> {
         .then(|| row(reason, knobs.backlog, is_fast_stream(view) && fill.is_full))
 }
 
-/// The other devices, which need the memory that one that has stopped would keep.
+/// The row for the other devices, which need the memory that a stalled device would pin.
 fn other_devices(view: &View<'_>, fill: Fill) -> Option<Row> {
     once_full(view, fill, Treatment::Stalled).filter(|_| view.device.estimator.is_stalled())
 }
 
-/// Another cgroup that is due a larger share. The block layer gives every flusher with a backlog an equal part
-/// of the device, so shares hold only while backlogs are small.
+/// The row for another cgroup that is due a larger share. The block layer gives every flusher with a backlog
+/// an equal part of the device, so unequal shares work only while backlogs are small.
 fn tenant(view: &View<'_>, fill: Fill) -> Option<Row> {
     once_full(view, fill, Treatment::Shares).filter(|_| view.seen.now < view.device.rivalled_until)
 }

@@ -7,8 +7,9 @@ use crate::laws::law::{Bound, Position, View};
 use crate::tuning::DRAIN_RATIO;
 use crate::units::{Fraction, Pages};
 
-/// Keeps writers moving above the limit, as long as the device does. `spare` is the part of the device
-/// that writers whom this limit does not hold leave to them.
+/// Keeps `pos_ratio` from falling to zero unless the device has stalled, so that an excess backlog drains
+/// without stopping its writers. They get at least half of `spare`, the part of the device's bandwidth that
+/// is open to them.
 pub(super) fn draining(position: Position, is_stalled: bool, spare: Fraction) -> Position {
     if position.is_free() {
         position
@@ -25,7 +26,7 @@ pub(super) fn draining(position: Position, is_stalled: bool, spare: Fraction) ->
     }
 }
 
-/// The limits of one holder, and the dirty pages above which it is written out.
+/// The limits of a device or a cgroup, and the dirty pages above which it is written out.
 pub(super) struct Limits {
     pub(super) position: Position,
     pub(super) limit: Pages,
@@ -56,7 +57,8 @@ impl Limits {
         self.burst = self.burst.min(other.burst);
     }
 
-    /// If a device with `dirty` pages is over its threshold: what at least one of its cgroups is over.
+    /// If a device's `dirty` pages exceed its background threshold, returns an equal part of that threshold
+    /// for each cgroup with a backlog. At least one of them is above it.
     pub(super) fn shared_background(&self, view: &View<'_>, dirty: Pages) -> Option<Pages> {
         let holders = view.device.survey.holders.max(1);
         (dirty > self.background).then(|| self.background.scaled(1, holders))

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The bounds in bytes, which hold for every writer.
+//! The bounds in memory, which apply to every writer. A *holder* is a device or a cgroup that has a backlog, and
+//! its *room* is what the other holders leave of the dirty limit.
 
 use super::limits::{draining, Limits};
 use crate::laws::band::Band;
@@ -16,8 +17,8 @@ fn elbow_room(view: &View<'_>) -> Pages {
     ELBOW_ROOM.scaled(view.writers.saturating_sub(1), 1)
 }
 
-/// What a holder of `own` pages may have although others have used up the limit, as dead devices do.
-/// All holders share this one 32nd, however many they are.
+/// The backlog that a holder of `own` pages may have even if others, such as dead devices, have used up the limit.
+/// All holders together exceed the limit by at most [`OVERDRAFT`].
 fn overdraft(domain: &Domain, own: Pages) -> Pages {
     let (most, others) = (
         domain.thresh.part(OVERDRAFT),
@@ -27,9 +28,9 @@ fn overdraft(domain: &Domain, own: Pages) -> Pages {
     ceiling.minus(others).min(most)
 }
 
-/// Writers that are slower than the device have not filled memory, and go on while the others are
-/// stopped. They get the last of the `room`, and hasty ones leave them `backlog_ms` of what they write.
-/// A crowd fills memory although each in it is slow, so it has one band.
+/// Adjusts `band` so that writers that are slower than the device go on while the faster ones, which have filled
+/// memory, are stopped. Slow writers may use all of the `room`, and fast ones leave them what they write in
+/// `backlog_ms`. Many slow writers can fill memory together, so [`CROWD`] or more all share one band.
 fn by_speed(view: &View<'_>, band: Band, room: Pages) -> Band {
     let (now, knobs) = (view.seen.now, &view.seen.knobs);
     if !knobs.is_selective() || view.writers >= CROWD {
@@ -47,12 +48,12 @@ fn by_speed(view: &View<'_>, band: Band, room: Pages) -> Band {
     }
 }
 
-/// The part of a domain's limit that others leave to a holder of `own` pages, and at least `least`.
+/// The limits for a holder of `own` pages, whose room in `domain` is at least `least`.
 ///
-/// A lone holder is written out from where the stock kernel starts. It runs free up to the stock
-/// kernel's setpoint, because that lets writers through the lower half of its range almost unhindered,
-/// and a working set that fits there must fit here. The last 32nd is for the next holder.
-/// A stream runs free in half of what the pile `beneath` it leaves.
+/// For a lone holder, writeback starts where it does in the stock kernel. Free run lasts up to the stock kernel's
+/// setpoint, because the stock kernel hardly slows writers below that, and a working set that fits there must fit
+/// here. With many writers it ends earlier. The last 32nd of the room is left for the next holder. `beneath` is a
+/// backlog that drains slowly, and the caller runs free in half of what that leaves.
 fn room(
     bound: Bound,
     domain: &Domain,
@@ -113,7 +114,8 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
         view,
     );
     if may_drain(view) {
-        // The estimate takes over a second to follow a device that has slowed down, and there is no room for that.
+        // The estimate takes over a second to follow a device that has slowed down, and memory could fill up in
+        // that time. So the rate is based on the latest speed.
         let lately = Fraction::new(estimator.latest().0, estimator.bandwidth().0);
         limits.position = draining(limits.position, estimator.is_stalled(), lately);
     }
@@ -124,9 +126,9 @@ pub(super) fn of_device(view: &View<'_>, beneath: Pages) -> Limits {
     limits
 }
 
-/// Whether writers above their room are slowed and not stopped. The room moves with free memory and with other
-/// devices, and a device can slow down, so they would otherwise wait until a slow device has made up for that.
-/// The stock kernel's limit still stops them.
+/// Whether writers above their room are only slowed, and not stopped. The room shrinks with free memory and with
+/// other devices' backlogs, and stopped writers would have to wait until a slow device had written the difference.
+/// The machine's dirty limit still stops them.
 fn may_drain(view: &View<'_>) -> bool {
     let global = &view.seen.global;
     let has_dropped = global.hard_limit > global.thresh.scaled(9, 8);

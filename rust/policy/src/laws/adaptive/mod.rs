@@ -4,8 +4,8 @@
 //!
 //! ```text
 //! every writer      memory: what other devices leave of vm.dirty_*, a cgroup's limit, max_bytes
-//! held streams      time:   bandwidth * T, counting only the pages of streams; see [`hold`]
-//! slow drainers     pile:   most of memory, while faster pages need the rest
+//! held streams      time:   bandwidth * T, counting only the pages of streams; see hold.rs
+//! random writers    memory: 7/8 of the limit, while a stream needs the rest; see random_writes.rs
 //!
 //! dirty_ratelimit = bandwidth * the group's share * the task's share
 //! pos_ratio       = the lowest curve of the bounds that apply
@@ -15,8 +15,8 @@
 //! first-order loop with no integrator: it cannot oscillate, and it needs no time to learn the number
 //! of writers.
 //!
-//! No curve takes the sum over all devices as its position. Other devices only shrink the room that
-//! this one has in memory, and each leaves some of it, so a slow or dead device stalls nobody else.
+//! No curve takes the sum over all devices as its position. Other devices only shrink the room that this one has in
+//! memory, and each leaves some of it, so a slow or dead device does not block writers to the others.
 
 mod bounds;
 mod hold;
@@ -37,7 +37,8 @@ pub(crate) struct Adaptive;
 
 impl Bounds {
     fn fill(&self, view: &View<'_>) -> Fill {
-        // What faster cgroups have piled up is gone in a moment, and must not end a capped one's burst.
+        // The backlog of faster cgroups drains in a moment, so it must not cause a capped cgroup's stream
+        // to be held.
         let (own, holders) = (view.seen.wb.backlog(), view.device.survey.holders);
         let is_bystander = view.traffic().is_capped
             && own.scaled(holders, 1) < self.device.burst
@@ -49,7 +50,7 @@ impl Bounds {
         }
     }
 
-    /// Adds a bound in time. It paces the caller only if that `is_bound`.
+    /// Adds a bound in time. It paces the caller only if `is_bound` is set or the device has stalled.
     fn and(&mut self, view: &View<'_>, bound: &TimeBound, is_bound: bool) {
         let (device, cgroup) = (bound.of_device(view), bound.of_cgroup(view));
         if !bound.is_vacant(view) {
@@ -107,7 +108,8 @@ impl Policy for Adaptive {
             _ => Fraction::new(view.seen.wb.backlog().0, position.pages.0),
         };
         let on_caller = (of_streams.as_ref().filter(|_| is_held)).or(of_everyone.as_ref());
-        // Beside a waiter, other cgroups take what is not exempt for the pages of held streams.
+        // Beside a waiter, other cgroups treat all pages that are not exempt as those of held streams. So
+        // without a held stream, this `bdi_writeback` reports its whole backlog as exempt.
         let on_pages =
             (of_streams.as_ref()).or(of_everyone.as_ref().filter(|_| !hold::has_waiter(view)));
         let is_moving = of_streams.is_some_and(|bound| !bound.is_stalled);

@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The bound on a pile of pages that drain slowly, while faster ones compete with it.
+//! The bound on the random backlog, the dirty pages that belong to no stream, while a stream competes with it.
 //!
-//! The pile leaves memory slowly, and would keep all of it. A stream could then only add what the pile
-//! gives up, and be as slow. So the two get a curve each, within the same limit:
+//! The random backlog drains slowly, and would fill the whole limit. A stream could then add pages only as
+//! fast as random ones are written. So each of the two gets its own curve within the same limit:
 //!
 //! ```text
 //!    0                        7/8                 1       of the limit in memory
-//!    |  the pile's writers ...|                   |       on the pile, at the speed at which it drains
-//!    |  (the pile)            |  free  |  paced   |       streams: in the upper half of what it leaves
+//!    |  random writers ...    |                   |       paced at the speed at which their backlog drains
+//!    |  (random backlog)      |  free  |  paced   |       streams: paced in the upper half of what it leaves
 //! ```
 //!
-//! Without such a stream, the pile has all of memory. Pages that wait under `io.max` leave memory slowly
-//! too, whatever they are, and make the same room for any other cgroup that writes.
+//! Without such a stream, the random backlog may fill the whole limit. The pages of a cgroup under `io.max`
+//! drain slowly too, in whatever order they were written. Such a cgroup leaves the same room to any other
+//! that writes, which would otherwise be slowed to its cap. None of this applies under the scope `all`.
 
 use super::limits::{draining, Limits};
 use crate::laws::band::Band;
@@ -21,7 +22,7 @@ use crate::snapshot::Pattern;
 use crate::tuning::{ABOUT_HALF, NOTABLE_STREAM, RANDOM_WRITES_KEEP};
 use crate::units::{Fraction, Pages, Rate};
 
-/// The piles that count against the device's limit, and against the cgroup's.
+/// The random backlogs that count against the device's limit, and against the cgroup's.
 fn random_backlogs(view: &View<'_>) -> [Pages; 2] {
     let own = view.traffic().random_backlog(&view.seen.wb);
     [
@@ -30,8 +31,8 @@ fn random_backlogs(view: &View<'_>) -> [Pages; 2] {
     ]
 }
 
-/// The part of those with which a stream competes. A file that has just become a stream has a pile of
-/// its own until the flusher counts again, and cannot take turns with itself.
+/// The random backlogs without the pages of the caller's own file. A file that has just become a stream
+/// still counts in them until the flusher counts again, and it cannot take turns with itself.
 fn rivals(view: &View<'_>) -> [Pages; 2] {
     let [all, own] = random_backlogs(view);
     let in_its_file = view.traffic().cached_of(&view.seen.caller).min(own);
@@ -42,7 +43,8 @@ pub(super) fn is_divided(view: &View<'_>) -> bool {
     view.device.division.is_on(view.seen.now) && view.seen.knobs.is_selective()
 }
 
-/// The part of those two backlogs that is not for the caller to make way for.
+/// The slowly draining pages above which the caller gets room of its own, under the device's limit and the
+/// cgroup's.
 pub(super) fn beneath(view: &View<'_>) -> [Pages; 2] {
     let is_stream = is_divided(view) && view.seen.caller.pattern == Pattern::Stream;
     let [all, own] = if is_stream {
@@ -55,7 +57,8 @@ pub(super) fn beneath(view: &View<'_>) -> [Pages; 2] {
     [all.max(capped.scaled(is_free.into(), 1)), own]
 }
 
-/// Whether the caller is a stream that has to be given room. `is_full`: memory is running short.
+/// Whether the caller is a stream that competes with a random backlog above the background threshold, so that
+/// memory and the device's time have to be divided. `is_full` says that the stock kernel would pause writers.
 pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> bool {
     let (now, device) = (view.seen.now, view.device);
     let competes = if is_divided(view) {
@@ -63,7 +66,8 @@ pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> b
     } else {
         view.is_outpacing && is_full
     };
-    // The block layer would give a cgroup's stream its half, whatever its weight.
+    // A stream in a cgroup of lower weight gets no room, because the block layer would then give it half of
+    // the device.
     let yields =
         || now < device.weighted_until && device.division.of_streams(now).is_below(ABOUT_HALF);
     competes
@@ -73,7 +77,7 @@ pub(super) fn divides(view: &View<'_>, limits: [&Limits; 2], is_full: bool) -> b
         && !yields()
 }
 
-/// The place of `pages` in the part of `band` that a pile may keep.
+/// The position of `pages` in the part of `band` that a slowly draining backlog may keep.
 fn within(bound: Bound, band: Band, pages: Pages) -> Position {
     let kept = Band {
         freerun: band.freerun.part(RANDOM_WRITES_KEEP),
@@ -82,8 +86,8 @@ fn within(bound: Bound, band: Band, pages: Pages) -> Position {
     Position::new(bound, kept, pages)
 }
 
-/// The position and the base rate of a caller that adds to a pile, if that is too large. `bands` are
-/// the device's and the cgroup's.
+/// The position and the base rate of a caller that adds to a random or capped backlog, if that is past its free
+/// run. Above the limit, the caller still gets half of that rate. `bands` are the device's and the cgroup's.
 pub(super) fn bound(view: &View<'_>, bands: [Band; 2]) -> Option<(Position, Rate)> {
     let [device, _] = bands;
     (of_cached(view, bands).into_iter())
@@ -93,13 +97,15 @@ pub(super) fn bound(view: &View<'_>, bands: [Band; 2]) -> Option<(Position, Rate
         .min_by_key(|(position, rate)| rate.times(position.pos_ratio))
 }
 
-/// Of several capped cgroups, those make room that hold an equal part of the backlog or more.
+/// Paces a capped cgroup at its own speed, if another cgroup writes too and the capped one has at least an
+/// equal part of the backlog.
 fn of_capped(view: &View<'_>, band: Band) -> Option<(Position, Rate)> {
     let (all, holders) = (view.device.backlog(), view.device.survey.holders);
     let has_company = view.nominal_group_share != Fraction::ALL && view.seen.knobs.is_selective();
     let holds_much = || view.seen.wb.backlog().scaled(holders.max(2), 1) >= all;
     (view.traffic().is_capped && has_company && holds_much()).then(|| {
-        // By their number: the share that each uses is small, and would make the rate of each larger.
+        // The rate is divided by the number of tasks. Each uses little of its share, so dividing by use
+        // would give each too much.
         let of_group = Fraction::new(view.nominal_group_share.count(), view.writers);
         let rate = view.wb_bandwidth.part(of_group).max(Rate(1));
         (within(Bound::Memory, band, all), rate)

@@ -29,16 +29,17 @@ use crate::units::{Fraction, Pages, Rate, Ratio};
 #[derive(Clone, Copy)]
 pub(super) struct TimeBound {
     pub(super) drain: DrainTime,
-    /// Its own pages that do not count.
+    /// The pages of this `bdi_writeback` that the bound does not count.
     pub(super) exempt: Pages,
-    /// Those of the whole device.
+    /// The pages of the whole device that it does not count.
     all_exempt: Pages,
     limit: Pages,
-    /// The part of the device that slow streams leave to hasty ones.
+    /// The part of the device's bandwidth that slower writers leave to those that outpace it.
     spare: Fraction,
     pub(super) is_stalled: bool,
 }
 
+/// The backlog that `bandwidth` writes in the drain time, within the lower and upper bounds below.
 fn limit_at(view: &View<'_>, bandwidth: Rate, drain: DrainTime) -> Pages {
     let (knobs, estimator) = (&view.seen.knobs, &view.device.estimator);
     let earned_by = |completed: Pages| FIRST_ALLOWANCE.plus(completed.scaled(LIMIT_GROWTH, 1));
@@ -47,13 +48,13 @@ fn limit_at(view: &View<'_>, bandwidth: Rate, drain: DrainTime) -> Pages {
     } else if knobs.removable {
         earned_by(estimator.period_total())
     } else {
-        // The stream has had its burst. To drain that only until the limit has grown would gain nothing.
+        // The stream already has a large backlog. Draining it only until the limit has grown would gain nothing.
         Pages::MAX
     };
-    // What other cgroups have measured can be their cap, or their seeks.
+    // A speed that was measured for other cgroups may reflect their `io.max` or their seeks, and not the device.
     let is_known = estimator.is_measured()
         && (drain.reason.is_for_everyone() || view.traffic().speed.get().is_some());
-    // A waiter's queue starts short, and grows if that makes the stream faster.
+    // Beside a waiter the limit starts small even on an unmeasured device, and grows if that speeds up the stream.
     let floor = if is_known || drain.reason == Treatment::Commits {
         LEAST_TIME_LIMIT.max(estimator.burst().scaled(LEAST_BURSTS, 1))
     } else {
@@ -110,12 +111,14 @@ impl TimeBound {
         view.seen.wb.backlog().minus(self.exempt)
     }
 
-    /// Whether the `bdi_writeback` has cached pages, and no stream that they could be dragged out with.
+    /// Whether the `bdi_writeback` has cached pages and next to none of streams. This bound then leaves its
+    /// flusher alone.
     pub(super) fn is_vacant(&self, view: &View<'_>) -> bool {
         let half_a_batch = self.background().scaled(1, 2);
         !self.is_for_everyone() && self.own(view) < half_a_batch.min(self.exempt)
     }
 
+    /// Whether the caller's cgroup has less than half of an equal part of the limit.
     fn runs_dry(&self, view: &View<'_>) -> bool {
         self.own(view) < (self.limit).scaled(1, view.device.survey.holders.saturating_mul(2))
     }
@@ -131,37 +134,41 @@ impl TimeBound {
         let pages = (view.device.backlog().minus(self.all_exempt))
             .minus(capped.scaled(is_free_to_take.into(), 1));
         let mut position = Position::new(Bound::Backlog, Band::below(self.limit), pages);
-        // Other cgroups can hold the backlog while the caller's runs dry. If those are slow, as under
-        // `io.max`, the device is idle, and only more pages from the caller can show its speed. But
-        // flushers get equal parts of a busy device, so those who are due less have to run dry.
+        // Other cgroups can fill the limit while the caller's runs dry. If they are slow, as under
+        // `io.max`, the device is idle, and only more pages from the caller can show its speed. So such a
+        // caller is not slowed. The exception is a cgroup with a smaller share while an uncapped one keeps
+        // the device busy: flushers get equal parts of a busy device, so that cgroup is meant to run dry.
         let is_meant = is_free_to_take
             && view.seen.now < view.device.fed_until
             && view.group_share.is_below(UNRIVALLED);
         if view.device.survey.holders > 1 && self.runs_dry(view) && !is_meant && !self.is_stalled {
             position.pos_ratio = Ratio::TWO;
         }
-        // After a journal commit has stopped everyone, free run would go to whoever is quickest.
+        // Cgroups with unequal shares get no free run, but twice their share. After a journal commit has
+        // stopped every writer, free run would go to whichever is quickest.
         let has_rivals =
             is_free_to_take && capped == Pages::ZERO && view.group_share != Fraction::ALL;
         let is_racing = has_rivals && view.is_outpacing && view.device.estimator.is_fresh();
         if position.is_free() && (is_racing || view.seen.is_relayed()) {
             (position.bound, position.band.freerun) = (Bound::Backlog, Pages::ZERO);
         }
-        // Past the setpoint nothing is held back: what looks in flight may be done and not reported yet.
-        // Streams always go in batches, because btrfs puts a small extent far from the large ones.
+        // Past the setpoint every dirty page is written, because pages that seem in flight may have
+        // completed unreported. Streams are always written in batches, because btrfs puts a small extent
+        // far from the large ones.
         let is_full = pages > Band::below(self.limit).setpoint() && self.is_for_everyone();
         let background = self.background().scaled((!is_full).into(), 1);
         Limits::new(draining(position, self.is_stalled, self.spare), background)
     }
 
-    /// A cgroup that drains slowly, as under `io.max`, must not fill the device's whole allowance. The
-    /// bound is twice as wide as the device's, because a busy neighbour lowers what is measured here.
+    /// The curve for the caller's cgroup, so that one that drains slowly, as under `io.max`, cannot fill
+    /// the device's whole limit. It allows twice the drain time at the cgroup's own speed, because a busy
+    /// neighbour lowers that speed.
     pub(super) fn of_cgroup(&self, view: &View<'_>) -> Limits {
         if view.device.survey.holders < 2 {
             return Limits::none();
         }
         let limit = limit_at(view, view.wb_bandwidth, self.drain);
-        // One that is due more than it gets has to hold the backlog until the others run dry.
+        // A cgroup that gets less than its share needs a larger backlog, so that the others run dry.
         let speed = if view.is_ranked() && !view.traffic().is_capped {
             (view.wb_bandwidth).max(view.bandwidth().part(view.group_share))
         } else {
@@ -180,8 +187,8 @@ impl TimeBound {
         Limits::new(position, limit.scaled(1, 2))
     }
 
-    /// Whether so much is in flight that dirty pages may as well gather. A filesystem that allocates at
-    /// writeback then finds longer runs. It matters where submitting does not block, as in btrfs.
+    /// Whether so much is under writeback that the flusher can rest and let dirty pages gather. A filesystem that
+    /// allocates at writeback then finds longer runs. This matters where submitting does not block, as in btrfs.
     fn is_well_fed(&self, view: &View<'_>) -> bool {
         let estimator = &view.device.estimator;
         let quarter = view.seen.knobs.backlog.scaled(1, 4);
@@ -194,14 +201,15 @@ impl TimeBound {
             && !view.domains().any(|(domain, _)| domain.over_background())
     }
 
-    /// What the flusher does under this bound's own limits, and the bounds `so_far`.
+    /// What the flusher is to do under this bound's limits, combined with the bounds `so_far`.
     pub(super) fn flush(
         &self,
         view: &View<'_>,
         [device, cgroup]: [&Limits; 2],
         so_far: &Bounds,
     ) -> Flush {
-        // What is exempt of other cgroups can be in flight, and must not hide these pages.
+        // The exempt pages of other cgroups may be under writeback, so subtracting them must not hide this
+        // one's dirty pages.
         let own_dirty = view.seen.wb.dirty.minus(self.exempt);
         let dirty = view.device.dirty().minus(self.all_exempt).max(own_dirty);
         let shared = device.shared_background(view, dirty);
