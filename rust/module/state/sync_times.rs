@@ -8,7 +8,7 @@
 
 use super::hash::{key_of, slot_of};
 use crate::sys::{self, BdiKey};
-use core::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use core::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use kernel::prelude::*;
 use pin_init::init_array_from_fn;
 use wbpace_policy::Nanos;
@@ -25,7 +25,9 @@ pub(crate) struct Histogram {
 
 impl Histogram {
     pub(crate) fn add(&mut self, wait: Nanos) {
-        let passed = BOUNDS_MS.iter().filter(|ms| wait > Nanos::from_millis(**ms));
+        let passed = BOUNDS_MS
+            .iter()
+            .filter(|ms| wait > Nanos::from_millis(**ms));
         if let Some(count) = self.counts.get_mut(passed.count()) {
             *count = count.saturating_add(1);
         }
@@ -34,7 +36,12 @@ impl Histogram {
 
     /// The numbers of the `sync_waits` file: the count of each bucket, and then the total in microseconds.
     pub(crate) fn numbers(&self) -> [u64; BOUNDS_MS.len() + 2] {
-        core::array::from_fn(|index| self.counts.get(index).copied().unwrap_or(self.total.0 / 1000))
+        core::array::from_fn(|index| {
+            self.counts
+                .get(index)
+                .copied()
+                .unwrap_or(self.total.0 / 1000)
+        })
     }
 }
 
@@ -50,12 +57,16 @@ struct Slot {
 /// The waits in progress. Each method acts on the current task's slot.
 pub(crate) struct OpenWaits {
     slots: [Slot; 1024],
+    /// The kprobes run before the hook that ends a wait is installed. A wait that began then would stay open, and
+    /// later count with a false length. So none begins until that hook has run.
+    sees_ends: AtomicBool,
 }
 
 impl OpenWaits {
     pub(super) fn new() -> impl Init<Self> {
         init!(Self {
             slots <- init_array_from_fn(|_| Slot::default()),
+            sees_ends: AtomicBool::new(false),
         })
     }
 
@@ -66,7 +77,7 @@ impl OpenWaits {
 
     pub(crate) fn begin(&self) {
         let key = key_of(sys::current_key());
-        if let Some(slot) = slot_of(&self.slots, key) {
+        if let Some(slot) = slot_of(&self.slots, key).filter(|_| self.sees_ends.load(Relaxed)) {
             slot.task.store(key, Relaxed);
             slot.began.store(sys::now().0, Relaxed);
             slot.bdi.store(0, Relaxed);
@@ -81,6 +92,9 @@ impl OpenWaits {
 
     /// Ends the current task's wait, if it has one, and returns the device and the duration.
     pub(crate) fn end(&self) -> Option<(BdiKey, Nanos)> {
+        if !self.sees_ends.load(Relaxed) {
+            self.sees_ends.store(true, Relaxed);
+        }
         let slot = self.own()?;
         let (bdi, began) = (slot.bdi.load(Relaxed), Nanos(slot.began.load(Relaxed)));
         slot.task.store(0, Relaxed);

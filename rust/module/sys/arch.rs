@@ -9,9 +9,17 @@ use core::ffi::CStr;
 
 /// The entry points of the system calls `fsync`, `fdatasync` and `syncfs`.
 #[cfg(CONFIG_X86_64)]
-pub(super) const SYNC_CALLS: [&CStr; 3] = [c"__x64_sys_fsync", c"__x64_sys_fdatasync", c"__x64_sys_syncfs"];
+pub(super) const SYNC_CALLS: [&CStr; 3] = [
+    c"__x64_sys_fsync",
+    c"__x64_sys_fdatasync",
+    c"__x64_sys_syncfs",
+];
 #[cfg(CONFIG_ARM64)]
-pub(super) const SYNC_CALLS: [&CStr; 3] = [c"__arm64_sys_fsync", c"__arm64_sys_fdatasync", c"__arm64_sys_syncfs"];
+pub(super) const SYNC_CALLS: [&CStr; 3] = [
+    c"__arm64_sys_fsync",
+    c"__arm64_sys_fdatasync",
+    c"__arm64_sys_syncfs",
+];
 
 /// The number of the system call that the task is in, or is returning from.
 ///

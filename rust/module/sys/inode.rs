@@ -39,7 +39,10 @@ impl Inode {
         let inode = self.0.get();
         // SAFETY: By the invariant.
         let (number, generation) = unsafe {
-            (read_once(&raw const (*inode).i_ino), read_once(&raw const (*inode).i_generation))
+            (
+                read_once(&raw const (*inode).i_ino),
+                read_once(&raw const (*inode).i_generation),
+            )
         };
         [inode as u64, number as u64 ^ (u64::from(generation) << 32)]
     }

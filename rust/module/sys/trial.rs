@@ -96,11 +96,7 @@ fn watch(
     } else {
         "has other arguments than this release of wbpace knows; use another kernel"
     };
-    pr_err!(
-        "{}() {}\n",
-        name.to_str().unwrap_or_default(),
-        cause
-    );
+    pr_err!("{}() {}\n", name.to_str().unwrap_or_default(), cause);
     Err(ENOENT)
 }
 

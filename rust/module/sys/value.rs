@@ -33,11 +33,20 @@ pub(super) unsafe fn emit(page: *mut c_char, value: Result<Value>) -> c_int {
                 word.as_ptr(),
             )
         },
-        Ok(Value::Row(numbers)) => numbers.iter().enumerate().fold(0, |length, (index, number)| {
-            let format = if index == numbers.len().wrapping_sub(1) { c"%llu\n" } else { c"%llu " };
-            // SAFETY: By the contract, and the argument fits the format. The call checks the offset.
-            length.saturating_add(unsafe { c::sysfs_emit_at(page, length, format.as_char_ptr(), *number) })
-        }),
+        Ok(Value::Row(numbers)) => numbers
+            .iter()
+            .enumerate()
+            .fold(0, |length, (index, number)| {
+                let format = if index == numbers.len().wrapping_sub(1) {
+                    c"%llu\n"
+                } else {
+                    c"%llu "
+                };
+                // SAFETY: By the contract, and the argument fits the format. The call checks the offset.
+                length.saturating_add(unsafe {
+                    c::sysfs_emit_at(page, length, format.as_char_ptr(), *number)
+                })
+            }),
         Err(error) => error.to_errno(),
     }
 }

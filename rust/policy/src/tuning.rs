@@ -56,7 +56,7 @@ pub(crate) const LEAST_TIME_LIMIT: Pages = Pages::from_bytes(2 << 20);
 pub(crate) const LEAST_BURSTS: u64 = 4;
 
 /// A flash device can stall for seconds while it collects garbage. After this long it is treated as dead.
-pub(crate) const LONGEST_STOP: Nanos = Nanos::from_millis(10_000);
+pub(crate) const LONGEST_STALL: Nanos = Nanos::from_millis(10_000);
 
 /// Held streams keep this part of the device, however much of it slower writers take.
 pub(crate) const LEAST_SPARE: Fraction = Fraction::new(1, 8);

@@ -20,7 +20,7 @@ use crate::laws::law::{Bound, Flush, Position, View};
 use crate::laws::treatment::Treatment;
 use crate::snapshot::margin;
 use crate::tuning::{
-    FIRST_ALLOWANCE, LEAST_BURSTS, LEAST_SPARE, LEAST_TIME_LIMIT, LIMIT_GROWTH, LONGEST_STOP,
+    FIRST_ALLOWANCE, LEAST_BURSTS, LEAST_SPARE, LEAST_TIME_LIMIT, LIMIT_GROWTH, LONGEST_STALL,
     UNRIVALLED, WRITEBACK_START,
 };
 use crate::units::{Fraction, Pages, Rate, Ratio};
@@ -93,7 +93,7 @@ impl TimeBound {
             all_exempt: exempt.plus(of_others),
             limit: limit_at(view, view.bandwidth(), drain),
             is_stalled: estimator.is_stalled()
-                && (is_for_everyone || estimator.silence() > LONGEST_STOP),
+                && (is_for_everyone || estimator.silence() > LONGEST_STALL),
         }
     }
 
