@@ -6,7 +6,7 @@
 
 use super::compat::{fire_pause, Sleep};
 use super::raw::c;
-use super::symbols::{Symbol, PAUSE_TRACEPOINT, STATE_TRACEPOINT, TICK_TRACEPOINT};
+use super::symbols::{Symbol, GLOBAL_DOMAIN, PAUSE_TRACEPOINT, STATE_TRACEPOINT, TICK_TRACEPOINT};
 use super::task::ticks_in;
 use super::{Dirtier, Writeback};
 use core::ptr::null_mut;
@@ -54,7 +54,7 @@ pub(crate) fn trace_pause(wb: &Writeback, task: &Dirtier, reason: &Reason, event
             start: task.entered,
         };
         // SAFETY: This is inside the read section, and `wb` is valid.
-        unsafe { fire_pause(wb.as_raw(), reason, sleep) };
+        unsafe { fire_pause(wb.as_raw(), GLOBAL_DOMAIN.get(), reason, sleep) };
     });
 }
 

@@ -50,14 +50,18 @@ pub(super) struct Sleep {
 ///
 /// # Safety
 ///
-/// The caller is in a tracepoint's read section, and `wb` is valid.
-pub(super) unsafe fn fire_pause(wb: *mut c::bdi_writeback, reason: &Reason, sleep: Sleep) {
+/// The caller is in a tracepoint's read section, `wb` is valid, and `global` is `global_wb_domain`.
+pub(super) unsafe fn fire_pause(
+    wb: *mut c::bdi_writeback,
+    global: *mut c::wb_domain,
+    reason: &Reason,
+    sleep: Sleep,
+) {
     let (mut band, word) = (reason.position.band, |pages: Pages| pages.0 as c_ulong);
     if !cfg!(WBPACE_HAS_THROTTLE_CONTROL) {
-        // SAFETY: The symbol is a static kernel variable.
-        let limit = unsafe { &raw const (*super::symbols::GLOBAL_DOMAIN.get()).dirty_limit };
-        // SAFETY: As above.
-        band.limit = Pages(unsafe { super::raw::read_once(limit) } as u64);
+        // SAFETY: By the contract, it is a static kernel variable.
+        band.limit =
+            Pages(unsafe { super::raw::read_once(&raw const (*global).dirty_limit) } as u64);
     }
     let setpoint = band.limit.plus(band.freerun).scaled(1, 2);
     let wb_thresh =
