@@ -97,12 +97,15 @@ unwind() {
 }
 
 close_sandbox() {
+	local controller
 	echo 1 >"$cgroups/test/cgroup.kill"
 	default_sysctls
 	unwind release 2>/dev/null
 	await 120 emptied
 	unwind undo
 	find "$cgroups/test" -depth -type d -exec rmdir {} +
-	echo '-memory -io' >"$cgroups/cgroup.subtree_control"
+	for controller in memory io; do
+		! grep -qw $controller "$cgroups/cgroup.subtree_control" || echo -$controller >"$cgroups/cgroup.subtree_control"
+	done
 	unwind final
 }

@@ -55,7 +55,8 @@ a_new_device_starts_as_under_the_stock_code() {
 is_refused() {
 	grep -q ' __wb_update_bandwidth$' /proc/kallsyms || skip "this kernel has inlined the function"
 	wbpace-testtool rename-symbol /wbpace.ko "$scratch/wbpace.ko" __wb_update_bandwidth "$1"
-	rejected "$1\\(\\) .*$2.* use another kernel" wbpace load --module "$scratch/wbpace.ko"
+	# A shorter name is padded with zeros.
+	rejected "$1[^ ]*\\(\\) .*$2.* use another kernel" wbpace load --module "$scratch/wbpace.ko"
 	verdict "nothing is left loaded" test ! -e /sys/module/wbpace -a ! -e $rules
 }
 
