@@ -17,6 +17,9 @@ pub enum Line<'a> {
         version: u32,
         page_size: Option<u64>,
     },
+    Machine(Machine<'a>),
+    Wait(Wait<'a>),
+    Writer(Writer<'a>),
     Sample(Sample<'a>),
     Treatment(Treatment<'a>),
     /// From here on the recording has every rule that can pause a writer.
@@ -111,6 +114,44 @@ pub struct Ratelimit {
     pub dirty_ratelimit: u64,
     pub task_ratelimit: u64,
     pub balanced_dirty_ratelimit: u64,
+}
+
+/// Where and when a recording was made.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Machine<'a> {
+    pub kernel: &'a str,
+    /// As `2026-12-30T14:05:00Z`.
+    pub date: &'a str,
+    /// Bytes, or zero if it is not known.
+    pub dirty_limit: u64,
+    /// Whether the recording has every wait for `fsync` and `sync`.
+    pub has_waits: bool,
+}
+
+/// One call of `fsync`, `fdatasync`, `syncfs` or `sync`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Wait<'a> {
+    /// When it ended.
+    pub time: Duration,
+    /// None for `sync`, and where the kernel does not tell.
+    pub bdi: Option<&'a str>,
+    pub call: &'a str,
+    pub length: Duration,
+    /// Chosen by the task itself: escape it before showing it.
+    pub task: &'a str,
+}
+
+/// What one thread has dirtied on one device in the second before `time`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Writer<'a> {
+    pub time: Duration,
+    pub bdi: &'a str,
+    pub bytes: u64,
+    pub pid: u32,
+    /// The inode number of its cgroup, or zero if that is not known.
+    pub cgroup: u64,
+    /// Chosen by the task itself: escape it before showing it.
+    pub task: &'a str,
 }
 
 /// What the module's files under `/sys/class/bdi/<bdi>/wbpace` read at one moment of a recording.

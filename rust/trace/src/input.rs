@@ -2,21 +2,20 @@
 //! Gets back the lines that a tracer printed, from a file that editors and mail programs have handled.
 //!
 //! ```text
-//! bytes -> container -> encoding -> lines -> mail -> wrapping -> lines as they were printed
+//! bytes -> container -> UTF-8 -> lines -> mail -> wrapping -> lines as they were printed
 //! ```
 //!
 //! Each stage streams, in bounded memory.
 
 mod container;
-mod encoding;
 mod mail;
 mod wrapping;
 
 use std::io::Read;
 
 use anyhow::{bail, Context, Result};
+use encoding_rs_io::DecodeReaderBytes;
 
-use self::encoding::Decoder;
 use self::mail::Mail;
 use self::wrapping::Unwrapper;
 use crate::lines::Lines;
@@ -32,14 +31,17 @@ pub fn read(
     mut input: impl Read,
     mut each: impl FnMut(u64, &str) -> Result<()>,
 ) -> Result<&'static str> {
-    let mut chunk = Vec::new();
-    next_chunk(&mut input, &mut chunk)?;
-    if let Some(refusal) = container::refusal(&chunk) {
+    let mut start = Vec::new();
+    next_chunk(&mut input, &mut start)?;
+    if let Some(refusal) = container::refusal(&start) {
         bail!(refusal);
     }
-    let mut decoder = Decoder::for_start(&chunk);
-    let mut text = decoder.decode(&chunk);
-    let description = container::describe(&chunk, &text);
+    let (mut input, mut chunk) = (DecodeReaderBytes::new(start.chain(input)), Vec::new());
+    next_chunk(&mut input, &mut chunk)?;
+    // Elsewhere a CR can be part of a task's name.
+    let line_end = if chunk.contains(&b'\n') { b'\n' } else { b'\r' };
+    let mut text = tidied(&chunk, line_end);
+    let description = container::describe(&start, &text);
 
     let (mut lines, mut mail) = (Lines::default(), Mail::for_start(&text));
     let (mut unwrapper, mut outcome) = (Unwrapper::default(), Ok(()));
@@ -63,9 +65,17 @@ pub fn read(
             unwrapper.finish(&mut deliver);
         }
         outcome?;
-        (text, outcome) = (decoder.decode(&chunk), Ok(()));
+        (text, outcome) = (tidied(&chunk, line_end), Ok(()));
     }
     Ok(mail.description().unwrap_or(description))
+}
+
+/// With LF for each line end, and without the zeros that a crash leaves in a file.
+fn tidied(chunk: &[u8], line_end: u8) -> Vec<u8> {
+    let bytes = chunk.iter().filter(|byte| **byte != 0);
+    bytes
+        .map(|&byte| if byte == line_end { b'\n' } else { byte })
+        .collect()
 }
 
 /// Only the last chunk is short, however little a pipe delivers at a time.

@@ -2,7 +2,7 @@
 //! A tracefs instance of our own, so that nobody else's tracing is disturbed.
 
 use std::fs::{self, File};
-use std::io::{ErrorKind, Read};
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process;
 use std::time::{Duration, Instant};
@@ -65,10 +65,34 @@ impl Instance {
         }
         self.directory.set("options/context-info", "1")?;
         for event in EVENTS {
-            self.directory
-                .set(&format!("events/writeback/{event}/enable"), "1")?;
+            self.enable(&format!("writeback/{event}"))?;
         }
         self.directory.set("tracing_on", "1")
+    }
+
+    /// `event` is `SYSTEM/NAME`.
+    pub(crate) fn enable(&self, event: &str) -> Result<()> {
+        self.directory.set(&format!("events/{event}/enable"), "1")
+    }
+
+    /// Defines a kprobe event, and enables it. The kernel's list of those is shared, so ours have a group of their own.
+    pub(crate) fn add_probe(&self, name: &str, definition: &str) -> Result<()> {
+        let group = probe_group(&self.directory.0);
+        let list = probe_list(&self.directory.0);
+        append(&list, &format!("p:{group}/{name} {definition}"))
+            .with_context(|| format!("cannot write {}", list.display()))?;
+        self.enable(&format!("{group}/{name}"))
+    }
+
+    pub(crate) fn trigger(&self, event: &str, command: &str) -> Result<()> {
+        let path = self.directory.0.join(format!("events/{event}/trigger"));
+        append(&path, command).with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    pub(crate) fn histogram(&self, event: &str) -> Result<String> {
+        let path = self.directory.0.join(format!("events/{event}/hist"));
+        let bytes = fs::read(&path).with_context(|| format!("cannot read {}", path.display()))?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
     }
 
     /// Calls `each` for the events that have arrived since the last call. Never waits for more.
@@ -133,7 +157,37 @@ impl Directory {
 impl Drop for Directory {
     fn drop(&mut self) {
         // If someone else holds a file of it open, a later `remove_orphans` gets it.
-        let _ = fs::remove_dir(&self.0);
+        remove(&self.0);
+    }
+}
+
+/// Without appending, a write would first remove everything that the file lists.
+fn append(path: &Path, line: &str) -> io::Result<()> {
+    File::options()
+        .append(true)
+        .open(path)?
+        .write_all(format!("{line}\n").as_bytes())
+}
+
+fn probe_group(instance: &Path) -> String {
+    instance
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .replace('-', "_")
+}
+
+fn probe_list(instance: &Path) -> PathBuf {
+    instance.with_file_name("../kprobe_events")
+}
+
+/// Removes an instance, and then its kprobe events if it has any.
+fn remove(instance: &Path) {
+    if fs::remove_dir(instance).is_ok() {
+        let _ = append(
+            &probe_list(instance),
+            &format!("-:{}/", probe_group(instance)),
+        );
     }
 }
 
@@ -159,7 +213,7 @@ fn remove_orphans(instances: &Path) {
             .to_str()
             .and_then(|name| name.strip_prefix(PREFIX)?.parse::<u32>().ok());
         if owner.is_some_and(|pid| pid == process::id() || !is_alive(pid)) {
-            let _ = fs::remove_dir(entry.path());
+            remove(&entry.path());
         }
     }
 }

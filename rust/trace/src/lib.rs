@@ -16,8 +16,12 @@ mod record;
 mod report;
 mod rules;
 mod treatments;
+mod waits;
+mod writers;
 
-pub use event::{Balance, Event, Kind, Line, Ratelimit, Rule, Sample, Subject, Treatment};
+pub use event::{
+    Balance, Event, Kind, Line, Machine, Ratelimit, Rule, Sample, Subject, Treatment, Wait, Writer,
+};
 pub use instance::Instance;
 pub use parse::parse_line;
 pub use record::{record, Recorded};

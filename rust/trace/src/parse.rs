@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Turns one line of text into a [`Line`].
 
+mod flaw;
 mod head;
 
-use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use self::head::Head;
-use crate::event::{Balance, Event, Kind, Line, Ratelimit, Rule, Sample, Subject, Treatment};
+pub(crate) use self::flaw::Flaw;
+use self::head::timestamp;
+pub(crate) use self::head::Head;
+use crate::event::{
+    Balance, Event, Kind, Line, Machine, Ratelimit, Rule, Sample, Subject, Treatment, Wait, Writer,
+};
 
 // With what must follow them, all marks are longer than a task's name can be, so no task can pass for
 // one. A path can hold the mark of an event, so the leftmost mark of a line counts.
@@ -16,44 +20,15 @@ pub(crate) const NOTE: &str = "# wbpace-";
 pub(crate) const DEVICE_NAME: &str = "# wbpace-device-name ";
 pub(crate) const CGROUP_NAME: &str = "# wbpace-cgroup-name ";
 pub(crate) const TREATMENT: &str = "# wbpace-treatment ";
+pub(crate) const MACHINE: &str = "# wbpace-machine ";
+pub(crate) const WAIT: &str = "# wbpace-sync-wait ";
+pub(crate) const WRITER: &str = "# wbpace-writer-seen ";
 pub(crate) const RULE: &str = "# wbpace-rule-seen ";
 pub(crate) const RULES_FOLLOW: &str = "# wbpace-rules-follow";
 pub(crate) const BALANCE: &str = "balance_dirty_pages:";
 pub(crate) const RATELIMIT: &str = "bdi_dirty_ratelimit:";
 /// perf puts this in front of an event's name.
 pub(crate) const SYSTEM: &str = "writeback:";
-
-/// Why a line is [`Line::Malformed`]. As text, it completes "line 7 ...".
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Flaw {
-    Task,
-    Time,
-    Device,
-    Name,
-    Missing(&'static str),
-    Value(&'static str),
-}
-
-impl fmt::Display for Flaw {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Task => write!(f, "does not begin with a task's name and id"),
-            Self::Time => write!(
-                f,
-                "has no time in seconds, as with a trace clock that counts, or with the option \
-                 latency-format or nocontext-info"
-            ),
-            Self::Device => write!(
-                f,
-                "has no \"bdi NAME:\" after the event's name: it is cut short, or its fields were \
-                 printed raw or not at all"
-            ),
-            Self::Name => write!(f, "lacks a number or the name that goes with it"),
-            Self::Missing(key) => write!(f, "lacks the field {key}="),
-            Self::Value(key) => write!(f, "has no valid number after {key}="),
-        }
-    }
-}
 
 type Parsed<T> = Result<T, Flaw>;
 
@@ -139,9 +114,12 @@ fn ratelimit(text: &str) -> Parsed<Kind> {
 /// A line that the recorder adds. `None` for a kind that is not known.
 fn note(text: &str) -> Option<Parsed<Line<'_>>> {
     type Reader = fn(&str) -> Parsed<Line<'_>>;
-    const KINDS: [(&str, Reader); 7] = [
+    const KINDS: [(&str, Reader); 10] = [
         ("# wbpace-recording ", header),
         ("# wbpace-sample ", sample),
+        (MACHINE, machine),
+        (WAIT, wait),
+        (WRITER, writer),
         (TREATMENT, treatment),
         (RULES_FOLLOW, |_| Ok(Line::RulesFollow)),
         (RULE, rule),
@@ -161,6 +139,52 @@ fn header(text: &str) -> Parsed<Line<'_>> {
         version: field(text, "version")?,
         page_size: field(text, "page_size").ok(),
     })
+}
+
+fn machine(text: &str) -> Parsed<Line<'_>> {
+    let mut fields = Fields::of(text);
+    Ok(Line::Machine(Machine {
+        kernel: fields.text(&["kernel"])?,
+        date: fields.text(&["date"])?,
+        dirty_limit: fields.next(&["dirty_limit"])?,
+        has_waits: fields.next::<u8>(&["waits"])? != 0,
+    }))
+}
+
+fn wait(text: &str) -> Parsed<Line<'_>> {
+    let mut fields = Fields::of(text);
+    Ok(Line::Wait(Wait {
+        time: fields.time()?,
+        bdi: Some(fields.text(&["bdi"])?).filter(|bdi| *bdi != "-"),
+        task: fields.text(&["task"])?,
+        call: fields.text(&["call"])?,
+        length: Duration::from_micros(fields.next(&["us"])?),
+    }))
+}
+
+fn writer(text: &str) -> Parsed<Line<'_>> {
+    let mut fields = Fields::of(text);
+    Ok(Line::Writer(Writer {
+        time: fields.time()?,
+        bdi: fields.text(&["bdi"])?,
+        task: fields.text(&["task"])?,
+        pid: fields.next(&["pid"])?,
+        cgroup: fields.next(&["cgroup"])?,
+        bytes: fields.next(&["bytes"])?,
+    }))
+}
+
+/// A time as the lines of a recording have it.
+pub(crate) fn stamp(time: Duration) -> String {
+    format!("{}.{:06}", time.as_secs(), time.subsec_micros())
+}
+
+/// A task's name as the value of one field.
+pub(crate) fn word(name: &str) -> String {
+    name.replace(
+        |c: char| c.is_whitespace() || c.is_control() || c == '=',
+        "_",
+    )
 }
 
 fn device_name(text: &str) -> Parsed<Line<'_>> {
@@ -233,13 +257,6 @@ pub(crate) fn has_time(text: &str) -> bool {
     text.split(' ').any(is_time)
 }
 
-fn timestamp(text: &str) -> Option<Duration> {
-    let (seconds, fraction) = text.split_once('.')?;
-    let missing_digits = 9u32.checked_sub(fraction.len().try_into().ok()?)?;
-    let nanoseconds = fraction.parse::<u32>().ok()? * 10u32.pow(missing_digits);
-    Some(Duration::new(seconds.parse().ok()?, nanoseconds))
-}
-
 pub(crate) fn field<T: FromStr>(text: &str, name: &'static str) -> Parsed<T> {
     Fields::of(text).next(&[name])
 }
@@ -296,6 +313,7 @@ mod tests {
             bdi: "8:16",
             cgroup: Some(71),
             kind: Kind::Balance(Balance {
+                hides_limit: false,
                 limit: 900,
                 setpoint: 800,
                 dirty: 790,
@@ -313,8 +331,12 @@ mod tests {
         };
         assert_eq!(parsed(&line), expected);
         let older = line.replace("wb_", "bdi_");
-        assert_eq!(parsed(&older), expected);
         assert_eq!(parsed(&format!("{line}\r")), expected);
+        let mut expected = expected;
+        if let Kind::Balance(call) = &mut expected.kind {
+            call.hides_limit = true;
+        }
+        assert_eq!(parsed(&older), expected);
     }
 
     #[test]

@@ -6,7 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result};
 use rustix::time::{clock_gettime, ClockId};
@@ -14,9 +14,11 @@ use rustix::time::{clock_gettime, ClockId};
 use crate::event::{Line, FORMAT_VERSION};
 use crate::instance::Instance;
 use crate::names::Names;
-use crate::parse::parse_line;
+use crate::parse::{parse_line, stamp, MACHINE};
 use crate::rules::Rules;
 use crate::treatments::Treatments;
+use crate::waits::{self, Waits};
+use crate::writers::Writers;
 
 const READ_INTERVAL: Duration = Duration::from_millis(100);
 const SAMPLE_INTERVAL: Duration = Duration::from_secs(1);
@@ -24,12 +26,14 @@ const TREATMENT_INTERVAL: Duration = Duration::from_millis(200);
 const CANNOT_WRITE: &str = "cannot write the recording";
 
 /// What a recording holds.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Recorded {
     pub events: u64,
     /// Events that the kernel dropped before they were read.
     pub lost: u64,
     pub duration: Duration,
+    /// What this kernel cannot tell, as plain sentences.
+    pub gaps: Vec<&'static str>,
 }
 
 /// Saves the events of `instance` until `duration` is over or `stop` is set, as by a signal handler.
@@ -41,8 +45,26 @@ pub fn record(
     duration: Option<Duration>,
     stop: &AtomicBool,
 ) -> Result<Recorded> {
-    let recording = Recording::begin(Path::new("/"), output).context(CANNOT_WRITE)?;
-    fill(recording, instance, duration, stop)
+    let mut recording = Recording::begin(Path::new("/"), output).context(CANNOT_WRITE)?;
+    let has_waits = waits::enable_calls(&instance).is_ok();
+    let has_devices = has_waits && waits::enable_devices(&instance).is_ok();
+    recording.writers = Writers::enable(recording.root, &instance).ok();
+    let gaps = [
+        (!has_waits).then_some(
+            "waits for fsync are left out, because the kernel lacks CONFIG_FTRACE_SYSCALLS",
+        ),
+        (has_waits && !has_devices).then_some(
+            "waits for fsync have no device, because the kernel lacks BTF or kprobe events",
+        ),
+        (recording.writers.is_none()).then_some(
+            "only throttled writers are seen, because the kernel lacks CONFIG_HIST_TRIGGERS",
+        ),
+    ];
+    recording.note_machine(has_waits).context(CANNOT_WRITE)?;
+    Ok(Recorded {
+        gaps: gaps.into_iter().flatten().collect(),
+        ..fill(recording, instance, duration, stop)?
+    })
 }
 
 fn fill(
@@ -65,6 +87,7 @@ fn fill(
         }
         if now >= next_sample {
             next_sample = now + SAMPLE_INTERVAL;
+            recording.note_writers(&instance)?;
             recording.sample(monotonic()).context(CANNOT_WRITE)?;
         }
         if emptied {
@@ -74,11 +97,13 @@ fn fill(
     instance.stop()?;
     let duration = start.elapsed();
     while !recording.copy(&mut instance)? {}
+    recording.note_writers(&instance)?;
     let lost = instance.lost()?;
     Ok(Recorded {
         events: recording.end(lost).context(CANNOT_WRITE)?,
         lost,
         duration,
+        gaps: Vec::new(),
     })
 }
 
@@ -92,6 +117,8 @@ struct Recording<'a, W: Write> {
     names: Names,
     rules: Rules,
     treatments: Treatments,
+    waits: Waits,
+    writers: Option<Writers>,
     output: BufWriter<W>,
     events: u64,
 }
@@ -110,6 +137,8 @@ impl<'a, W: Write> Recording<'a, W> {
             names: Names::default(),
             rules: Rules::default(),
             treatments: Treatments::default(),
+            waits: Waits::default(),
+            writers: None,
             output,
             events: 0,
         })
@@ -119,16 +148,60 @@ impl<'a, W: Write> Recording<'a, W> {
     fn copy(&mut self, instance: &mut Instance) -> Result<bool> {
         let mut written = Ok(());
         let emptied = instance.read_lines(|line| {
-            if let Line::Event(event) = parse_line(line) {
-                self.events += 1;
-                self.names.notice(&event);
-            }
             if written.is_ok() {
-                written = writeln!(self.output, "{line}");
+                written = self.add_line(line);
             }
         })?;
         written.context(CANNOT_WRITE)?;
         Ok(emptied)
+    }
+
+    fn add_line(&mut self, line: &str) -> io::Result<()> {
+        match parse_line(line) {
+            Line::Event(event) => {
+                self.events += 1;
+                self.names.notice(&event);
+            }
+            Line::Lost(_) => self.waits.forget(),
+            _ if self.waits.add(line, &mut self.names, &mut self.output)? => return Ok(()),
+            _ => {}
+        }
+        writeln!(self.output, "{line}")
+    }
+
+    fn note_machine(&mut self, has_waits: bool) -> io::Result<()> {
+        let read = |path| fs::read_to_string(self.root.join(path)).unwrap_or_default();
+        let (kernel, vmstat) = (read("proc/sys/kernel/osrelease"), read("proc/vmstat"));
+        let pages = vmstat.lines().find_map(|line| {
+            line.strip_prefix("nr_dirty_threshold ")?
+                .parse::<usize>()
+                .ok()
+        });
+        writeln!(
+            self.output,
+            "{MACHINE}kernel={} date={} dirty_limit={} waits={}",
+            kernel.trim(),
+            humantime::format_rfc3339_seconds(SystemTime::now()),
+            pages
+                .unwrap_or(0)
+                .saturating_mul(rustix::param::page_size()),
+            u8::from(has_waits)
+        )
+    }
+
+    fn note_writers(&mut self, instance: &Instance) -> Result<()> {
+        let Some(writers) = &mut self.writers else {
+            return Ok(());
+        };
+        let histogram = Writers::take_histogram(instance)?;
+        (writers.write(
+            self.root,
+            &histogram,
+            monotonic(),
+            &mut self.names,
+            &mut self.output,
+        ))
+        .context(CANNOT_WRITE)
     }
 
     fn note_treatments(&mut self, time: Duration) -> io::Result<()> {
@@ -152,9 +225,8 @@ impl<'a, W: Write> Recording<'a, W> {
                 self.names.notice_device(&name);
                 writeln!(
                     self.output,
-                    "# wbpace-sample time={}.{:06} bdi={name} {fields}",
-                    time.as_secs(),
-                    time.subsec_micros(),
+                    "# wbpace-sample time={} bdi={name} {fields}",
+                    stamp(time),
                 )?;
             }
         }
@@ -163,6 +235,7 @@ impl<'a, W: Write> Recording<'a, W> {
     }
 
     fn end(mut self, lost: u64) -> io::Result<u64> {
+        std::mem::take(&mut self.waits).end(monotonic(), &mut self.output)?;
         self.note_rules()?;
         self.names.write_new(self.root, &mut self.output)?;
         writeln!(self.output, "# wbpace-end lost={lost}")?;
@@ -247,7 +320,7 @@ mod tests {
             "sdb (8:16)",
             "/srv (0:44)",
             "/a/&lt;b&gt;\u{fffd}",
-            "backlog_ms",
+            "<b>the time bound</b>",
             "wbpace limit --cgroup '/a/&lt;b&gt;\u{fffd}' --rate",
         ] {
             assert!(report.html.contains(words), "{words}");

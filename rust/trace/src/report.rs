@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-//! Turns a trace into one HTML page: `summary` folds it into bounded memory, and `page` shows that.
+//! Turns a trace into one HTML page: `summary` folds it into bounded memory, and `sections` shows that.
 
+mod advice;
 mod blame;
 mod cause;
 mod charts;
@@ -12,12 +13,16 @@ mod findings;
 mod history;
 mod judge;
 mod page;
+mod place;
 mod ranking;
 mod readings;
 mod rulebook;
+mod sections;
 mod summary;
+mod syncs;
 mod timeline;
 mod treatment;
+mod verdict;
 mod words;
 
 use std::io::Read;
@@ -78,7 +83,7 @@ pub fn report_with(input: impl Read, title: &str, options: Options) -> Result<Re
     let mut caveats = summary.warnings();
     caveats.extend(summary.assumption());
     Ok(Report {
-        html: page::page(&summary, title)?,
+        html: sections::page(&summary, title)?,
         events: summary.events,
         lost: condition.lost(),
         malformed: condition.malformed,

@@ -9,7 +9,7 @@ use std::mem;
 use std::path::Path;
 use std::time::Duration;
 
-use crate::parse::TREATMENT;
+use crate::parse::{stamp, TREATMENT};
 
 /// The treatment and the reason last noted for each bdi. One can change without the other: the reason
 /// `policy` goes with `memory` and with `kernel`.
@@ -44,9 +44,8 @@ impl Treatments {
                 let (treatment, reason) = &words;
                 writeln!(
                     output,
-                    "{TREATMENT}time={}.{:06} bdi={} treatment={treatment} reason={reason}",
-                    time.as_secs(),
-                    time.subsec_micros(),
+                    "{TREATMENT}time={} bdi={} treatment={treatment} reason={reason}",
+                    stamp(time),
                     name.to_string_lossy()
                 )?;
             }

@@ -1,52 +1,41 @@
 // SPDX-License-Identifier: GPL-2.0
 //! Tells from its first bytes that a file is not the text of a trace, and how to get that out of it.
 
-/// The offset and the bytes of a signature, what it marks, and the command that prints the text.
-const PACKED: [(usize, &[u8], &str, &str); 12] = [
-    (0, b"\x1f\x8b", "compressed with gzip", "gzip -dc FILE"),
-    (0, b"\xfd7zXZ\0", "compressed with xz", "xz -dc FILE"),
+/// The extension by which `infer` knows a kind of file, what that is, and the command that prints the text.
+const PACKED: [(&str, &str, &str); 9] = [
+    ("gz", "compressed with gzip", "gzip -dc FILE"),
+    ("xz", "compressed with xz", "xz -dc FILE"),
+    ("zst", "compressed with zstd", "zstd -dc FILE"),
+    ("bz2", "compressed with bzip2", "bzip2 -dc FILE"),
+    ("lz4", "compressed with lz4", "lz4 -dc FILE"),
+    ("zip", "a zip archive", "unzip -p FILE MEMBER"),
+    ("7z", "a 7z archive", "7z x -so FILE MEMBER"),
+    ("tar", "a tar archive", "tar -xOf FILE MEMBER"),
+    ("pdf", "a PDF document", "pdftotext -layout FILE -"),
+];
+
+/// The same for the tracers' own files, by their first bytes.
+const TRACERS: [(&str, &str, &str); 3] = [
+    ("PERFILE2", "perf's binary data", "perf script -i FILE"),
+    ("2ELIFREP", "perf's binary data", "perf script -i FILE"),
     (
-        0,
-        b"\x28\xb5\x2f\xfd",
-        "compressed with zstd",
-        "zstd -dc FILE",
-    ),
-    (4, b"1AY&SY", "compressed with bzip2", "bzip2 -dc FILE"),
-    (
-        0,
-        b"\x04\x22\x4d\x18",
-        "compressed with lz4",
-        "lz4 -dc FILE",
-    ),
-    (0, b"PK\x03\x04", "a zip archive", "unzip -p FILE MEMBER"),
-    (
-        0,
-        b"7z\xbc\xaf\x27\x1c",
-        "a 7z archive",
-        "7z x -so FILE MEMBER",
-    ),
-    (257, b"ustar", "a tar archive", "tar -xOf FILE MEMBER"),
-    (0, b"PERFILE2", "perf's binary data", "perf script -i FILE"),
-    (0, b"2ELIFREP", "perf's binary data", "perf script -i FILE"),
-    (
-        0,
-        b"\x17\x08Dtracing",
+        "\x17\x08Dtracing",
         "trace-cmd's binary data",
         "trace-cmd report -i FILE",
     ),
-    (0, b"%PDF-", "a PDF document", "pdftotext -layout FILE -"),
 ];
 
 /// For a file that must not be read as text. Parts of a tar archive could be, but not its first line.
 pub fn refusal(start: &[u8]) -> Option<String> {
-    if start.starts_with(b"{\\rtf") {
+    if infer::is(start, "rtf") {
         return Some("not a recording, but rich text (RTF); save it as plain text".to_owned());
     }
-    let (_, _, kind, command) = PACKED.iter().find(|(offset, signature, ..)| {
-        start
-            .get(*offset..)
-            .is_some_and(|rest| rest.starts_with(signature))
-    })?;
+    let packed = PACKED
+        .iter()
+        .find(|(extension, ..)| infer::is(start, extension));
+    let (_, kind, command) = packed.or(TRACERS
+        .iter()
+        .find(|(mark, ..)| start.starts_with(mark.as_bytes())))?;
     Some(format!(
         "not a recording as it stands, but {kind}; use: {command} | wbpace report -"
     ))

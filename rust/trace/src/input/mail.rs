@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use std::mem;
 
 use memchr::memmem;
+use quoted_printable::ParseMode;
 
 use crate::lines::LONGEST;
 
@@ -50,9 +51,8 @@ impl Mail {
             return each(self.number, unquoted(&plain(line)));
         }
         let (number, mut bytes) = mem::take(&mut self.unfinished).unwrap_or((self.number, vec![]));
-        let continued = line.strip_suffix('=');
-        decode_quoted_printable(continued.unwrap_or(line), &mut bytes);
-        if continued.is_some() && bytes.len() < LONGEST {
+        bytes.extend(quoted_printable::decode(line, ParseMode::Robust).unwrap_or_default());
+        if line.ends_with('=') && bytes.len() < LONGEST {
             self.unfinished = Some((number, bytes));
         } else {
             let line = String::from_utf8_lossy(&bytes);
@@ -84,19 +84,6 @@ impl Mail {
         } else if is_header("content-transfer-encoding", "base64") {
             self.has_base64 = true;
         }
-    }
-}
-
-fn decode_quoted_printable(text: &str, bytes: &mut Vec<u8>) {
-    let mut pieces = text.split('=');
-    bytes.extend(pieces.next().unwrap_or_default().bytes());
-    for piece in pieces {
-        let (byte, rest) = piece
-            .split_at_checked(2)
-            .and_then(|(code, rest)| Some((u8::from_str_radix(code, 16).ok()?, rest)))
-            .unwrap_or((b'=', piece));
-        bytes.push(byte);
-        bytes.extend(rest.bytes());
     }
 }
 

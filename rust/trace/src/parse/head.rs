@@ -9,7 +9,7 @@
 
 use std::time::Duration;
 
-use super::{timestamp, Flaw};
+use super::flaw::Flaw;
 
 /// The tools pad a name to this width, which none exceeds. Whatever stands further left was put there
 /// later, as by `grep -n` or a log.
@@ -64,4 +64,11 @@ fn time(text: &str) -> Result<(&str, Duration), Flaw> {
 fn last_word(text: &str) -> (&str, &str) {
     let (before, word) = text.rsplit_once(' ').unwrap_or(("", text));
     (before.trim_end(), word)
+}
+
+pub fn timestamp(text: &str) -> Option<Duration> {
+    let (seconds, fraction) = text.split_once('.')?;
+    let missing_digits = 9u32.checked_sub(fraction.len().try_into().ok()?)?;
+    let nanoseconds = fraction.parse::<u32>().ok()? * 10u32.pow(missing_digits);
+    Some(Duration::new(seconds.parse().ok()?, nanoseconds))
 }

@@ -4,8 +4,9 @@
 use std::collections::BTreeMap;
 
 use super::cause::Cause;
-use super::figures::Place;
-use super::judge::Verdict;
+use super::curve::free_run;
+use super::judge::{Pause, Verdict};
+use super::place::Place;
 use super::rulebook::Term;
 use super::words::notable;
 
@@ -22,14 +23,17 @@ pub struct Held {
     pub pid: u32,
     pub place: Place,
     pub term: Option<Term>,
+    /// In pages, where free running ended.
+    pub free_run: u64,
 }
 
 impl Blame {
-    pub fn add(&mut self, verdict: Verdict, ms: u64, pid: u32, place: &Place) {
+    pub fn add(&mut self, verdict: Verdict, ms: u64, pause: &Pause, place: &Place) {
         let earlier = self.causes.get(&verdict.cause).map_or(0, |held| held.ms);
         let held = Held {
             ms: earlier.saturating_add(ms),
-            pid,
+            pid: pause.pid,
+            free_run: free_run(&pause.call),
             place: place.clone(),
             term: verdict.term,
         };

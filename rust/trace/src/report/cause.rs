@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-//! The limits that can cause a pause, what each means, and what changes it.
+//! The limits that can cause a pause, and what each means.
 
 use super::rulebook::Term;
 
@@ -20,6 +20,12 @@ pub enum Cause {
     Limit,
     Share,
     Strict,
+    ZeroShare,
+    CgroupMemory,
+    Underflow,
+    // Inferred, where the event fits several.
+    EitherLimit,
+    ModuleLimit,
     /// The module made the pause, and no sample fits it.
     Unknown,
 }
@@ -27,13 +33,7 @@ pub enum Cause {
 pub struct Words {
     pub name: &'static str,
     pub meaning: &'static str,
-    /// What to change, where the device's treatment suggests nothing better.
-    pub remedy: &'static str,
 }
-
-const MORE_MEMORY: &str =
-    "A higher vm.dirty_bytes or vm.dirty_ratio absorbs longer bursts. Only a \
-                           faster device helps a writer that keeps on.";
 
 impl Cause {
     /// `None` also for `none`: nothing was throttled.
@@ -57,83 +57,68 @@ impl Cause {
     }
 
     pub fn words(self) -> Words {
-        let (name, meaning, remedy) = match self {
+        let (name, meaning) = match self {
             Self::Backlog => (
                 "the time bound",
-                "The device held as much as it can write in backlog_ms, so writers were paced at its speed.",
-                "wbpace set --backlog with a longer time absorbs longer bursts. Only a faster device \
-                 helps a writer that keeps on.",
+                "The device held as much as it can write within its drain time, so writers were paced at its speed.",
             ),
             Self::Memory => (
                 "the machine's dirty limit",
                 "All devices together held as much as vm.dirty_ratio or vm.dirty_bytes allows.",
-                MORE_MEMORY,
             ),
             Self::Cgroup => (
                 "a cgroup's limit",
-                "The writer's cgroup held as much as its memory limit, or its own speed, allows.",
-                "Raise the cgroup's memory.max, memory.high or io.max. If it has none, its data drains \
-                 slowly beside that of others, and a longer wbpace set --backlog allows it more.",
+                "The writer's cgroup held as much as its memory limit allows, or as much as its own writeback speed does. \
+                 The events do not tell which.",
             ),
-            Self::Max => (
-                "the device's cap",
-                "It is set by max_bytes, max_ratio or strict_limit.",
-                "Raise it with wbpace set --max-bytes, or lift it with --max-ratio 100 --strict-limit off.",
-            ),
-            Self::Stalled => (
-                "a stalled device",
-                "It completed nothing, so it was given nothing more.",
-                "No setting helps: check the device, its link or its server, and the kernel's log.",
-            ),
-            Self::Rule => (
-                "a rule",
-                "It limits the rate or the dirty data of a process or a cgroup.",
-                "wbpace limit --list shows the rules, and wbpace limit changes them.",
-            ),
-            Self::RateRule => (
-                "a rate rule",
-                "The writer was held to a rate, whatever the device could take.",
-                "Find it with wbpace limit --list, and raise its --rate.",
-            ),
-            Self::DirtyRule => (
-                "a rule's cap on dirty data",
-                "The writer's cgroup held as much as its rule allows.",
-                "Find it with wbpace limit --list, and raise its --max-dirty.",
-            ),
+            Self::Max => ("the device's cap", "It is set by max_bytes, max_ratio or strict_limit."),
+            Self::Stalled => ("a stalled device", "It completed nothing, so it was given nothing more."),
+            Self::Rule => ("a rule", "It limits the rate or the dirty data of a process or a cgroup."),
+            Self::RateRule => ("a rate rule", "The writer was held to a rate, whatever the device could take."),
+            Self::DirtyRule => ("a rule's cap on dirty data", "The writer's cgroup held as much as its rule allows."),
             Self::HardLimit => (
                 "the hard limit",
                 "Dirty data had reached the limit itself, and writers stood still until some was written.",
-                "Look for a slow or stalled device that holds the dirty data, and cap it with its \
-                 max_bytes and strict_limit.",
             ),
             Self::Limit => (
                 "the dirty limit",
-                "Writers were paced to keep dirty data near the setpoint. In the stock kernel the limit is \
-                 that of vm.dirty_ratio or vm.dirty_bytes, or a memory cgroup's part of it. Under wbpace's \
-                 adaptive policy it can also be the device's time bound.",
-                MORE_MEMORY,
+                "Writers were paced to keep dirty data below vm.dirty_ratio or vm.dirty_bytes.",
             ),
             Self::Share => (
                 "the device's share of the dirty limit",
                 "The device held more than its recent speed earns it, or than max_ratio allows.",
-                "Raise the device's min_ratio, or its max_ratio if that is set.",
             ),
             Self::Strict => (
                 "a cap of its own",
-                "Writers paused far below the dirty limit. That takes strict_limit, which FUSE always has, \
-                 or a rule of wbpace.",
-                "Raise the device's max_ratio or clear its strict_limit, or see wbpace limit --list.",
+                "Writers paused far below the dirty limit. That takes strict_limit, which FUSE always has, or a rule of \
+                 wbpace. The events do not tell whether the device's share or its maximum was too small.",
             ),
-            Self::Unknown => (
-                "a limit that the report cannot tell",
-                "No sample of the device fits these pauses.",
-                "Record for longer, or with fewer writers on the device.",
+            Self::ZeroShare => (
+                "a share of zero",
+                "The device has strict_limit, as FUSE always has, and had completed so little that its share of the \
+                 dirty limit was nothing.",
             ),
+            Self::CgroupMemory => (
+                "a cgroup's memory limit",
+                "The limit is too small to be the machine's. The kernel derives a cgroup's from the room below its \
+                 memory.max or memory.high, however fast the device is.",
+            ),
+            Self::Underflow => (
+                "a kernel counter below zero",
+                "The count of dirty pages has fallen below zero, and the kernel takes it for a huge number. That is a bug \
+                 in the kernel or a filesystem, and no fault of the device.",
+            ),
+            Self::EitherLimit => (
+                "the machine's or a cgroup's dirty limit",
+                "The events do not tell whether the limit comes from vm.dirty_ratio or from the cgroup's memory limit.",
+            ),
+            Self::ModuleLimit => (
+                "a limit that wbpace keeps for the device",
+                "The events do not tell which: the device's maximum (max_bytes or max_ratio), the time bound, or a rule's \
+                 cap. A limit that never moves is usually a maximum.",
+            ),
+            Self::Unknown => ("a limit that the report cannot tell", "No sample of the device fits these pauses."),
         };
-        Words {
-            name,
-            meaning,
-            remedy,
-        }
+        Words { name, meaning }
     }
 }

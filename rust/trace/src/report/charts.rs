@@ -88,6 +88,45 @@ pub fn progress(summary: &Summary) -> Chart {
     chart
 }
 
+pub fn waits(summary: &Summary) -> Chart {
+    let mut chart = over_time(summary, "Longest wait for fsync or sync", "ms");
+    let waiters = summary
+        .syncs
+        .waiters
+        .best_first()
+        .into_iter()
+        .take(TASKS_DRAWN);
+    for (index, ((task, _), waiter)) in waiters.enumerate() {
+        chart.line(
+            task.clone(),
+            Pen::Colour(index),
+            waiter
+                .lengths_us
+                .points(summary.start(), |slot| slot.max() / 1000.0),
+        );
+    }
+    chart
+}
+
+pub fn fillers(summary: &Summary) -> Chart {
+    let mut chart = over_time(summary, "Dirtied so far", "MiB");
+    let fillers = summary
+        .syncs
+        .fillers
+        .best_first()
+        .into_iter()
+        .take(TASKS_DRAWN / 2);
+    for (index, ((task, _), filler)) in fillers.enumerate() {
+        let totals = filler.bytes.running_total(summary.start()).into_iter();
+        chart.line(
+            task.clone(),
+            Pen::Colour(TASKS_DRAWN / 2 + index),
+            totals.map(|(time, bytes)| (time, bytes / MIB)),
+        );
+    }
+    chart
+}
+
 pub fn pause_lengths(summary: &Summary) -> Chart {
     let (x, y) = (Axis::log("ms"), Axis::log("% at least this long"));
     let counts = summary.pause_lengths.iter().map(|(ms, n)| (*ms as f64, *n));

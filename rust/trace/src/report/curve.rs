@@ -10,18 +10,66 @@ use crate::event::Balance;
 /// A device's own correction counts when it takes at least a fifth off the rate.
 pub const NOTABLE_CORRECTION: f64 = 0.8;
 
-/// For the stock kernel. What the curve leaves unexplained is the device's doing.
-pub fn infer(call: &Balance) -> Cause {
+/// Eight TiB of the smallest pages. A counter that has fallen below zero reads higher, also on a 32-bit machine.
+const IMPOSSIBLE_PAGES: u64 = 1 << 31;
+
+/// No machine with cgroups has so little memory that its own limit would pause writers below this.
+const SMALL_FREE_RUN: u64 = 12 << 20;
+
+/// What else is known where a cause is inferred.
+#[derive(Clone, Copy, Default)]
+pub struct Setting {
+    /// Whether the event can be wbpace's, although nothing says so.
+    pub may_be_module: bool,
+    /// Whether its cgroup is another than the root.
+    pub is_in_cgroup: bool,
+    /// In bytes. The machine's limit is zero if it is not known.
+    pub page: u64,
+    pub machine_limit: u64,
+}
+
+/// From the event's fields alone. What the curve leaves unexplained is the device's doing.
+pub fn infer(call: &Balance, setting: Setting) -> Cause {
     let own = quotient(call) / cubic(call);
-    if call.dirty >= call.limit {
-        Cause::HardLimit
+    let free = free_run(call).saturating_mul(setting.page);
+    let machine = match call.hides_limit {
+        true => call.limit.saturating_mul(setting.page),
+        false => setting.machine_limit,
+    };
+    // The stock kernel lets writers run free to at least half of the limit.
+    let is_own_limit = free < machine / 3;
+    if has_underflow(call) {
+        Cause::Underflow
+    } else if runs_free(call) && call.wb_setpoint < 32 && call.wb_setpoint < call.setpoint / 1000 {
+        Cause::ZeroShare
     } else if runs_free(call) {
         Cause::Strict
+    } else if setting.may_be_module
+        && (begins_at_half(call) || (is_own_limit && !setting.is_in_cgroup))
+    {
+        Cause::ModuleLimit
+    } else if setting.is_in_cgroup
+        && (is_own_limit || (machine == 0 || call.hides_limit) && free < SMALL_FREE_RUN)
+    {
+        Cause::CgroupMemory
+    } else if call.dirty >= call.limit {
+        Cause::HardLimit
     } else if call.wb_dirty > call.wb_setpoint && own < cubic(call).min(NOTABLE_CORRECTION) {
         Cause::Share
+    } else if setting.is_in_cgroup && machine == 0 {
+        Cause::EitherLimit
     } else {
         Cause::Limit
     }
+}
+
+pub fn has_underflow(call: &Balance) -> bool {
+    call.dirty.max(call.wb_dirty) >= IMPOSSIBLE_PAGES.max(call.limit.saturating_mul(16))
+}
+
+/// The pages up to which nobody is paused.
+pub fn free_run(call: &Balance) -> u64 {
+    call.setpoint.saturating_mul(2).saturating_sub(call.limit)
 }
 
 /// From 1 at the end of free running, through 0 at the setpoint, to -1 at the limit.
@@ -76,7 +124,7 @@ mod tests {
                 task_ratelimit,
                 ..Balance::default()
             };
-            assert_eq!(infer(&event), expected, "{event:?}");
+            assert_eq!(infer(&event, Setting::default()), expected, "{event:?}");
         }
     }
 }

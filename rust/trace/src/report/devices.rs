@@ -25,12 +25,11 @@ pub fn write_bounds(page: &mut Page) -> Result<()> {
     for (bdi, device) in devices.iter().take(SHOWN) {
         let (name, policy) = (escape(&summary.device_name(bdi)), escape(&device.policy));
         writeln!(page.html, "<h3>{name}, policy {policy}</h3>\n<ul>")?;
-        for (percent, cause) in notable(device.causes.iter().map(|(cause, n)| (*cause, *n))) {
+        for (percent, cause) in notable(summary.sampled_causes(bdi, device).into_iter()) {
             writeln!(
                 page.html,
-                "<li>{percent:.0}% of the throttled samples: <b>{}</b>. {}</li>",
-                cause.words().name,
-                summary.remedy(bdi, cause)
+                "<li>{percent:.0}% of the throttled samples: <b>{}</b>.</li>",
+                cause.words().name
             )?;
         }
         page.html += "</ul>\n";

@@ -6,18 +6,13 @@ use std::time::Duration;
 
 use super::blame::Blame;
 use super::cause::Cause;
+use super::curve::has_underflow;
+use super::place::Place;
 use super::ranking::Ranked;
 use super::readings::Readings;
 use super::timeline::Timeline;
 use super::words::kept;
 use crate::event::{Balance, Ratelimit, Sample};
-
-/// The kernel keeps dirty pages and rates for each pair of a device and a cgroup.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
-    pub bdi: String,
-    pub cgroup: Option<u64>,
-}
 
 #[derive(Default)]
 pub struct Pauses {
@@ -82,9 +77,11 @@ impl Writeback {
             self.limit.add(time, call.limit);
             self.setpoint.add(time, call.setpoint);
         }
-        self.dirty.add(time, call.dirty);
-        self.wb_setpoint.add(time, call.wb_setpoint);
-        self.wb_dirty.add(time, call.wb_dirty);
+        if !has_underflow(call) {
+            self.dirty.add(time, call.dirty);
+            self.wb_setpoint.add(time, call.wb_setpoint);
+            self.wb_dirty.add(time, call.wb_dirty);
+        }
         self.dirty_ratelimit.add(time, call.dirty_ratelimit);
         self.task_ratelimit.add(time, call.task_ratelimit);
         if let Some(ms) = pause_ms(call) {

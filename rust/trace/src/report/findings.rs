@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-//! The part of the page that says which limit held whom, and what to change.
+//! The part of the page that says which limit held whom.
 
 use std::fmt::Write;
-use std::path::Path;
 
 use anyhow::Result;
 
@@ -12,8 +11,7 @@ use super::figures::{Pauses, Writeback};
 use super::page::{Page, LISTED};
 use super::rulebook::Term;
 use super::summary::Summary;
-use super::words::{bytes, counted, escape, shell_word, time};
-use crate::event::Subject;
+use super::words::{bytes, counted, escape, time};
 
 pub fn write(page: &mut Page) -> Result<()> {
     let summary = page.summary;
@@ -31,10 +29,9 @@ pub fn write(page: &mut Page) -> Result<()> {
         for (percent, (cause, held)) in wb.blame.notable() {
             writeln!(
                 page.html,
-                "<li>{percent:.0}% of the time paused: {}. {} {}</li>",
+                "<li>{percent:.0}% of the time paused: {}. {}</li>",
                 title(cause, held),
-                cause.words().meaning,
-                remedy(summary, cause, held)
+                cause.words().meaning
             )?;
         }
         page.html += "</ul>\n";
@@ -46,10 +43,12 @@ pub fn write(page: &mut Page) -> Result<()> {
 }
 
 /// What held a task, in HTML for one cell.
-pub fn of_task(summary: &Summary, blame: &Blame) -> String {
+pub fn of_task(blame: &Blame) -> String {
     let sentences = blame.notable().into_iter().map(|(percent, (cause, held))| {
-        let (title, remedy) = (title(cause, held), remedy(summary, cause, held));
-        format!("Held by {title} for {percent:.0}% of that time. {remedy}")
+        format!(
+            "Held by {} for {percent:.0}% of that time.",
+            title(cause, held)
+        )
     });
     sentences.collect::<Vec<_>>().join("<br>")
 }
@@ -69,11 +68,10 @@ fn stalls(page: &mut Page) -> Result<bool> {
         writeln!(
             page.html,
             "<h3>{}</h3>\n<p>wbpace reported <b>{}</b>. {} No pause was traced for that, so the report cannot \
-             tell who waited for it: a writer may have been stuck in the filesystem, or in fsync. {}</p>",
+             tell who waited for it: a writer may have been stuck in the filesystem, or in fsync.</p>",
             escape(&summary.device_name(bdi)),
             words.name,
-            words.meaning,
-            words.remedy
+            words.meaning
         )?;
     }
     Ok(!devices.is_empty())
@@ -111,15 +109,22 @@ fn overview(summary: &Summary, wb: &Writeback) -> String {
     } = wb.pauses;
     let page = summary.page_bytes();
     let mut text = format!(
-        "{} took {} in all, and the longest wait was {}. On average {} were dirty",
+        "{} took {} in all, and the longest wait was {}.",
         counted(count, "pause"),
         time(total_ms),
         time(longest_ms),
-        bytes(wb.dirty.mean() * page),
     );
-    text += &match wb.limit.mean() * page {
-        limit if limit.is_finite() => format!(", against a limit of {}.", bytes(limit)),
-        _ => ". This kernel's event does not carry the limit.".to_owned(),
+    text += &match [&wb.dirty, &wb.limit].map(|pages| pages.mean() * page) {
+        [dirty, _] if dirty.is_nan() => String::new(),
+        [dirty, limit] if limit.is_nan() => format!(
+            " On average {} were dirty. This kernel's event does not carry the limit.",
+            bytes(dirty)
+        ),
+        [dirty, limit] => format!(
+            " On average {} were dirty, against a limit of {}.",
+            bytes(dirty),
+            bytes(limit)
+        ),
     };
     let speed = wb.bandwidth.mean() * 1024.0;
     if speed.is_finite() {
@@ -135,34 +140,4 @@ fn title(cause: Cause, held: &Held) -> String {
         _ => String::new(),
     };
     format!("<b>{}</b>{value}", cause.words().name)
-}
-
-fn remedy(summary: &Summary, cause: Cause, held: &Held) -> String {
-    if let Some(command) = held.term.and_then(|term| command(summary, term, held)) {
-        return format!("To change it: <code>{}</code>", escape(&command));
-    }
-    summary.remedy(&held.place.bdi, cause).to_owned()
-}
-
-/// The command that changes the rule, if the recording tells which of those with `term` it was.
-fn command(summary: &Summary, term: Term, held: &Held) -> Option<String> {
-    let subjects = summary.rules.subjects(term);
-    let path = |inode| summary.cgroup_path(inode).map(Path::new);
-    let own = held.place.cgroup.and_then(path);
-    let is_own = |subject: &&Subject| match **subject {
-        Subject::Process(pid) => pid == held.pid,
-        Subject::Cgroup(inode) => own
-            .zip(path(inode))
-            .is_some_and(|(own, of)| own.starts_with(of)),
-    };
-    let only = subjects.first().filter(|_| subjects.len() == 1);
-    let subject = match *subjects.iter().find(is_own).or(only)? {
-        Subject::Process(pid) => format!("--pid {pid}"),
-        Subject::Cgroup(inode) => format!("--cgroup {}", shell_word(summary.cgroup_path(inode)?)),
-    };
-    let option = match term {
-        Term::Rate(_) => "--rate RATE",
-        Term::MaxDirty(_) => "--max-dirty SIZE",
-    };
-    Some(format!("wbpace limit {subject} {option}"))
 }

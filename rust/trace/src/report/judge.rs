@@ -16,7 +16,9 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use super::cause::Cause;
-use super::curve::{self, begins_at_half, quotient, runs_free, NOTABLE_CORRECTION};
+use super::curve::{
+    self, begins_at_half, free_run, quotient, runs_free, Setting, NOTABLE_CORRECTION,
+};
 use super::readings::{Policy, Reading, Readings};
 use super::rulebook::{Rulebook, Term};
 use crate::event::{Balance, Subject};
@@ -25,6 +27,8 @@ use crate::event::{Balance, Subject};
 const SAME: f64 = 1.05;
 /// How far the time bound moves with the measured speed between an event and a sample.
 const NEAR: f64 = 1.5;
+/// How far the limit of a cgroup that has none set lies from the machine's.
+const INHERITED: f64 = 1.15;
 /// The module works out a curve in fixed point, and may be this far off.
 const CURVE_ERROR: f64 = 1.0 / 128.0;
 
@@ -56,8 +60,13 @@ pub struct Verdict {
     pub is_inferred: bool,
 }
 
-/// `page` is the size of one in bytes.
-pub fn judge(pause: &Pause, readings: Option<&Readings>, rules: &Rulebook, page: u64) -> Verdict {
+pub fn judge(
+    pause: &Pause,
+    readings: Option<&Readings>,
+    rules: &Rulebook,
+    setting: Setting,
+) -> Verdict {
+    let page = setting.page;
     let case = Case {
         pause,
         call: &pause.call,
@@ -73,9 +82,9 @@ pub fn judge(pause: &Pause, readings: Option<&Readings>, rules: &Rulebook, page:
     };
     let inferred = Verdict {
         is_inferred: true,
-        ..verdict(curve::infer(&pause.call), None)
+        ..verdict(curve::infer(&pause.call, setting), None)
     };
-    if pause.pacer == Pacer::Kernel {
+    if pause.pacer == Pacer::Kernel || inferred.cause == Cause::Underflow {
         return inferred;
     }
     if pause.call.hides_limit && (pause.pacer == Pacer::Module || !case.recent.is_empty()) {
@@ -95,6 +104,10 @@ pub fn judge(pause: &Pause, readings: Option<&Readings>, rules: &Rulebook, page:
         case.evident_cause().or_else(|| case.sampled_cause()),
         case.policy(),
     ) {
+        // A cgroup without a limit of its own has the machine's, less what others hold.
+        (Some(Cause::Cgroup), _) if case.has_device_limit(INHERITED) => {
+            verdict(Cause::Memory, None)
+        }
         (Some(cause), _) => verdict(cause, None),
         (None, _) if case.may_be_rules_cap() => verdict(Cause::Unknown, None),
         // It has the stock kernel's curves.
@@ -127,7 +140,7 @@ impl Case<'_> {
     /// For an event that hides its limit. It still tells where free running ends, which under the time bound and under
     /// a rule's cap is at half of the limit.
     fn without_limit(&self) -> (Cause, Option<Term>) {
-        let free = (self.call.setpoint.saturating_mul(2)).saturating_sub(self.call.limit);
+        let free = free_run(self.call);
         // The limit has been halved and rounded down twice.
         let bytes =
             |lost: u64| (free.saturating_mul(2).saturating_add(lost)).saturating_mul(self.page);
@@ -149,7 +162,11 @@ impl Case<'_> {
         };
         let causes: BTreeSet<_> = self.recent.iter().filter_map(fitting).collect();
         let only = causes.first().copied().filter(|_| causes.len() == 1);
-        (only.unwrap_or(Cause::Unknown), None)
+        let is_inherited = free.saturating_mul(2) >= self.call.limit;
+        match only {
+            Some(Cause::Cgroup) if is_inherited => (Cause::Memory, None),
+            only => (only.unwrap_or(Cause::Unknown), None),
+        }
     }
 
     /// A rule also holds threads and cgroups below its own, which an event does not link to it. For

@@ -9,11 +9,14 @@ use anyhow::Result;
 
 use super::cause::Cause;
 use super::condition::Condition;
-use super::figures::{pause_ms, Device, Pauses, Place, Task, Writeback};
+use super::curve::Setting;
+use super::figures::{pause_ms, Device, Pauses, Task, Writeback};
 use super::history::History;
 use super::judge::{judge, Pacer, Pause};
+use super::place::Place;
 use super::ranking::Ranking;
 use super::rulebook::Rulebook;
+use super::syncs::Syncs;
 use super::treatment::{Handover, Treated};
 use super::words::kept;
 use crate::event::{Event, Kind, Line, Sample, Treatment};
@@ -44,6 +47,12 @@ pub struct Summary {
     /// By pid and name.
     pub tasks: Ranking<(u32, String), Task, MOST_TASKS>,
     pub rules: Rulebook,
+    pub syncs: Syncs,
+    /// The kernel's release and the date, if the recording has them.
+    pub origin: Option<(String, String)>,
+    pub has_waits: bool,
+    /// In bytes, or zero if the trace does not tell.
+    machine_limit: u64,
     /// By bdi, each with its task's name.
     waiting: BTreeMap<String, Vec<(String, Pause)>>,
     waiting_count: usize,
@@ -65,6 +74,19 @@ impl Summary {
             Ok(Line::Event(event)) => {
                 self.condition.add_event(number, event.time);
                 self.add_event(&event);
+            }
+            Ok(Line::Machine(machine)) => {
+                self.origin
+                    .get_or_insert((kept(machine.kernel), kept(machine.date)));
+                (self.has_waits, self.machine_limit) = (machine.has_waits, machine.dirty_limit);
+            }
+            Ok(Line::Wait(wait)) => {
+                self.reach(wait.time);
+                self.syncs.add_wait(&wait);
+            }
+            Ok(Line::Writer(writer)) => {
+                self.reach(writer.time);
+                self.syncs.add_writer(&writer);
             }
             Ok(Line::Sample(sample)) => self.add_sample(&sample),
             Ok(Line::Treatment(change)) => self.add_treatment(&change),
@@ -155,7 +177,13 @@ impl Summary {
         self.waiting_count -= pauses.len();
         let readings = self.devices.get(bdi).map(|device| &device.readings);
         for (task, pause) in pauses {
-            let verdict = judge(&pause, readings, &self.rules, self.condition.page_size());
+            let setting = Setting {
+                may_be_module: !self.condition.is_recording(),
+                is_in_cgroup: pause.cgroup.is_some(),
+                page: self.condition.page_size(),
+                machine_limit: self.machine_limit,
+            };
+            let verdict = judge(&pause, readings, &self.rules, setting);
             let ms = pause_ms(&pause.call).unwrap_or(0);
             let place = Place {
                 bdi: bdi.clone(),
@@ -168,7 +196,7 @@ impl Summary {
                 writeback.map(|wb| &mut wb.blame),
             ];
             for blame in blames.into_iter().flatten() {
-                blame.add(verdict, ms, pause.pid, &place);
+                blame.add(verdict, ms, &pause, &place);
             }
         }
     }
@@ -245,14 +273,32 @@ impl Summary {
             .filter(|_| !self.tasks.is_empty())
     }
 
-    /// What to change: by the treatment under which the device named `cause` most often.
-    pub fn remedy(&self, bdi: &str, cause: Cause) -> &'static str {
-        let treated = self
-            .histories
-            .get(bdi)
-            .and_then(|history| history.behind(cause));
-        let advice = treated.and_then(|treated| treated.advice(cause));
-        advice.unwrap_or(cause.words().remedy)
+    /// The module's reason under which the device named `cause` most often.
+    pub fn reason_behind(&self, bdi: &str, cause: Cause) -> Option<&str> {
+        Some(self.histories.get(bdi)?.behind(cause)?.word())
+    }
+
+    /// Whether the module was loaded during a recording.
+    pub fn has_module(&self) -> bool {
+        !(self.histories.is_empty() && self.devices.is_empty())
+    }
+
+    /// The causes that a device's samples name, with their numbers. The module names a cgroup also where that has only
+    /// inherited the machine's limit, which the pauses tell.
+    pub fn sampled_causes(&self, bdi: &str, device: &Device) -> BTreeMap<Cause, u64> {
+        let places = self.writebacks.best_first();
+        let has = |cause| {
+            places
+                .iter()
+                .any(|(place, wb)| place.bdi == bdi && wb.blame.has(cause))
+        };
+        let mut causes = device.causes.clone();
+        if has(Cause::Memory) && !has(Cause::Cgroup) {
+            if let Some(count) = causes.remove(&Cause::Cgroup) {
+                *causes.entry(Cause::Memory).or_default() += count;
+            }
+        }
+        causes
     }
 
     pub fn cgroup_path(&self, inode: u64) -> Option<&str> {

@@ -88,6 +88,15 @@ impl Timeline {
         total(&self.slots).mean()
     }
 
+    /// The sum of the slots that lie at least partly between two times.
+    pub fn sum_between(&self, start: Duration, end: Duration) -> f64 {
+        let length = end.saturating_sub(start).as_secs_f64();
+        let within = self
+            .filled(start)
+            .filter(|(from, _)| (-self.width_s()..=length).contains(from));
+        within.map(|(_, slot)| slot.sum).sum()
+    }
+
     /// Seconds since `origin` and values, with NaN where nothing came for a while.
     pub fn points(&self, origin: Duration, value: impl Fn(&Slot) -> f64) -> Vec<(f64, f64)> {
         let bridge = LONGEST_BRIDGE_S.max(1.5 * self.width_s());

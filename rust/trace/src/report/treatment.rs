@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-//! A device's treatment and its reason in plain words, and what a user can do about them.
-
-use super::cause::Cause;
+//! A device's treatment and its reason in plain words.
 
 /// The module's words are far shorter.
 const LONGEST_WORD: usize = 32;
@@ -25,14 +23,12 @@ impl Handover {
         match self {
             Self::Policy => {
                 "Under the policy kernel the stock code decides, so the time bound does not apply, and \
-                 causes are inferred from the events. wbpace set --policy adaptive gives the device \
-                 back to wbpace."
+                 causes are inferred from the events."
             }
             Self::Watchdog => {
                 "The watchdog steps in when wbpace holds writers for seconds, by no rule, while their \
                  device has nothing to write. From then on the stock code decides, and causes are \
-                 inferred from the events. The kernel's log has the state that led there; please \
-                 report it with this recording. wbpace rearm takes the device back."
+                 inferred from the events."
             }
         }
     }
@@ -87,52 +83,8 @@ impl Treated {
         words.to_owned()
     }
 
-    /// What would change the pauses that `cause` made under this treatment.
-    pub fn advice(&self, cause: Cause) -> Option<&'static str> {
-        Some(match (cause, self.reason.as_str()) {
-            (Cause::Backlog, "all") => {
-                "The bound held every writer, as it does once a backlog is set. If they rewrite or \
-                 scatter their data, wbpace set --scope streams gives them the cache back."
-            }
-            (Cause::Backlog, "removable") => {
-                "The device is removable, so a stream gets no burst. If nobody will pull it out, \
-                 wbpace set --removable off allows one."
-            }
-            (Cause::Backlog, "stream") => {
-                "A stream outlasted its burst. A longer backlog would not get it to the device any \
-                 sooner."
-            }
-            (Cause::Backlog, "commits") => {
-                "Another task waited for the device, in fsync or sync, so streams were kept to a short \
-                 backlog. If their speed matters more, wbpace set --backlog off lifts that."
-            }
-            (Cause::Backlog, "shares") => {
-                "Cgroups with unequal shares competed for the device. Their shares hold only while \
-                 streams have a short backlog."
-            }
-            (Cause::Backlog | Cause::Stalled, "stalled") => {
-                "The device had stopped completing writes. If that lasts, check the device or its server."
-            }
-            (Cause::Memory | Cause::Cgroup, "burst") => {
-                "Nobody else paid for the backlog, so it had all the cache. For a short one all the \
-                 same, use wbpace set --scope streams."
-            }
-            (Cause::Backlog | Cause::Stalled, "untried") => {
-                "The device had never completed a write, so it had only a first allowance. If that \
-                 lasts, check the device or its server."
-            }
-            (Cause::Memory | Cause::Cgroup, "cache" | "temporary" | "commits" | "readers") => {
-                "The time bound did not apply, because these writers are faster without it. For a \
-                 short backlog all the same, use wbpace set --scope all."
-            }
-            (Cause::Memory | Cause::Cgroup, "off") => {
-                "The time bound was off. wbpace set --backlog default gives the device the module's, \
-                 and wbpace load --backlog default gives the module its own back."
-            }
-            (Cause::Memory | Cause::Cgroup, "policy") => {
-                "Only the adaptive policy has a time bound; wbpace set --policy adaptive chooses it."
-            }
-            _ => return None,
-        })
+    /// The module's own word for the reason.
+    pub fn word(&self) -> &str {
+        &self.reason
     }
 }

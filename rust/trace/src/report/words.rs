@@ -2,6 +2,9 @@
 //! Text and numbers as they appear on the page.
 
 use std::cmp::Reverse;
+use std::time::Duration;
+
+use unit_prefix::NumberPrefix;
 
 /// A smaller part is not worth a sentence.
 const LEAST_PERCENT: f64 = 5.0;
@@ -58,14 +61,19 @@ pub fn notable<T>(parts: impl Iterator<Item = (T, u64)>) -> Vec<(f64, T)> {
         .collect()
 }
 
-pub fn bytes(mut amount: f64) -> String {
-    for unit in ["KiB", "MiB", "GiB"] {
-        amount /= 1024.0;
-        if amount < 1024.0 {
-            return format!("{amount:.1} {unit}");
-        }
+pub fn bytes(amount: f64) -> String {
+    match NumberPrefix::binary(amount) {
+        NumberPrefix::Standalone(amount) => format!("{amount:.0} B"),
+        NumberPrefix::Prefixed(prefix, amount) => format!("{amount:.1} {prefix}B"),
     }
-    format!("{:.1} TiB", amount / 1024.0)
+}
+
+/// As [`time`], and finer below 10 ms.
+pub fn span(length: Duration) -> String {
+    match length.as_millis() {
+        0..10 => format!("{:.1} ms", length.as_secs_f64() * 1000.0),
+        ms => time(ms.try_into().unwrap_or(u64::MAX)),
+    }
 }
 
 pub fn time(ms: u64) -> String {
