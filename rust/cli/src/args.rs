@@ -4,8 +4,8 @@
 use clap::{Parser, Subcommand};
 
 use crate::commands::{
-    apply, check, flush, generate, limit, load, metrics, rearm, record, report, run, set, status,
-    top,
+    apply, check, compare, flush, generate, limit, load, metrics, rearm, record, report, run, set,
+    status, top,
 };
 use crate::system::sync::Job;
 
@@ -32,6 +32,8 @@ pub enum Command {
     Check(check::Args),
     /// Show each device's policy, speed, backlog, limit, treatment and pauses
     Status(status::Args),
+    /// Measure what wbpace changes on one of your devices, against the stock code
+    Compare(compare::Args),
     /// Change the settings of a device, all of them or none
     Set(set::Args),
     /// Take back devices that the watchdog handed to the stock code
@@ -42,17 +44,17 @@ pub enum Command {
     Run(run::Args),
     /// Apply the rules of the settings file
     Apply(apply::Args),
-    /// Watch devices and the tasks that write to them
+    /// Watch devices, the tasks that write to them, and the cgroups that fill the cache
     Top(top::Args),
     /// Write out a device, and tell when it is safe to unplug
     Flush(flush::Args),
     /// Tell the desktop when a removable device is being written, and when it has everything
     Notify,
-    /// Save the kernel's throttling events, with or without the module
+    /// Save throttling events and waits for fsync, with or without the module
     Record(record::Args),
     /// Turn a recording or trace_pipe text into one HTML page
     Report(report::Args),
-    /// Print the figures of all devices and limited cgroups for Prometheus
+    /// Print the figures of devices and cgroups for Prometheus
     Metrics(metrics::Args),
     /// Print the manual page or shell completions
     #[command(hide = true, subcommand)]

@@ -40,6 +40,7 @@ fn main() -> ExitCode {
         Command::Unload(args) => commands::load::unload(&host, args),
         Command::Check(args) => commands::check::run(&host, args),
         Command::Status(args) => commands::status::run(&host, args),
+        Command::Compare(args) => commands::compare::run(&host, args),
         Command::Set(args) => commands::set::run(&host, args),
         Command::Rearm(args) => commands::rearm::run(&host, args),
         Command::Limit(args) => commands::limit::run(&host, args),

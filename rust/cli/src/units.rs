@@ -8,9 +8,11 @@ use std::time::Duration;
 use anyhow::{anyhow, bail, ensure, Error, Result};
 use fundu::{CustomDurationParser, CustomTimeUnit, TimeUnit};
 use serde::{Deserialize, Serialize};
+use unit_prefix::NumberPrefix;
 
 /// An exact decimal number and the unit that followed it, in lower case.
 struct Quantity {
+    number: String,
     digits: u128,
     divisor: u128,
     unit: String,
@@ -36,6 +38,7 @@ impl Quantity {
             "'{text}' has too many digits"
         );
         Ok(Self {
+            number: number.to_owned(),
             digits: digits
                 .parse()
                 .map_err(|_| anyhow!("'{text}' is not {example}"))?,
@@ -54,26 +57,30 @@ impl Quantity {
         self.digits * u128::from(scale) % self.divisor == 0
     }
 
+    /// As in dd, a unit such as `MB` is decimal, and `M` and `MiB` are binary.
     fn bytes(&self, unit: &str) -> Result<u64> {
-        if matches!(unit, "" | "b" | "byte" | "bytes") {
-            ensure!(
-                self.divisor == 1,
-                "a fraction needs a unit such as K, M or G"
-            );
-            return self.times(1);
-        }
+        let unit = if matches!(unit, "b" | "byte" | "bytes") {
+            ""
+        } else {
+            unit
+        };
+        ensure!(
+            !unit.is_empty() || self.divisor == 1,
+            "a fraction needs a unit such as K, M or G"
+        );
         ensure!(
             !unit.contains("bit") && !unit.ends_with("bps"),
             "'{unit}' may mean bits; give bytes, such as 10M"
         );
-        for (power, prefix) in (1..).zip(['k', 'm', 'g', 't', 'p']) {
-            match unit.strip_prefix(prefix) {
-                Some("" | "i" | "ib") => return self.times(1024u64.pow(power)),
-                Some("b") => return self.times(1000u64.pow(power)),
-                _ => {}
-            }
+        let config = match unit.ends_with('b') {
+            true => parse_size::Config::new(),
+            false => parse_size::Config::new().with_binary(),
+        };
+        match config.parse_size(format!("{} {unit}", self.number)) {
+            Ok(bytes) if unit.chars().all(char::is_alphabetic) => Ok(bytes),
+            Err(parse_size::Error::PosOverflow) => bail!("the value is too large"),
+            _ => bail!("unknown unit '{unit}'; use K, M, G or T"),
         }
-        bail!("unknown unit '{unit}'; use K, M, G or T")
     }
 }
 
@@ -113,17 +120,13 @@ impl FromStr for Size {
 
 impl fmt::Display for Size {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let mut value = self.0 as f64;
-        let mut unit = "B";
-        for larger in ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"] {
-            if value.round() < 1024.0 {
-                break;
+        match NumberPrefix::binary(self.0 as f64) {
+            NumberPrefix::Standalone(bytes) => write!(f, "{bytes} B"),
+            NumberPrefix::Prefixed(prefix, value) => {
+                let decimals = usize::from(value < 99.95 && value.fract() != 0.0);
+                write!(f, "{value:.decimals$} {prefix}B")
             }
-            value /= 1024.0;
-            unit = larger;
         }
-        let decimals = usize::from(value < 99.95 && value.fract() != 0.0);
-        write!(f, "{value:.decimals$} {unit}")
     }
 }
 
@@ -372,7 +375,7 @@ mod tests {
     #[test]
     fn values_are_shown_briefly() {
         let sizes = [0, 1023, 1536, (1 << 20) - 1, 64 << 20].map(|n| Size(n).to_string());
-        assert_eq!(sizes, ["0 B", "1023 B", "1.5 KiB", "1.0 MiB", "64 MiB"]);
+        assert_eq!(sizes, ["0 B", "1023 B", "1.5 KiB", "1024 KiB", "64 MiB"]);
         let times = [40, 2000, 2500, 185_000, 7_500_000].map(|n| Time(n).to_string());
         assert_eq!(times, ["40 ms", "2 s", "2.5 s", "3 min 5 s", "2 h 5 min"]);
     }

@@ -13,7 +13,7 @@ use crate::control::progress::Progress;
 use crate::system::stack::unplugged_together;
 use crate::system::sync::Job;
 use crate::system::topology::{Device, Topology};
-use crate::system::{read_text, target, Host};
+use crate::system::{target, Host};
 use crate::text::{clean, say};
 use crate::units::{Size, Time};
 use crate::wait;
@@ -189,10 +189,13 @@ impl<'a> Flush<'a> {
             ..Reading::default()
         };
         for device in &self.devices {
-            let [backlog, written, bandwidth] = match Figures::read(self.host, &device.bdi) {
-                Ok(figures) => [figures.backlog, figures.written, figures.bandwidth],
-                Err(_) => stock_counters(self.host, &device.bdi)?,
-            };
+            let Figures {
+                backlog,
+                written,
+                bandwidth,
+                ..
+            } = (Figures::read(self.host, &device.bdi).ok())
+                .or_else(|| Figures::of_stock(self.host, &device.bdi))?;
             sum.backlog += backlog;
             sum.written += written;
             sum.time_left = sum
@@ -209,23 +212,4 @@ fn has_hidden_filesystem(host: &Host, topology: &Topology, device: &Device) -> b
     topology.has_hidden_mount(device)
         || Progress::read(&module_dir(host, &device.bdi))
             .is_ok_and(|progress| progress.has_unlisted_filesystem(device))
-}
-
-/// Backlog, bytes written and speed without the module. Only root can read them.
-fn stock_counters(host: &Host, bdi: &str) -> Option<[u64; 3]> {
-    let stats = read_text(host.path("/sys/kernel/debug/bdi").join(bdi).join("stats")).ok()?;
-    let bytes = |key: &str| {
-        let value = stats.lines().find_map(|line| line.strip_prefix(key))?;
-        value
-            .split_whitespace()
-            .next()?
-            .parse::<u64>()
-            .ok()?
-            .checked_mul(1024)
-    };
-    Some([
-        bytes("BdiWriteback:")? + bytes("BdiReclaimable:")?,
-        bytes("BdiWritten:")?,
-        bytes("BdiWriteBandwidth:")?,
-    ])
 }

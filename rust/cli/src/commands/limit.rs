@@ -84,6 +84,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
     let keys = subjects.iter().filter_map(|(subject, _)| subject.cgroup());
     note_by_hand(host, &keys.map(Key::Cgroup).collect::<Vec<_>>(), limits);
     limits.caution(host);
+    limits.tell_what_escapes();
     subjects.iter().try_for_each(|(_, title)| match limits {
         Limits::NONE => say(&format!("{title}: no limits")),
         _ => say(&format!("{title}: {limits}")),

@@ -3,6 +3,7 @@
 
 pub mod apply;
 pub mod check;
+pub mod compare;
 pub mod flush;
 pub mod generate;
 pub mod limit;

@@ -39,6 +39,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         warn(&format!("recording to {shown}; stop with Ctrl-C"));
     }
     let recorded = wbpace_trace::record(instance, output, args.duration.map(Into::into), &stop)?;
+    recorded.gaps.iter().for_each(|gap| warn(gap));
     let length = Time(recorded.duration.as_millis() as u64);
     warn(&format!(
         "recorded {} events in {length} to {shown}, {} lost",

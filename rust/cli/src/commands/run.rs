@@ -59,6 +59,10 @@ pub fn run(host: &Host, args: &Args) -> Result<ExitCode> {
     module::require(host)?;
     let rules = Rules::read(host)?;
     args.limits.caution(host);
+    // The command's own errors go there too, and a script's log should have nothing else.
+    if !args.leave && std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+        args.limits.tell_what_escapes();
+    }
     let limit =
         |subject| transaction::commit(&[rules.step(host, subject, "the command", args.limits)]);
     let mut command = Command::new(&args.command[0]);

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::progress::Progress;
 use super::watchdog::Watchdog;
+use crate::system::cache::BdiCounters;
 use crate::system::topology::{Device, BDI_CLASS};
 use crate::system::{read_number, read_text, Host};
 use crate::units::{Rate, Time};
@@ -25,8 +26,7 @@ pub fn module_dir(host: &Host, bdi: &str) -> PathBuf {
 }
 
 /// The files of `/sys/class/bdi/<bdi>/wbpace/`, under their own names.
-#[derive(Clone, Serialize)]
-#[cfg_attr(test, derive(Default))]
+#[derive(Clone, Default, Serialize)]
 pub struct Figures {
     pub policy: String,
     pub backlog_ms: u64,
@@ -83,6 +83,36 @@ impl Figures {
             pause_count: number("pause_count")?,
             pause_total_ms: number("pause_total_ms")?,
         })
+    }
+
+    /// What there is without the module.
+    pub fn of_stock(host: &Host, bdi: &str) -> Option<Self> {
+        let BdiCounters {
+            bandwidth,
+            backlog,
+            written,
+        } = BdiCounters::read(host, bdi)?;
+        let mut figures = Self {
+            bandwidth,
+            backlog,
+            written,
+            limit: host.dirty_limit().unwrap_or(0),
+            policy: "kernel".into(),
+            treatment: "kernel".into(),
+            reason: "unloaded".into(),
+            bound: "none".into(),
+            payer: "none".into(),
+            ..Self::default()
+        };
+        figures.progress.pending = if backlog > 0 { "pages" } else { "none" }.into();
+        Some(figures)
+    }
+
+    /// The same for each device, where this user may read it.
+    pub fn of_each_stock(host: &Host, devices: Vec<Device>) -> Vec<(Device, Self)> {
+        let pair =
+            |device: Device| Self::of_stock(host, &device.bdi).map(|figures| (device, figures));
+        devices.into_iter().filter_map(pair).collect()
     }
 
     /// The figures of each device. One that is unplugged meanwhile is left out.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 //! The module's interfaces, as Documentation/abi.md describes them.
 
+pub mod comparison;
 pub mod figures;
 pub mod hook;
 pub mod image;

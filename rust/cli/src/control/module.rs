@@ -46,6 +46,10 @@ pub fn is_usable(host: &Host) -> Result<bool> {
     }
 }
 
+/// What is said in place of the devices' figures, where neither the module nor debugfs has them.
+pub const NO_DEVICES: &str =
+    "without the module, only root can see each device, and debugfs has to be mounted";
+
 pub fn policy(host: &Host) -> Result<String> {
     read_text(dir(host).join("parameters/policy"))
 }

@@ -47,7 +47,7 @@ impl fmt::Display for Subject {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]
 #[group(id = "limits", multiple = true)]
 pub struct Limits {
-    /// The most bytes dirtied per second, on all devices together, or none
+    /// The most bytes dirtied per second, on all devices together, or none. Direct I/O is not limited; io.max does that
     #[arg(long, allow_hyphen_values = true, value_parser = rate_argument)]
     pub rate: Option<RateLimit>,
     /// The share of a saturated device, from 1 to 10000 where 100 is normal, or none
@@ -94,6 +94,13 @@ impl Limits {
     pub fn caution(&self, host: &Host) {
         if let Some(caution) = policy::rules_caution(host, None).filter(|_| self.restrains()) {
             warn(&caution);
+        }
+    }
+
+    /// For the commands that set a limit by hand.
+    pub fn tell_what_escapes(&self) {
+        if self.restrains() {
+            warn(&"only buffered writes are limited; for direct I/O, set the cgroup's io.max");
         }
     }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-//! What the service does for removable devices, beside applying the settings.
+//! What the service does beside applying the settings: it tends removable devices, and cleans up after `wbpace compare`.
 
 mod syncs;
 mod system_use;
@@ -7,6 +7,7 @@ mod system_use;
 use std::thread::{sleep, spawn};
 use std::time::Duration;
 
+use crate::control::comparison;
 use crate::control::figures::module_dir;
 use crate::system::topology::BDI_CLASS;
 use crate::system::{children, read_text, Host};
@@ -34,6 +35,23 @@ pub fn tend_removable_devices(host: &Host) {
             }
             let is_busy = syncs.update(&host, &states);
             sleep(if is_busy { BUSY_PERIOD } else { IDLE_PERIOD });
+        }
+    });
+}
+
+/// Starts a thread of its own for that, since removing a folder can wait for a dead device.
+pub fn mend_comparisons(host: &Host) {
+    let host = host.clone();
+    spawn(move || {
+        let mut has_complained = false;
+        loop {
+            let result = comparison::is_noted(&host).then(|| comparison::mend(&host));
+            let error = result.and_then(Result::err);
+            if let Some(error) = error.as_ref().filter(|_| !has_complained) {
+                warn(error);
+            }
+            has_complained = error.is_some();
+            sleep(IDLE_PERIOD);
         }
     });
 }

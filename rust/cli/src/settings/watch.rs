@@ -56,6 +56,7 @@ pub fn watch(host: &Host, source: &Source) -> Result<()> {
     let stop = wait::stop_request()?;
     let alarm = Alarm::new(host)?;
     service::tend_removable_devices(host);
+    service::mend_comparisons(host);
     let (mut seen, mut is_ready) = (None, false);
     if !module::is_loaded(host) {
         say("waiting for the wbpace module to be loaded")?;

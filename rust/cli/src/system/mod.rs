@@ -2,6 +2,7 @@
 //! What any kernel tells about the machine: mounts, block devices, cgroups and tasks.
 
 pub mod block;
+pub mod cache;
 pub mod cgroup;
 mod host;
 pub mod identity;

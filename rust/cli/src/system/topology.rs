@@ -148,6 +148,16 @@ impl Topology {
         devices
     }
 
+    /// The bdi of the btrfs that takes a disk's writes, if nothing is mounted that uses the disk's own.
+    pub fn bdi_used_instead(&self, device: &Device) -> Option<String> {
+        let mut private = device
+            .blocks
+            .iter()
+            .filter_map(|block| self.private_bdi(block));
+        let btrfs = private.find(|bdi| bdi.starts_with("btrfs-") && *bdi != device.bdi);
+        btrfs.filter(|_| device.mounts.is_empty())
+    }
+
     /// Whether a later mount hides every mount of one of the device's writable filesystems.
     pub fn has_hidden_mount(&self, device: &Device) -> bool {
         let is_reached = |dev: &str| {

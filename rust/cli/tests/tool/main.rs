@@ -2,6 +2,7 @@
 //! Runs the tool against directories that stand in for `/sys` and `/proc`.
 
 mod apply;
+mod cache;
 mod cgroups;
 mod drop_ins;
 mod lifecycle;

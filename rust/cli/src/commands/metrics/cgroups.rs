@@ -10,6 +10,7 @@ use anyhow::Result;
 use super::devices;
 use super::page::Page;
 use crate::control::rules::{Limits, Rules, Subject};
+use crate::system::cache::Unwritten;
 use crate::system::cgroup::Hierarchy;
 use crate::system::topology::Device;
 use crate::system::{read_text, Host};
@@ -19,8 +20,8 @@ use crate::text;
 struct Ruled {
     label: String,
     limits: Limits,
-    /// The text of `memory.stat` and of `io.stat`, which is empty without that controller.
-    memory: String,
+    unwritten: Option<Unwritten>,
+    /// The text of `io.stat`, which is empty without that controller.
     io: String,
 }
 
@@ -46,7 +47,7 @@ const METRICS: &[Metric] = &[
     (
         "cgroup_backlog_bytes",
         "Data of the cgroup that is dirty or being written.",
-        Ruled::backlog,
+        |c| c.unwritten.map(Unwritten::total),
     ),
 ];
 
@@ -55,11 +56,6 @@ fn unless_unset(value: u64) -> Option<u64> {
 }
 
 impl Ruled {
-    fn backlog(&self) -> Option<u64> {
-        let bytes = |key| after(key, &self.memory)?.parse::<u64>().ok();
-        bytes("file_dirty")?.checked_add(bytes("file_writeback")?)
-    }
-
     /// A disk's bdi has the disk's number as its name, and so has its line of `io.stat`.
     fn written_to(&self, device: &Device) -> Option<u64> {
         let mut pairs = after(&device.bdi, &self.io)?.split(' ');
@@ -122,12 +118,11 @@ fn ruled(host: &Host) -> Result<Vec<Ruled>> {
         let Some(cgroup) = hierarchy.lookup(&path)? else {
             continue;
         };
-        let stat = |file| read_text(cgroup.dir.join(file)).unwrap_or_default();
         all.push(Ruled {
             label: unique_label(&path, id, &mut taken),
             limits: rules.of(Subject::Cgroup(id)),
-            memory: stat("memory.stat"),
-            io: stat("io.stat"),
+            unwritten: Unwritten::of_cgroup(&cgroup),
+            io: read_text(cgroup.dir.join("io.stat")).unwrap_or_default(),
         });
     }
     Ok(all)
@@ -135,7 +130,7 @@ fn ruled(host: &Host) -> Result<Vec<Ruled>> {
 
 /// Paths that differ only in what cannot be printed would give one series twice, which
 /// node_exporter refuses. The later of them gets its id added.
-fn unique_label(path: &Path, id: u64, taken: &mut HashSet<String>) -> String {
+pub fn unique_label(path: &Path, id: u64, taken: &mut HashSet<String>) -> String {
     let mut label = text::clean(&path.to_string_lossy());
     while !taken.insert(label.clone()) {
         label += &format!(" ({id})");

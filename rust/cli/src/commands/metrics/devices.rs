@@ -111,7 +111,30 @@ pub fn add(page: &mut Page, devices: &[(Device, Figures)]) {
             1,
         );
     }
-    for (name, help, value) in METRICS {
+    add_numbers(page, devices, METRICS.iter());
+}
+
+/// Without the module, only these are known.
+pub fn add_stock(page: &mut Page, devices: &[(Device, Figures)]) {
+    let known = [
+        "bandwidth_bytes_per_second",
+        "backlog_bytes",
+        "backlog_seconds",
+        "written_bytes_total",
+    ];
+    add_numbers(
+        page,
+        devices,
+        METRICS.iter().filter(|(name, ..)| known.contains(name)),
+    );
+}
+
+fn add_numbers<'a>(
+    page: &mut Page,
+    devices: &[(Device, Figures)],
+    metrics: impl Iterator<Item = &'a Metric>,
+) {
+    for (name, help, value) in metrics {
         let mut family = page.family(name, help);
         for (device, figures) in devices {
             if let Some(value) = value(figures) {

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `wbpace metrics`: figures for Prometheus.
 
+mod cache;
 mod cgroups;
 mod devices;
 mod output;
 mod page;
+mod waits;
 
 use std::path::PathBuf;
 
@@ -40,14 +42,17 @@ fn collect(host: &Host) -> Result<Page> {
     let active = loaded && hook::state(host) == State::Active;
     page.family("active", "Whether wbpace throttles every task.")
         .sample(&[], u8::from(active));
+    cache::add(&mut page, host);
+    let mut present = Topology::read(host)?.devices();
+    present.retain(|device| !device.is_vacant());
     if !loaded {
+        devices::add_stock(&mut page, &Figures::of_each_stock(host, present));
         return Ok(page);
     }
     let help = "Trips of the watchdog on all devices, also removed ones.";
     (page.family("watchdog_trips_total", help)).sample(&[], module::watchdog_trips(host)?);
-    let mut present = Topology::read(host)?.devices();
-    present.retain(|device| !device.is_vacant());
     devices::add(&mut page, &Figures::of_each(host, present.clone())?);
+    waits::add(&mut page, host, &present);
     // Only root sees the rules, and the devices' figures are worth having without them.
     if host.require_root("see limits").is_ok() {
         if let Err(error) = cgroups::add(&mut page, host, &present) {

@@ -22,6 +22,15 @@ impl Page {
         } else {
             "gauge"
         };
+        self.begin(name, help, kind)
+    }
+
+    /// Begins a histogram, whose samples are [parts](Family::part).
+    pub fn histogram<'a>(&'a mut self, name: &'a str, help: &str) -> Family<'a> {
+        self.begin(name, help, "histogram")
+    }
+
+    fn begin<'a>(&'a mut self, name: &'a str, help: &str, kind: &str) -> Family<'a> {
         self.0 += &format!("# HELP wbpace_{name} {help}\n# TYPE wbpace_{name} {kind}\n");
         Family { page: self, name }
     }
@@ -33,12 +42,17 @@ impl Page {
 
 impl Family<'_> {
     pub fn sample(&mut self, labels: &[(&str, &str)], value: impl Display) {
+        self.part("", labels, value);
+    }
+
+    /// A sample whose name has this end.
+    pub fn part(&mut self, end: &str, labels: &[(&str, &str)], value: impl Display) {
         let pair = |(key, text): &(&str, &str)| format!("{key}={}", quote(text));
         let mut set = labels.iter().map(pair).collect::<Vec<_>>().join(",");
         if !set.is_empty() {
             set = format!("{{{set}}}");
         }
-        self.page.0 += &format!("wbpace_{}{set} {value}\n", self.name);
+        self.page.0 += &format!("wbpace_{}{end}{set} {value}\n", self.name);
     }
 }
 

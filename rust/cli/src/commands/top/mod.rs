@@ -3,6 +3,7 @@
 
 mod cut;
 mod grid;
+mod json;
 mod sampler;
 mod view;
 
@@ -34,12 +35,15 @@ pub struct Args {
     /// Measure for one interval, print the tables as plain text and exit
     #[arg(long)]
     once: bool,
+    /// With --once, print JSON
+    #[arg(long, requires = "once")]
+    json: bool,
 }
 
 pub fn run(host: &Host, args: &Args) -> Result<()> {
     let interval = Duration::from(args.interval);
     ensure!(interval >= TICK, "the interval must be at least {TICK:?}");
-    module::require(host)?;
+    module::is_usable(host)?;
     ensure!(
         args.once || io::stdout().is_terminal(),
         "top needs a terminal; --once prints plain text"
@@ -51,7 +55,11 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
             sleep(TICK);
             sampler.read_events()?;
         }
-        return text::print(&view::plain(&sampler.sample()?));
+        let snapshot = sampler.sample()?;
+        return match args.json {
+            true => text::print_json(&json::of(&snapshot)),
+            false => text::print(&view::plain(&snapshot)),
+        };
     }
     let result =
         open_terminal().and_then(|terminal| interact(terminal, &mut sampler, interval, &stop));

@@ -9,7 +9,8 @@ use wbpace_trace::{Event, Instance, Kind};
 
 use crate::control::figures::Figures;
 use crate::control::left::Left;
-use crate::control::module::InForce;
+use crate::control::module::{InForce, NO_DEVICES};
+use crate::system::cache::{self, Holder};
 use crate::system::topology::{Device, Topology};
 use crate::system::{read_text, tasks, Host};
 use crate::units::{Rate, Time};
@@ -25,6 +26,8 @@ pub struct Snapshot {
     pub devices: Vec<(Device, Figures)>,
     /// What is left on each of them.
     pub left: Vec<Left>,
+    /// The cgroups with most data that is not written yet.
+    pub holders: Vec<Holder>,
     pub writers: Vec<Writer>,
 }
 
@@ -115,7 +118,12 @@ impl<'a> Sampler<'a> {
         let topology = Topology::read(self.host)?;
         let mut devices = topology.devices();
         devices.retain(|device| !device.is_vacant());
-        let mut devices = Figures::of_each(self.host, devices)?;
+        let parameters = InForce::read(self.host);
+        let mut devices = match parameters {
+            Ok(_) => Figures::of_each(self.host, devices)?,
+            Err(_) => Figures::of_each_stock(self.host, devices),
+        };
+        let is_blind = parameters.is_err() && devices.is_empty();
         devices.sort_by_key(|(_, figures)| {
             (
                 !figures.watchdog.is_tripped(),
@@ -123,11 +131,12 @@ impl<'a> Sampler<'a> {
                 figures.written == 0,
             )
         });
-        let heading = match InForce::read(self.host) {
+        let heading = match parameters {
             Ok(parameters) => format!("wbpace: {parameters}"),
             Err(_) => "wbpace: the module is not loaded".to_owned(),
         };
         let caveat = match self.trace.as_ref().map(Instance::lost) {
+            _ if is_blind => Some(NO_DEVICES.to_owned()),
             Err(error) => Some(format!("pauses are unknown: {error:#}")),
             Ok(Ok(lost @ 1..)) => Some(format!("pauses are too low: {lost} events were lost")),
             Ok(_) => None,
@@ -137,6 +146,7 @@ impl<'a> Sampler<'a> {
             caveat,
             left: Left::of_each(self.host, &topology, &devices),
             devices,
+            holders: cache::holders(self.host),
             writers: Vec::new(),
         })
     }

@@ -57,6 +57,12 @@ const WRITER_COLUMNS: [Column; 7] = [
     column("CGROUP", Left, 12, 47),
 ];
 
+const HOLDER_COLUMNS: [Column; 3] = [
+    column("DIRTY", Right, 8, 0),
+    column("WRITEBACK", Right, 9, 30),
+    column("CGROUP THAT HOLDS IT", Left, 20, 0),
+];
+
 /// What the tasks are sorted by.
 #[derive(Clone, Copy)]
 pub enum Order {
@@ -109,6 +115,16 @@ fn device_rows(snapshot: &Snapshot) -> impl Iterator<Item = [Cell; 11]> + '_ {
         })
 }
 
+fn holder_rows(snapshot: &Snapshot) -> impl Iterator<Item = [Cell; 3]> + '_ {
+    snapshot.holders.iter().map(|holder| {
+        [
+            Cell::whole(Size(holder.own.dirty)),
+            Cell::whole(Size(holder.own.writeback)),
+            Cell::Path(holder.cgroup.name.to_string_lossy().into_owned()),
+        ]
+    })
+}
+
 fn writer_rows(snapshot: &Snapshot, order: Order) -> impl Iterator<Item = [Cell; 7]> + '_ {
     let mut writers: Vec<&Writer> = snapshot.writers.iter().collect();
     writers.sort_by_key(|writer| match order {
@@ -157,6 +173,10 @@ pub fn plain(snapshot: &Snapshot) -> String {
         text::table(without_gauge(DEVICE_COLUMNS).map(heading), devices),
         text::table(WRITER_COLUMNS.map(heading), writers),
     ];
+    if !snapshot.holders.is_empty() {
+        let holders = holder_rows(snapshot).map(|row| row.map(|cell| cell.uncut()));
+        parts.push(text::table(HOLDER_COLUMNS.map(heading), holders));
+    }
     parts.extend(snapshot.caveat.iter().map(|caveat| clean(caveat) + "\n"));
     parts.join("\n")
 }
@@ -167,16 +187,20 @@ pub fn draw(frame: &mut Frame, snapshot: &Snapshot, order: Order) {
         .devices
         .len()
         .min(usize::from(area.height / 2).saturating_sub(2).max(1));
+    let holding: Vec<_> = holder_rows(snapshot)
+        .take((area.height / 6).into())
+        .collect();
     let heights = [
         Constraint::Length(1),
         Constraint::Length(1),
         Constraint::Length(shown as u16 + 1),
         Constraint::Length(1),
         Constraint::Fill(1),
+        Constraint::Length(holding.len() as u16 + u16::from(!holding.is_empty())),
         Constraint::Length(snapshot.caveat.is_some().into()),
         Constraint::Length(1),
     ];
-    let [heading, alarm, devices, gap, writers, caveat, footer] =
+    let [heading, alarm, devices, gap, writers, holders, caveat, footer] =
         Layout::vertical(heights).areas(area);
     let line = |text: &str| Line::from(cut::words(&clean(text), area.width.into()));
     let names: Vec<_> = snapshot
@@ -202,6 +226,11 @@ pub fn draw(frame: &mut Frame, snapshot: &Snapshot, order: Order) {
     frame.render_widget(
         grid::table(&WRITER_COLUMNS, &rows, area.width, &names),
         writers,
+    );
+
+    frame.render_widget(
+        grid::table(&HOLDER_COLUMNS, &holding, area.width, &names),
+        holders,
     );
 
     let why = snapshot.caveat.as_deref().unwrap_or_default();

@@ -2,9 +2,8 @@
 //! Reads a device's settings back from files that show only the values in force.
 
 use anyhow::Result;
-use serde::Serialize;
 
-use super::{policy, Knobs};
+use super::{Knobs, Standing, Stock};
 use crate::control::figures::bdi_dir;
 use crate::control::module;
 use crate::control::values::{Amount, Backlog, Override, Scope, Switch};
@@ -31,7 +30,7 @@ impl Knobs {
         let text = |name| read_text(dir.join(name));
         let stock = Stock::read(host, bdi)?;
         let limit = host.dirty_limit();
-        let policy = policy::Standing::read(host, bdi)?.setting;
+        let policy = Standing::read(host, bdi)?.setting;
         let backlog = Backlog(read_number(dir.join("backlog_ms"))?);
         let common = Self {
             policy: own_if(policy != module::policy(host)?.parse()?, policy),
@@ -55,7 +54,7 @@ impl Knobs {
     pub fn still_on(self, host: &Host, bdi: &str) -> Result<Self> {
         let dir = bdi_dir(host, bdi).join("wbpace");
         let now = Self::read(host, bdi)?;
-        let standing = policy::Standing::read(host, bdi)?;
+        let standing = Standing::read(host, bdi)?;
         let stock = Stock::read(host, bdi)?;
         // An own value that equals the module's reads as one that follows the module.
         let shows =
@@ -101,30 +100,6 @@ fn as_written(bytes: u64, parts: u64, dirty_limit: Option<u64>) -> Amount {
         Amount::Ratio(Ratio(parts))
     } else {
         Amount::Bytes(Size(bytes))
-    }
-}
-
-/// The stock files of a bdi, under their own names.
-#[derive(Serialize)]
-pub struct Stock {
-    pub min_bytes: u64,
-    pub max_bytes: u64,
-    pub min_ratio_fine: u64,
-    pub max_ratio_fine: u64,
-    pub strict_limit: bool,
-}
-
-impl Stock {
-    pub fn read(host: &Host, bdi: &str) -> Result<Self> {
-        let dir = bdi_dir(host, bdi);
-        let number = |name| read_number(dir.join(name));
-        Ok(Self {
-            min_bytes: number("min_bytes")?,
-            max_bytes: number("max_bytes")?,
-            min_ratio_fine: number("min_ratio_fine")?,
-            max_ratio_fine: number("max_ratio_fine")?,
-            strict_limit: number("strict_limit")? != 0,
-        })
     }
 }
 

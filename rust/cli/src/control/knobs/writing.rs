@@ -1,10 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-//! A device's settings: the module's, and the stock kernel's.
-
-pub mod policy;
-mod reading;
-
-pub use reading::Stock;
+//! A device's settings as they are asked for, and the writes that put them in force.
 
 use std::fmt;
 use std::path::Path;
@@ -12,9 +7,10 @@ use std::path::Path;
 use anyhow::{bail, ensure, Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::figures::bdi_dir;
-use super::transaction::{Step, Write};
-use super::values::{
+use super::{Standing, Stock};
+use crate::control::figures::bdi_dir;
+use crate::control::transaction::{Step, Write};
+use crate::control::values::{
     names_or_default, news, size_argument, Amount, Backlog, OrNone, Override, Policy, Scope, Switch,
 };
 use crate::system::topology::Device;
@@ -200,7 +196,7 @@ impl Knobs {
             pairs.swap(0, 1);
         }
         // A tripped device hides its policy, so that write comes last, where it is not taken back.
-        if policy::Standing::read(host, &device.bdi)?.tripped {
+        if Standing::read(host, &device.bdi)?.tripped {
             pairs.sort_by_key(|(write, _)| {
                 write.as_ref().is_some_and(|it| it.path.ends_with("policy"))
             });

@@ -54,6 +54,7 @@ fn crowded() -> Snapshot {
             device("sda", "8:0"),
         ],
         left: vec![Left::Pages(Some(Time(7_199_000))); 3],
+        holders: Vec::new(),
         writers: vec![writer(4_194_303)],
     }
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 //! `wbpace status`.
 
+mod unloaded;
+
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -53,6 +55,8 @@ struct Entry {
     #[serde(skip)]
     title: String,
     mounts: Vec<String>,
+    /// The bdi of its btrfs, if that leaves this one unused.
+    replaced_by: Option<String>,
     #[serde(flatten)]
     figures: Figures,
     backlog_seconds: Option<f64>,
@@ -69,10 +73,17 @@ fn left_by_name<S: Serializer>(left: &Left, serializer: S) -> Result<S::Ok, S::E
 }
 
 impl Entry {
-    fn new(device: Device, figures: Figures, left: Left, stock: Stock) -> Self {
+    fn new(
+        topology: &Topology,
+        device: Device,
+        figures: Figures,
+        left: Left,
+        stock: Stock,
+    ) -> Self {
         let tripped = figures.watchdog.is_tripped();
         Self {
             mounts: device.mount_points(),
+            replaced_by: topology.bdi_used_instead(&device),
             title: device.title(),
             // The bdi's name means one device, and needs no quotes in a shell.
             rearm_command: tripped.then(|| format!("wbpace rearm {}", device.bdi)),
@@ -90,6 +101,9 @@ impl Entry {
         let mut mounts = self.mounts[..self.mounts.len().min(MAX_MOUNTS)].join(", ");
         if self.mounts.len() > MAX_MOUNTS {
             mounts += &format!(" and {} more", self.mounts.len() - MAX_MOUNTS);
+        }
+        if let Some(bdi) = &self.replaced_by {
+            mounts = format!("(unused; see {bdi})");
         }
         let counted = !figures.is_stock();
         [
@@ -137,7 +151,7 @@ impl Entry {
 }
 
 pub fn run(host: &Host, args: &Args) -> Result<()> {
-    module::require(host)?;
+    let is_loaded = module::is_usable(host)?;
     let topology = Topology::read(host)?;
     let devices = match &args.target {
         Some(path) => target::resolve(&topology, path)?,
@@ -147,6 +161,9 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
             .filter(|d| args.all || !d.is_vacant())
             .collect(),
     };
+    if !is_loaded {
+        return unloaded::print(host, devices, args.json);
+    }
     let mut status = Status {
         state: hook::state(host),
         hook: Hook::in_use(host),
@@ -159,7 +176,7 @@ pub fn run(host: &Host, args: &Args) -> Result<()> {
         match Stock::read(host, &device.bdi) {
             Ok(stock) => status
                 .devices
-                .push(Entry::new(device, figures, left, stock)),
+                .push(Entry::new(&topology, device, figures, left, stock)),
             Err(error) if is_gone(&error) => {}
             Err(error) => return Err(error),
         }
