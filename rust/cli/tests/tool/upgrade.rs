@@ -78,3 +78,34 @@ fn an_old_settings_file_applies_whole_and_its_backlogs_stay_set() {
         format!("cgroup {id} rate=20971520 weight=50 max_dirty=268435456")
     );
 }
+
+#[test]
+fn a_settings_file_of_the_second_release_applies_whole() {
+    let tree = Tree::new();
+    tree.put(
+        FILE,
+        include_str!("../fixtures/settings-0.1.0-2cfaf33.toml"),
+    );
+    for unit in ["backup.service", "docker-1.scope"] {
+        tree.put(
+            &format!("sys/fs/cgroup/system.slice/{unit}/cgroup.controllers"),
+            "io memory",
+        );
+    }
+    let said = tree.ok("apply");
+    assert!(!said.contains("matches nothing"), "{said}");
+    assert_eq!(
+        ["policy", "backlog_scope"].map(|name| tree.parameter(name)),
+        ["kernel", "all"]
+    );
+    for (bdi, file, value) in [
+        ("8:16", "wbpace/backlog_ms", "1000"),
+        ("8:16", "wbpace/backlog_scope", "streams"),
+        ("8:0", "wbpace/removable", "1"),
+    ] {
+        assert_eq!(tree.knob(bdi, file), value, "{bdi} {file}");
+    }
+    for limits in ["rate=20971520 weight=50", "max_dirty=268435456"] {
+        assert!(tree.get(RULES).contains(limits), "{}", tree.get(RULES));
+    }
+}
