@@ -53,9 +53,8 @@ fn assert_held(page: &str, task: &str, words: &str) {
 fn a_rate_rule_beside_a_copy_is_not_taken_for_the_time_bound() {
     let page = html(include_str!("fixtures/rule-beside-copy.trace"));
     assert_held(&page, "tar", "<b>a rate rule</b> of 100.0 KiB/s for 100%");
-    assert_held(&page, "tar", "--rate");
+    assert!(page.contains("wbpace limit --list") && page.contains("8:16 --backlog off"));
     assert_held(&page, "cp", "<b>the time bound</b> for 100%");
-    assert_held(&page, "cp", "--backlog");
     let (_, rest) = page.split_once("cgroup /backup</h3>").unwrap();
     let (backup, _) = rest.split_once("</ul>").unwrap();
     assert!(backup.contains("100% of the time paused: <b>a rate rule</b>"));
@@ -138,10 +137,14 @@ fn a_recorded_rule_is_named_with_the_command_that_changes_it() {
         "# wbpace-cgroup-name 6 /other\n# wbpace-cgroup-name 8 /it's\\x2d<b>\n\
          # wbpace-cgroup-name 7 /db\n# wbpace-cgroup-name 9 /db/main\n",
     ]);
-    assert_held(&page, "tar", r"--cgroup '/it'\''s\x2d&lt;b&gt;' --rate");
-    assert_held(&page, "thread", "wbpace limit --pid 40 --rate");
+    for command in [
+        r"--cgroup '/it'\''s\x2d&lt;b&gt;' --rate 15M",
+        "sudo wbpace limit --pid 40 --rate 1952K",
+        "sudo wbpace limit --cgroup /db --max-dirty 8M",
+    ] {
+        assert!(page.contains(command), "{command}");
+    }
     assert_held(&page, "db", "cap on dirty data</b> of 4.0 MiB");
-    assert_held(&page, "db", "wbpace limit --cgroup /db --max-dirty");
     assert_held(&page, "cp", "<b>the time bound</b> for 100%");
 }
 
@@ -175,7 +178,7 @@ fn a_device_of_the_stock_kernel_is_explained_and_its_stale_bound_ignored() {
             "policy",
             "kernel",
             "its policy was kernel",
-            "--policy adaptive",
+            "the stock code decides",
         ),
         ("watchdog", "adaptive", "the watchdog found", "wbpace rearm"),
     ] {

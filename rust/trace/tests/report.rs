@@ -159,9 +159,9 @@ fn advice_follows_the_treatment_under_which_a_limit_was_binding() {
     for (kind, reason, bound, advice) in [
         ("time", "all", "backlog", "--scope streams"),
         ("time", "removable", "backlog", "--removable off"),
-        ("time", "untried", "stalled", "first allowance"),
-        ("memory", "cache", "memory", "--scope all"),
-        ("memory", "off", "memory", "--backlog default"),
+        ("time", "untried", "stalled", "check the device"),
+        ("time", "commits", "backlog", "for the sake of another task"),
+        ("memory", "cache", "memory", "needs no remedy"),
     ] {
         let page = html(
             &[
@@ -174,10 +174,10 @@ fn advice_follows_the_treatment_under_which_a_limit_was_binding() {
             ]
             .concat(),
         );
-        let finding = page
-            .lines()
-            .find(|line| line.contains("of the throttled samples"));
-        assert!(finding.unwrap().contains(advice), "{reason}");
+        assert!(
+            page.contains(advice) && !page.contains("--scope all"),
+            "{reason}"
+        );
     }
 }
 
@@ -204,6 +204,28 @@ fn a_crowd_of_idle_devices_does_not_hide_the_busy_one() {
     let page = html(&(trace + &sample(500, "backlog")));
     assert!(page.contains("100% of the samples with a backlog: <b>held to the time bound</b>"));
     assert!(!page.contains("too many"));
+}
+
+/// The recorder of commit 2cfaf33 wrote this file in a guest.
+#[test]
+fn a_recording_of_the_second_release_opens_whole() {
+    let recording = include_str!("fixtures/database-beside-backup.trace");
+    for line in recording.lines() {
+        assert!(
+            !matches!(parse_line(line), Line::Other | Line::Malformed),
+            "{line}"
+        );
+    }
+    let events = recording
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .count();
+    let result = report(recording.as_bytes(), "").unwrap();
+    assert_eq!(
+        (result.events, result.lost, result.malformed),
+        (events as u64, 0, 0)
+    );
+    assert!(result.html.contains("was treated") && !result.html.contains("cut short"));
 }
 
 /// The recorder of release 0.1.0 wrote this file, from a stand-in for tracefs and sysfs.

@@ -13,7 +13,7 @@ quietly() { "$@" >"$scratch/said"; }
 json() { grep -o "\"$1\": *[^,}]*" "$scratch/said" | tail -n 1 | sed 's/^[^:]*: *//; s/"//g'; }
 
 check_load_unload() {
-	rejected 'not loaded' wbpace status
+	matches status "$(wbpace status)" '^wbpace is not loaded'
 	rejected 'not loaded' wbpace unload
 	matches check "$(wbpace check)" 'can run wbpace'
 	quietly wbpace load --policy classic --backlog 1.5s

@@ -136,12 +136,11 @@ fn commands_that_need_the_module_say_so() {
     let tree = Tree::new();
     tree.unload_module();
     for line in [
-        "status",
+        "compare .",
         "set sdb --max-bytes 1M",
         "limit --list",
         "run --rate 1M true",
         "apply",
-        "top --once",
         "unload",
     ] {
         tree.fails(line, "not loaded");

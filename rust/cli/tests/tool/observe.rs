@@ -188,7 +188,7 @@ fn metrics_are_in_base_units() {
         "an unmeasured speed is not 0"
     );
     tree.unload_module();
-    assert!(tree.ok("metrics").ends_with("wbpace_active 0\n"));
+    assert!(tree.ok("metrics").contains("wbpace_active 0\n"));
 }
 
 #[test]

@@ -18,8 +18,9 @@ fn megabits_stay_megabytes_with_a_warning() {
     ] {
         tree.put(RULES, "");
         let said = tree.warnings(line);
-        assert!(said.ends_with(&format!("{place}{warning}\n")), "{said}");
-        assert_eq!(said.lines().count(), 1);
+        let lines = Vec::from_iter(said.lines().filter(|line| !line.contains("direct I/O")));
+        assert!(lines[0].ends_with(&format!("{place}{warning}")), "{said}");
+        assert_eq!(lines.len(), 1);
         assert!(tree.get(RULES).ends_with(" rate=80000000"));
     }
     assert!(tree.warnings("set sdb --max-bytes 64Mb").contains("bits"));
