@@ -116,6 +116,6 @@ mod tests {
         let words = ["steady-1", "steady", "xfs", "fs-fsync", "stead", ""];
         assert_eq!(words.map(count), [1, 7, 5, 8, 0, 0]);
         let words = ["workloads", "copy", "scatter", "=scatter", "=copy"];
-        assert_eq!(words.map(count), [60, 13, 2, 1, 0]);
+        assert_eq!(words.map(count), [61, 13, 2, 1, 0]);
     }
 }

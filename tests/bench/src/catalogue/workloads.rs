@@ -224,6 +224,10 @@ fn neighbours() -> Vec<Variant> {
     vec![
         capped.clone(),
         capped.named("capped-neighbour-100k").setup("CAP=102400"),
+        Variant::workload(
+            "beside-capped-scatter",
+            timed([figure("copy_s", "the copy", Seconds)]),
+        ),
         Variant::workload("after-scatter", unheld([])),
         Variant::workload("saved-beside-scatter", [expiry]).memory(1024),
         Variant::workload("beside-reader", [save]),
