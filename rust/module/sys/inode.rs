@@ -44,7 +44,9 @@ impl Inode {
                 read_once(&raw const (*inode).i_generation),
             )
         };
-        [inode as u64, number as u64 ^ (u64::from(generation) << 32)]
+        #[allow(clippy::unnecessary_cast)] // The type of `i_ino` differs between kernels.
+        let number = number as u64;
+        [inode as u64, number ^ (u64::from(generation) << 32)]
     }
 
     pub(crate) fn kind(&self) -> InodeKind {

@@ -51,10 +51,8 @@ unsafe extern "C" fn on_call(probe: *mut c::kprobe, registers: *mut c::pt_regs) 
     }
     for (number, argument) in [0, 1, 2].into_iter().zip(&sighting.arguments) {
         // SAFETY: Both architectures pass at least six arguments in registers.
-        argument.store(
-            unsafe { c::wbpace_argument(registers, number) } as usize,
-            Relaxed,
-        );
+        let value = unsafe { c::wbpace_argument(registers, number) };
+        argument.store(value as usize, Relaxed);
     }
     let [first, ..] = &sighting.arguments;
     let place = first

@@ -60,8 +60,8 @@ pub(super) unsafe fn fire_pause(
     let (mut band, word) = (reason.position.band, |pages: Pages| pages.0 as c_ulong);
     if !cfg!(WBPACE_HAS_THROTTLE_CONTROL) {
         // SAFETY: By the contract, it is a static kernel variable.
-        band.limit =
-            Pages(unsafe { super::raw::read_once(&raw const (*global).dirty_limit) } as u64);
+        let limit = unsafe { super::raw::read_once(&raw const (*global).dirty_limit) };
+        band.limit = Pages(limit as u64);
     }
     let setpoint = band.limit.plus(band.freerun).scaled(1, 2);
     let wb_thresh =
