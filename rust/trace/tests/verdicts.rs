@@ -142,6 +142,56 @@ fn a_slow_commit_is_blamed_on_whoever_filled_that_device_then() {
     );
 }
 
+/// A database commits ten times a second for 40 s, in 1 ms each, and in `ms` while dd writes for 10 s.
+fn commits_beside_a_copy(ms: u64, more: &str) -> String {
+    let mut trace = "# wbpace-recording version=1 page_size=4096\n".to_owned();
+    for tenth in 100..500 {
+        let (time, is_copying) = (f64::from(tenth) / 10.0, (200..300).contains(&tenth));
+        let ms = if is_copying { ms } else { 1 };
+        trace += &format!(
+            "# wbpace-sync-wait time={time:.1} bdi=8:0 task=postgres call=fdatasync us={ms}000\n"
+        );
+        if is_copying && tenth % 10 == 9 {
+            trace += &format!("# wbpace-writer-seen time={time:.1} bdi=8:0 task=dd pid=7 cgroup=1 bytes=104857600\n");
+        }
+    }
+    html(&(trace + more))
+}
+
+#[test]
+fn short_commits_that_take_many_times_as_long_beside_a_copy_are_slow() {
+    assert_says(
+        &commits_beside_a_copy(30, ""),
+        &[
+            "mean wait rose from 1.0 ms to 29 ms. The likely cause is dd",
+            "sudo wbpace load",
+        ],
+        &[],
+    );
+    assert_says(
+        &commits_beside_a_copy(2, ""),
+        &[],
+        &["likely cause", "What to do"],
+    );
+}
+
+#[test]
+fn a_higher_dirty_limit_is_not_advised_beside_slow_commits() {
+    let pause = "dd-7 [000] ..... 25.000000: balance_dirty_pages: bdi 8:0: limit=125406 setpoint=109711 dirty=109000 \
+                 wb_setpoint=109710 wb_dirty=109000 dirty_ratelimit=102400 task_ratelimit=102400 dirtied=256 \
+                 dirtied_pause=128 paused=0 pause=12 period=12 think=0 cgroup_ino=1\n";
+    assert_says(
+        &commits_beside_a_copy(1, pause),
+        &["sysctl vm.dirty_bytes"],
+        &[],
+    );
+    assert_says(
+        &commits_beside_a_copy(30, pause),
+        &["Do not raise"],
+        &["sysctl"],
+    );
+}
+
 #[test]
 fn the_advice_for_a_slow_commit_follows_the_policy() {
     for (treatment, command) in [

@@ -2,7 +2,6 @@
 //! What to do. Each piece of advice is said once, with a command that can be pasted.
 
 use std::path::Path;
-use std::time::Duration;
 
 use super::blame::Held;
 use super::cause::Cause;
@@ -14,9 +13,6 @@ use super::treatment::Handover;
 use super::words::{notable, shell_word};
 use crate::event::Subject;
 use crate::names::ROOT_CGROUP;
-
-/// A shorter wait for `fsync` needs no remedy.
-pub const LONG_WAIT: Duration = Duration::from_millis(100);
 
 /// Advice is given for so many devices and cgroups.
 const MOST_PLACES: usize = 8;
@@ -93,15 +89,12 @@ fn merged(pieces: Vec<Advice>) -> Vec<Advice> {
 }
 
 fn for_waits(summary: &Summary) -> Option<Advice> {
-    let (_, _, culprit) = summary
-        .syncs
-        .victim()
-        .filter(|(_, waiter, _)| waiter.longest >= LONG_WAIT)?;
+    let victim = summary.syncs.victim().filter(|it| it.is_slow())?;
     let Culprit::Other {
         party: (task, Some(bdi)),
         filler,
         ..
-    } = culprit
+    } = victim.culprit
     else {
         return None;
     };
@@ -199,9 +192,14 @@ fn for_cause(summary: &Summary, cause: Cause, place: &Place, held: Option<&Held>
             "Without the time bound, writers return sooner and leave more to flush. Their data reaches the device no sooner.",
             set(bdi, "--backlog off"),
         ),
+        (Cause::Memory | Cause::Limit, _) if for_waits(summary).is_some() => advice(
+            "Do not raise the dirty limit to spare writers their pauses. Other tasks would then wait longer for fsync.",
+            None,
+        ),
         (Cause::Memory | Cause::Limit, _) => advice(
             "Writers were faster than the device for longer than the cache lasts, which needs no remedy. If they come in \
-             bursts and memory is spare, a higher dirty limit absorbs longer ones, at the price of more to flush.",
+             bursts and memory is spare, a higher dirty limit absorbs longer ones, at the price of more to flush and of \
+             longer waits for fsync.",
             held.map(|held| format!("sudo sysctl vm.dirty_bytes={}", held.free_run.saturating_mul(3).saturating_mul(summary.condition.page_size()))),
         ),
         (Cause::Cgroup | Cause::CgroupMemory | Cause::EitherLimit, _) => advice(

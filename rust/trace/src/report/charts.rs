@@ -5,6 +5,7 @@ use wbpace_plot::{tail, Axis, Chart, Pen};
 
 use super::figures::{Device, Writeback};
 use super::summary::Summary;
+use super::syncs::Culprit;
 use super::timeline::{Slot, Timeline};
 
 const MIB: f64 = 1048576.0;
@@ -90,12 +91,14 @@ pub fn progress(summary: &Summary) -> Chart {
 
 pub fn waits(summary: &Summary) -> Chart {
     let mut chart = over_time(summary, "Longest wait for fsync or sync", "ms");
-    let waiters = summary
-        .syncs
-        .waiters
-        .best_first()
-        .into_iter()
-        .take(TASKS_DRAWN);
+    let syncs = &summary.syncs;
+    // A copy's wait for its own data would flatten the lines of the tasks that it delays.
+    let (own, others): (Vec<_>, Vec<_>) =
+        (syncs.waiters.best_first().into_iter()).partition(|(party, waiter)| {
+            matches!(syncs.culprit(party, waiter), Culprit::Itself { .. })
+        });
+    let waiters = if others.is_empty() { own } else { others };
+    let waiters = waiters.into_iter().take(TASKS_DRAWN);
     for (index, ((task, _), waiter)) in waiters.enumerate() {
         chart.line(
             task.clone(),

@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use super::ranking::{Ranked, Ranking};
-use super::timeline::Timeline;
+use super::timeline::{Slot, Timeline};
 use super::words::kept;
 use crate::event::{Wait, Writer};
 
@@ -16,6 +16,13 @@ const EARLIER: Duration = Duration::from_secs(10);
 const LATER: Duration = Duration::from_millis(1100);
 /// Less than this keeps no device busy for long.
 const BULK_BYTES: f64 = (4 << 20) as f64;
+/// A wait of this length is slow on any device.
+const LONG_WAIT: Duration = Duration::from_millis(100);
+/// Shorter waits are slow if their mean has grown by this factor, and to at least `NOTICEABLE`.
+const SLOWDOWN: u32 = 4;
+const NOTICEABLE: Duration = Duration::from_millis(2);
+/// A mean of fewer waits is not compared.
+const LEAST_WAITS: u64 = 10;
 
 /// A task's name, and a bdi if that is known.
 pub type Party = (String, Option<String>);
@@ -39,6 +46,8 @@ pub struct Filler {
     pub pid: u32,
     pub cgroup: u64,
     pub peak: u64,
+    /// When it was first and last seen.
+    seen: Option<(Duration, Duration)>,
 }
 
 /// Who had dirtied most around a task's longest wait.
@@ -54,6 +63,35 @@ pub enum Culprit<'a> {
     Nobody,
     /// The recording has no writers.
     Unknown,
+}
+
+/// The task whose waits the verdict is about.
+pub struct Victim<'a> {
+    pub party: &'a Party,
+    pub waiter: &'a Waiter,
+    pub culprit: Culprit<'a>,
+}
+
+impl Victim<'_> {
+    /// Its mean wait while the culprit was writing and at other times, if the first is several times as long.
+    pub fn slowdown(&self) -> Option<(Duration, Duration)> {
+        let Culprit::Other { filler, .. } = self.culprit else {
+            return None;
+        };
+        let (first, last) = filler.seen?;
+        let split = |end| (self.waiter.lengths_us).split(first.saturating_sub(LATER), end);
+        let mean = |waits: Slot| {
+            (waits.count >= LEAST_WAITS).then(|| Duration::from_micros(waits.mean() as u64))
+        };
+        let during = mean(split(last).0)?;
+        let otherwise = mean(split(last.saturating_add(EARLIER)).1)?;
+        (during >= otherwise.saturating_mul(SLOWDOWN).max(NOTICEABLE))
+            .then_some((during, otherwise))
+    }
+
+    pub fn is_slow(&self) -> bool {
+        self.waiter.longest >= LONG_WAIT || self.slowdown().is_some()
+    }
 }
 
 #[derive(Default)]
@@ -81,6 +119,8 @@ impl Syncs {
             .entry((kept(writer.task), Some(kept(writer.bdi))));
         filler.bytes.add(writer.time, writer.bytes);
         filler.total = filler.total.saturating_add(writer.bytes);
+        let (first, last) = filler.seen.unwrap_or((writer.time, writer.time));
+        filler.seen = Some((first.min(writer.time), last.max(writer.time)));
         if writer.bytes >= filler.peak {
             (filler.peak, filler.pid, filler.cgroup) = (writer.bytes, writer.pid, writer.cgroup);
         }
@@ -94,7 +134,7 @@ impl Syncs {
         let fillers = self.fillers.best_first().into_iter();
         let most = fillers
             .filter(|((_, filled), _)| bdi.is_none() || filled == bdi)
-            .map(|(party, filler)| (party, filler, filler.bytes.sum_between(start, end)))
+            .map(|(party, filler)| (party, filler, filler.bytes.split(start, end).0.sum))
             .max_by(|a, b| a.2.total_cmp(&b.2));
         match most.filter(|(.., bytes)| *bytes >= BULK_BYTES) {
             Some((party, _, bytes)) if party.0 == *task => Culprit::Itself { bytes },
@@ -110,16 +150,14 @@ impl Syncs {
 
     /// The task that waited most for another's data, or else the one that waited most. A copy's own last `fsync` is
     /// often the longest wait, and hurts nobody.
-    pub fn victim(&self) -> Option<(&Party, &Waiter, Culprit<'_>)> {
+    pub fn victim(&self) -> Option<Victim<'_>> {
         let waiters = self.waiters.best_first().into_iter();
-        let mut all = waiters
-            .map(|(party, waiter)| (party, waiter, self.culprit(party, waiter)))
-            .peekable();
-        let first = all
-            .peek()
-            .map(|(party, waiter, _)| (*party, *waiter, self.culprit(party, waiter)));
-        all.find(|(.., culprit)| matches!(culprit, Culprit::Other { .. }))
-            .or(first)
+        let all = waiters.map(|(party, waiter)| Victim {
+            party,
+            waiter,
+            culprit: self.culprit(party, waiter),
+        });
+        all.min_by_key(|victim| !matches!(victim.culprit, Culprit::Other { .. }))
     }
 }
 

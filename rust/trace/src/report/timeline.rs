@@ -11,8 +11,8 @@ const LONGEST_BRIDGE_S: f64 = 1.5;
 
 #[derive(Clone, Copy, Default)]
 pub struct Slot {
-    count: u64,
-    sum: f64,
+    pub count: u64,
+    pub sum: f64,
     max: f64,
 }
 
@@ -88,13 +88,15 @@ impl Timeline {
         total(&self.slots).mean()
     }
 
-    /// The sum of the slots that lie at least partly between two times.
-    pub fn sum_between(&self, start: Duration, end: Duration) -> f64 {
-        let length = end.saturating_sub(start).as_secs_f64();
-        let within = self
-            .filled(start)
-            .filter(|(from, _)| (-self.width_s()..=length).contains(from));
-        within.map(|(_, slot)| slot.sum).sum()
+    /// All slots that lie at least partly between two times, and all others.
+    pub fn split(&self, start: Duration, end: Duration) -> (Slot, Slot) {
+        let within = -self.width_s()..=end.saturating_sub(start).as_secs_f64();
+        let part = |is_within| {
+            self.filled(start)
+                .filter(|(from, _)| within.contains(from) == is_within)
+                .fold(Slot::default(), |all, (_, slot)| all.merge(slot))
+        };
+        (part(true), part(false))
     }
 
     /// Seconds since `origin` and values, with NaN where nothing came for a while.

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use anyhow::Result;
 
-use super::advice::{self, LONG_WAIT};
+use super::advice;
 use super::cause::Cause;
 use super::page::Page;
 use super::summary::Summary;
@@ -15,11 +15,7 @@ use super::words::{bytes, counted, escape, span, time};
 pub fn write(page: &mut Page) -> Result<()> {
     let summary = page.summary;
     let mut sentences = [of_waits(summary), of_pauses(summary)];
-    if summary
-        .syncs
-        .victim()
-        .is_none_or(|(_, waiter, _)| waiter.longest < LONG_WAIT)
-    {
+    if !summary.syncs.victim().is_some_and(|it| it.is_slow()) {
         sentences.reverse();
     }
     writeln!(
@@ -68,13 +64,14 @@ pub fn write_advice(page: &mut Page) -> Result<()> {
 }
 
 fn of_waits(summary: &Summary) -> String {
-    let Some(((task, bdi), waiter, culprit)) = summary.syncs.victim() else {
+    let Some(victim) = summary.syncs.victim() else {
         return match summary.has_waits {
             true => "Nobody called fsync or sync.",
             false => "This trace does not have waits for fsync, so it cannot tell whether commits were slow.",
         }
         .to_owned();
     };
+    let ((task, bdi), waiter) = (victim.party, victim.waiter);
     let device = bdi.as_ref().map_or(String::new(), |bdi| {
         format!(" on {}", summary.device_name(bdi))
     });
@@ -83,15 +80,18 @@ fn of_waits(summary: &Summary) -> String {
         span(waiter.longest),
         waiter.call
     );
-    match culprit {
-        Culprit::Other { party: (other, _), bytes: amount, .. } if waiter.longest < LONG_WAIT => {
+    match victim.culprit {
+        Culprit::Other { party: (other, _), bytes: amount, .. } if !victim.is_slow() => {
             format!("{wait}, although {other} had just written {} there.", bytes(amount))
         }
-        _ if waiter.longest < LONG_WAIT => format!("{wait}."),
+        _ if !victim.is_slow() => format!("{wait}."),
         Culprit::Other { party: (other, filled), filler, bytes: amount } => {
             let cgroup = summary.cgroup_path(filler.cgroup).map_or(String::new(), |path| format!(" in {path}"));
             let filled = summary.device_name(filled.as_deref().unwrap_or_default());
-            format!("{wait}. The likely cause is {other}{cgroup}, which had just written {} to {filled}.", bytes(amount))
+            let means = victim.slowdown().map_or(String::new(), |(during, otherwise)| {
+                format!(", and its mean wait rose from {} to {}", span(otherwise), span(during))
+            });
+            format!("{wait}{means}. The likely cause is {other}{cgroup}, which had just written {} to {filled}.", bytes(amount))
         }
         Culprit::Itself { bytes: amount } => format!("{wait}, mostly for {} of its own data.", bytes(amount)),
         Culprit::Nobody => format!("{wait}. No task filled the cache then, so look at the device, at reads and at direct I/O."),
