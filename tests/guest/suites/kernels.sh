@@ -37,18 +37,19 @@ btrfs_on_a_stick_is_committed() {
 	verdict "it has committed since" test "$(grep '^commits' /sys/fs/btrfs/*-*/commit_stats)" != "$commits"
 }
 
-# The stock code shows the share of a device that has never written. In Linux 6.12 that is nothing.
+# The stock code shows the share of a device that has never written. In Linux 6.12 that is nothing. The device is
+# stalled, since its first completed write would earn it the whole limit.
 a_new_device_starts_as_under_the_stock_code() {
 	local stock
 	dirty_limit 200
-	null_disk disk 5
+	fragile_disk disk dm
+	$halt
 	knob disk strict_limit 1
 	stock=$(bdi_stat disk BdiDirtyThresh)
-	writer disk --total $((8 * MiB))
-	sleep 0.02
-	at_most "the first backlog, KiB" "$(backlog disk)" $((stock + MiB))
+	writer disk
+	sleep 2
+	at_most "the backlog, KiB" "$(backlog disk)" $((stock + MiB))
 	at_least "the same" "$(backlog disk)" $((stock / 2))
-	finish "$pid"
 }
 
 # is_refused NAME CAUSE: the module takes that function for the one that it wants to replace.
@@ -62,7 +63,7 @@ is_refused() {
 
 add adaptive a_held_copy_is_traced_and_reported
 add adaptive btrfs_on_a_stick_is_committed
-add classic a_new_device_starts_as_under_the_stock_code
+add kernel,classic a_new_device_starts_as_under_the_stock_code
 add kernel is_refused folio_account_cleaned inlined
 add kernel is_refused wb_update_bandwidth arguments
 run_tests
