@@ -19,7 +19,9 @@ struct Line {
 
 impl fmt::Write for Line {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        for (place, byte) in self.bytes.iter_mut().skip(self.length).zip(text.bytes()) {
+        // A zero would end the message for `printk()`.
+        let bytes = text.bytes().filter(|byte| *byte != 0);
+        for (place, byte) in self.bytes.iter_mut().skip(self.length).zip(bytes) {
             *place = byte;
             self.length = self.length.saturating_add(1);
         }
