@@ -2,7 +2,7 @@
 # shellcheck shell=busybox
 # wbpace compare, and the waits that record and metrics show, on a disk that runs on the host's time.
 # Takes: 170 s
-# Guest: CLOCK=real CPUS=2 MEM=1G DISKS=1024:20
+# Guest: CLOCK=real CPUS=2 MEM=1G DISKS=1024:30
 
 # shellcheck source=tests/guest/lib.sh
 . "${0%/*}/../lib.sh"
@@ -25,16 +25,18 @@ is_as_before() {
 
 it_finds_the_gain_for_commits() {
 	prepare
-	# Any task may write for a second before it counts as a stream, so the cache has to be larger than that.
-	dirty_limit 64
-	wbpace compare /mnt/disk --only commits --size 200M --runs 3 --json >"$scratch/json" 2>"$scratch/said"
-	matches "what it said first" "$(grep -v ': run ' "$scratch/said" | xargs)" 'writes 1.2 GiB to vda.*200 MiB at a time.*other users'
+	# The gain grows with the cache, and has to be far above the noise of a busy host.
+	dirty_limit 128
+	# QEMU lets a request of any size pass at once, and then waits. With large ones, it would work in bursts.
+	echo 256 >/sys/block/vda/queue/max_sectors_kb
+	wbpace compare /mnt/disk --only commits --size 320M --runs 3 --json >"$scratch/json" 2>"$scratch/said"
+	matches "what it said first" "$(grep -v ': run ' "$scratch/said" | xargs)" 'writes 1.9 GiB to vda.*320 MiB at a time.*other users'
 	same "the order" "$(sed -n 's/.*, under //p' "$scratch/said" | cut -c1 | xargs)" 'k a a k k a'
 	same "the mean commit" "$(verdicts mean_commit_seconds)" better
 	matches "the JSON" "$(xargs <"$scratch/json")" "filesystem: ext4.*kernel: $(uname -r | cut -d+ -f1)"
 	same "names of this machine in it" "$(grep -E 'mnt|vda' "$scratch/json")" ""
 	verdict "nothing is left" is_as_before
-	[ ! -e "$scratch/failed" ] || xargs <"$scratch/json"
+	xargs <"$scratch/json" | grep -o 'mean_commit[^v]*' | sed 's/^/#   /'
 }
 
 it_finds_no_difference_between_equals() {
@@ -95,7 +97,7 @@ the_report_names_the_backup() {
 	wbpace record --output "$scratch/recording" 2>"$scratch/said" &
 	pid=$!
 	await 60 grep -q wbpace-machine "$scratch/recording"
-	(join backup && exec dd if=/dev/zero of=/mnt/disk/backup bs=128k count=480 conv=fsync status=none)
+	(join backup && exec dd if=/dev/zero of=/mnt/disk/backup bs=128k count=720 conv=fsync status=none)
 	kill -TERM "$pid"
 	wait "$pid"
 	same "kprobe events left" "$(grep wbpace $tracing/kprobe_events)" ""
@@ -112,7 +114,7 @@ metrics_count_each_wait() {
 	local before
 	prepare
 	before=$(series sync_wait_seconds_count)
-	for _ in 1 2 3; do dd if=/dev/zero of=/mnt/disk/log bs=1M count=8 conv=fsync status=none; done
+	for _ in 1 2 3; do dd if=/dev/zero of=/mnt/disk/log bs=1M count=12 conv=fsync status=none; done
 	sync -f /mnt/disk
 	same "waits" $(($(series sync_wait_seconds_count) - before)) 4
 	same "the last bucket" "$(series sync_wait_seconds_bucket)" "$(series sync_wait_seconds_count)"
