@@ -122,6 +122,16 @@ fn a_burst_follows_a_silence_and_takes_most_of_the_backlog() {
 }
 
 #[test]
+fn the_two_flushes_of_each_journal_commit_do_not_make_a_device_bursty() {
+    let mut probe = Probe::measured(10 * MIB);
+    for _ in 0..5 {
+        (0..2).for_each(|_| probe.burst());
+        assert_eq!(probe.estimator.burst(), Pages::ZERO);
+        probe.saturated(10 * MIB, 3000);
+    }
+}
+
+#[test]
 fn a_new_device_has_a_modest_guess() {
     let estimator = Estimator::default();
     assert!(!estimator.is_measured() && !estimator.is_stalled());

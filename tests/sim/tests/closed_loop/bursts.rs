@@ -91,6 +91,17 @@ fn a_removable_device_is_held_from_its_first_pages() {
 }
 
 #[test]
+fn a_removable_device_that_completes_in_bursts_reaches_its_speed() {
+    for burst_ms in [500, 700, 900, 1000, 1100, 1500, 2000] {
+        let stick = Disk::bursty(SPEED, Nanos::from_millis(burst_ms)).removable();
+        let (mut machine, disk) = mounted(Law::ADAPTIVE, stick);
+        machine.start(1, Load::greedy(disk));
+        machine.run(40);
+        near(burst_ms, machine.run(60).throughput(disk), SPEED, 5);
+    }
+}
+
+#[test]
 fn a_burst_is_no_more_than_a_known_speed_writes_before_it_expires() {
     const SLOW: u64 = 4 * MIB;
     for seconds in [10, 30] {
