@@ -55,10 +55,6 @@ pub(crate) const LEAST_TIME_LIMIT: Pages = Pages::from_bytes(2 << 20);
 /// to fit below the setpoint.
 pub(crate) const LEAST_BURSTS: u64 = 4;
 
-/// A device completes in bursts if this many of its last eight measurements were bursts. A steady device can show two:
-/// a stall or an `fsync` ends with one, and a journal's commit flushes the device twice.
-pub(crate) const HABITUAL_BURSTS: u32 = 3;
-
 /// A flash device can stall for seconds while it collects garbage. After this long it is treated as dead.
 pub(crate) const LONGEST_STALL: Nanos = Nanos::from_millis(10_000);
 

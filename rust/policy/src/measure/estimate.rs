@@ -18,8 +18,8 @@
 
 use crate::snapshot::Counters;
 use crate::tuning::{
-    DEEP_QUEUE, ESTIMATE_SLOTS, HABITUAL_BURSTS, PRIOR, PRIOR_WEIGHT, READING_GAP,
-    REMEMBERED_SPEED, REST_TIME, SUSTAINED_SPAN,
+    DEEP_QUEUE, ESTIMATE_SLOTS, PRIOR, PRIOR_WEIGHT, READING_GAP, REMEMBERED_SPEED, REST_TIME,
+    SUSTAINED_SPAN,
 };
 use crate::units::{Fraction, Nanos, Pages, Rate, TICK};
 
@@ -119,8 +119,6 @@ pub struct Estimator {
     silence: Nanos,
     /// Bit `i` is set if `closed[i]` was a burst: after a silence, most of the backlog completed at once.
     bursts: u8,
-    /// Whether [`HABITUAL_BURSTS`] of those bits have been set at once in this busy period.
-    is_bursty: bool,
     /// The sum of the slots of this busy period, in which older ones count for less.
     period: Slot,
     /// When the device was last saturated, or a slot last closed.
@@ -270,7 +268,6 @@ impl Estimator {
 
     fn close(&mut self, is_burst: bool) {
         self.bursts = (self.bursts << 1) | u8::from(is_burst);
-        self.is_bursty |= self.bursts.count_ones() >= HABITUAL_BURSTS;
         self.period = self.period.plus(self.open).cut_to(SUSTAINED_SPAN);
         let mut newer = Packed::new(core::mem::take(&mut self.open));
         for slot in &mut self.closed {
@@ -350,11 +347,8 @@ impl Estimator {
         self.silence > usual.scaled(2, 1)
     }
 
-    /// The most that has lately completed at once and left the device with little to do, if that is its habit.
+    /// The most that has lately completed at once and left the device with little to do.
     pub fn burst(&self) -> Pages {
-        if !self.is_bursty {
-            return Pages::ZERO;
-        }
         let marks = core::iter::successors(Some(self.bursts), |bits| Some(bits >> 1));
         (self.slots().zip(marks))
             .filter(|(_, bits)| bits & 1 == 1)
