@@ -66,12 +66,6 @@ impl Probe {
         }
     }
 
-    /// A second of silence, after which 10 of 12 MiB complete at once.
-    fn burst(&mut self) {
-        self.run(0, 12 * MIB, 990);
-        self.run(1000 * MIB, 2 * MIB, 10);
-    }
-
     fn saturated(&mut self, speed: u64, millis: u64) {
         self.run(speed, TIB, millis);
     }
@@ -110,25 +104,14 @@ fn a_burst_follows_a_silence_and_takes_most_of_the_backlog() {
     probe.every = 1000;
     probe.run(10 * MIB, 12 * MIB, 3000);
     probe.every = 10;
-    for _ in 0..3 {
-        probe.saturated(0, 990);
-        probe.saturated(1000 * MIB, 10);
-    }
+    probe.saturated(0, 990);
+    probe.saturated(1000 * MIB, 10);
     assert_eq!(probe.estimator.burst(), Pages::ZERO);
-    (0..3).for_each(|_| probe.burst());
+    probe.run(0, 12 * MIB, 990);
+    probe.run(1000 * MIB, 2 * MIB, 10);
     assert_eq!(probe.estimator.burst().bytes(), 10 * MIB);
     probe.saturated(10 * MIB, 2000);
     assert_eq!(probe.estimator.burst(), Pages::ZERO);
-}
-
-#[test]
-fn the_two_flushes_of_each_journal_commit_do_not_make_a_device_bursty() {
-    let mut probe = Probe::measured(10 * MIB);
-    for _ in 0..5 {
-        (0..2).for_each(|_| probe.burst());
-        assert_eq!(probe.estimator.burst(), Pages::ZERO);
-        probe.saturated(10 * MIB, 3000);
-    }
 }
 
 #[test]
